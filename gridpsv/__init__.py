@@ -1,0 +1,54 @@
+"""Earthquake response spectra and seismic hazard over large grids.
+
+The names in `__all__`, and those of `gridpsv.plot`, are the public interface. Everything else may change.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from .errors import GridpsvWarning, InputError
+from .version import __version__
+
+if TYPE_CHECKING:
+    from .analysis.api import compare, fit, response_spectrum
+    from .api import exceedance, hazard, pulse_peak, run, spectra
+    from .export.api import export_result
+else:
+    # Python names a subpackage on its parent when it is first imported. Do that now, and free the name
+    # for the function.
+    importlib.import_module(".hazard", __name__)
+    del hazard  # noqa: F821
+
+__all__ = [
+    "GridpsvWarning",
+    "InputError",
+    "__version__",
+    "compare",
+    "exceedance",
+    "export_result",
+    "fit",
+    "hazard",
+    "pulse_peak",
+    "response_spectrum",
+    "run",
+    "spectra",
+]
+
+_HOMES = {
+    **dict.fromkeys(("exceedance", "hazard", "pulse_peak", "run", "spectra"), ".api"),
+    **dict.fromkeys(("compare", "fit", "response_spectrum"), ".analysis.api"),
+    "export_result": ".export.api",
+}
+
+
+def __getattr__(name: str) -> Any:
+    """Import on first use, so that `gridpsv --help` loads no numerical library."""
+    if name == "plot":
+        return importlib.import_module(".plot", __name__)
+    if name not in _HOMES:
+        raise AttributeError(f"module 'gridpsv' has no attribute {name!r}")
+    return getattr(importlib.import_module(_HOMES[name], __name__), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "plot"]

@@ -1,0 +1,134 @@
+"""The public functions that compute."""
+
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .blocks import execute, memory
+from .blocks.plan import Tally
+from .cube.lazy import lazy_arrays
+from .cube.plan import plan_cube
+from .errors import InputError, suggest
+from .io.files import Files
+from .job import job_file, model_choice
+from .kernels import pulses
+from .kernels.compile import elementwise
+from .models.base import Model
+from .models.inputs import DAMPING, Input
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+Name = str | PathLike[str]
+
+
+def spectra(
+    model: Name,
+    *,
+    quantity: str | None = None,
+    dtype: Any = "float32",
+    chunks: Any = None,
+    workers: int | None = None,
+    **inputs: Any,
+) -> "xr.DataArray":
+    """Response spectra that are not exceeded with a given probability.
+
+    Each input is a scalar, a sequence (a dimension of that name) or a DataArray (which broadcasts by its own
+    dimensions). `gridpsv models` lists the inputs and options of each model; both are keywords here.
+
+    model: a published model's name, or the path of a coefficient table.
+    quantity: "psv" (cm/s; the default), "psa" (g) or "sd" (cm). An SV model gives "sv". With the long-period
+        extension, and no period: "far_displacement" and "near_displacement" (cm), and "moment" (dyn cm).
+    dtype: float32 or float64.
+    chunks: return a lazy dask array with these chunks, given as in xarray.
+    workers: the number of threads. By default, an active dask Client or else every core.
+    """
+    files = Files()
+    chosen, inputs = model_choice.with_keywords(model, inputs, files)
+    quantity = chosen.quantities[0] if quantity is None else quantity
+    chosen.check_quantity(quantity)
+    return _cube(chosen, inputs, quantity, dtype, chunks, workers, files)
+
+
+def exceedance(
+    model: Name, *, dtype: Any = "float32", chunks: Any = None, workers: int | None = None, **inputs: Any
+) -> "xr.DataArray":
+    """The probability that PSA exceeds `level`, in g (for an SV model, that SV exceeds it, in cm/s).
+
+    Takes the inputs of `spectra`, with `level` in place of `probability`.
+    """
+    files = Files()
+    chosen, inputs = model_choice.with_keywords(model, inputs, files)
+    return _cube(chosen, inputs, "exceedance", dtype, chunks, workers, files)
+
+
+def _cube(
+    model: Model, inputs: dict[str, Any], name: str, dtype: Any, chunks: Any, workers: int | None, files: Files
+) -> "xr.DataArray":
+    plan = plan_cube(model, inputs, [name], dtype, ordered=False)
+    plan.warnings[:0] = files.warnings
+    plan.attrs |= model_choice.provenance([(model, 1.0)], files)
+    if chunks is not None:
+        dataset = memory.labelled(plan, lazy_arrays(plan, chunks), Tally())
+    else:
+        with execute.workers(workers) as pool:
+            instead = "Pass chunks= for a lazy array, or run it as a job, which writes to disk in blocks."
+            dataset = memory.compute(plan, pool, instead)
+    return dataset[name].assign_attrs(dataset.attrs)
+
+
+def hazard(
+    model: Name | Mapping[Any, float],
+    *,
+    sources: Any,
+    sites: Any,
+    dtype: Any = "float32",
+    workers: int | None = None,
+    **settings: Any,
+) -> "xr.Dataset":
+    """Poisson hazard curves and uniform hazard spectra.
+
+    model: a name, the path of a table, or a mapping of these to weights.
+    sources: a path, a DataFrame, a mapping like a job's [[sources]], or a list of these.
+    sites: a path, a DataFrame, or a mapping like a job's [sites].
+    settings: the keys of a job's [hazard] (period, poe, years, ...), the models' options, and site inputs.
+    """
+    from .job import hazard_job
+
+    files = Files()
+    branches, sites, settings = hazard_job.from_keywords(model, sites, settings, files)
+    plan = hazard_job.plan_job(branches, sources, sites, settings, files, dtype, ordered=False)
+    plan.warnings[:0] = files.warnings
+    plan.attrs |= model_choice.provenance(branches, files)
+    with execute.workers(workers) as pool:
+        return memory.compute(plan, pool, "Run it as a job, which writes to disk in blocks.")
+
+
+def run(
+    job: Name,
+    output: Name | None = None,
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: bool = False,
+) -> Path:
+    """Run a job file, as `gridpsv run` does, and return the path of the result."""
+    loaded = job_file.load(job, output)
+    memory.warn(loaded.run(workers, scheduler, progress))
+    return loaded.output
+
+
+def pulse_peak(pulse: str, w: Any, damping: Any = 0.05) -> Any:
+    """The largest |x|, over all time, of an oscillator under Brune's "far" or "near" field pulse of unit height.
+
+    `w` is the oscillator's circular frequency in the pulse's own time: ω/α for the far-field pulse
+    d = e t exp(-t), and ω τ for the near-field one, d = 1 - exp(-t). `w` and `damping` broadcast.
+    """
+    kinds = {"far": pulses.FAR, "near": pulses.NEAR}
+    if not isinstance(pulse, str) or pulse not in kinds:
+        raise InputError(f"unknown pulse {pulse!r}. {suggest(pulse, kinds)}")
+    frequency = Input("w", "dimensionless frequency", low=1e-6, high=1e6).encode(w)
+    return np.asarray(elementwise(pulses.pulse_peaks, kinds[pulse], frequency, DAMPING.encode(damping)))[()]

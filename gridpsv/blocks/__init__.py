@@ -1,0 +1,1 @@
+"""A result as blocks of work: its layout, the limits on its size, and running the blocks with dask."""

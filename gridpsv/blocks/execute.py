@@ -1,0 +1,125 @@
+"""Runs a plan's blocks on dask's threads, or on a dask.distributed cluster."""
+
+import itertools
+import os
+import sys
+import uuid
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from ..errors import InputError, optional
+
+_IN_FLIGHT = 64  # the most blocks that a cluster holds at once; each may come back to this process
+
+
+@dataclass(frozen=True)
+class Workers:
+    """Where blocks run: on `client` if there is one, else on threads."""
+
+    threads: int
+    client: Any = None
+
+    def run(
+        self,
+        task: Callable[[Any, Any], Any],
+        shared: Any,
+        blocks: Sequence[int],
+        argument: Callable[[int], Any],
+        finished: Callable[[int, Any], None],
+    ) -> None:
+        """finished(block, task(shared, argument(block))) for each block. Only `task` leaves this process."""
+        if self.client is not None:
+            self._on_cluster(task, shared, blocks, argument, finished)
+            return
+
+        def whole(block: int) -> None:
+            finished(block, task(shared, argument(block)))
+
+        if self.threads == 1 or len(blocks) <= 1:
+            for block in blocks:
+                whole(block)
+            return
+        import dask.threaded
+
+        # dask starts with the highest keys; these make it follow the order of the blocks.
+        graph = {("block", -block): (partial(whole, block),) for block in blocks}
+        pool = ThreadPoolExecutor(self.threads)
+        try:
+            dask.threaded.get(graph, list(graph), pool=pool)
+        finally:
+            pool.shutdown(cancel_futures=True)  # no block may still be writing after an interruption
+
+    def _on_cluster(
+        self, task: Any, shared: Any, blocks: Sequence[int], argument: Callable[[int], Any], finished: Any
+    ) -> None:
+        import cloudpickle
+        from distributed import as_completed
+
+        # Submitted, not scattered: the scheduler can then restore it when the worker that holds it dies.
+        run = uuid.uuid4().hex
+        remote = self.client.submit(cloudpickle.loads, cloudpickle.dumps(shared), key=f"gridpsv-engine-{run}")
+        waiting, running, done = iter(blocks), {}, as_completed(loop=self.client.loop)
+
+        def submit(count: int) -> None:
+            for block in itertools.islice(waiting, count):
+                bound = partial(_call, task, argument(block))
+                future = self.client.submit(bound, remote, key=f"gridpsv-block-{run}-{block}")
+                running[future] = block
+                done.add(future)
+
+        try:
+            submit(min(max(2 * sum(self.client.nthreads().values()), 4), _IN_FLIGHT))
+            for future in done:
+                finished(running.pop(future), future.result())
+                future.release()
+                submit(1)
+        finally:
+            if running:
+                self.client.cancel(list(running))
+
+
+def _call(task: Any, argument: Any, shared: Any) -> Any:
+    return task(shared, argument)
+
+
+def _active_client() -> Any:
+    """The user's Client, if dask would use it. Never imports dask.distributed."""
+    if "distributed" not in sys.modules:
+        return None
+    from dask.base import get_scheduler
+
+    client = getattr(get_scheduler(), "__self__", None)
+    return client if isinstance(client, sys.modules["distributed"].Client) else None
+
+
+def _default_threads() -> int:
+    if "dask" in sys.modules:
+        config = sys.modules["dask"].config
+        if config.get("scheduler", None) in ("sync", "synchronous", "single-threaded"):
+            return 1
+        if config.get("num_workers", None):
+            return int(config.get("num_workers"))
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@contextmanager
+def workers(count: int | None = None, scheduler: str | None = None) -> Iterator[Workers]:
+    """A named scheduler; else `count` threads; else the active Client; else a thread for each core."""
+    if count is not None and (isinstance(count, bool) or not isinstance(count, int) or not 1 <= count <= 4096):
+        raise InputError(f"workers = {count!r} is out of range; allowed: a whole number from 1 to 4096")
+    if scheduler is None:
+        yield Workers(count or _default_threads(), None if count else _active_client())
+        return
+    if count is not None:
+        raise InputError("give workers or a scheduler, not both: a cluster has its own workers")
+    distributed = optional("distributed", "cluster")
+    try:
+        client = distributed.Client(scheduler, set_as_default=False, timeout=15)
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot reach the scheduler at {scheduler}: {error}") from None
+    with client:
+        yield Workers(1, client)

@@ -1,0 +1,1 @@
+"""Cubes of spectra: labelled inputs, to blocks, to labelled results."""

@@ -1,0 +1,70 @@
+"""Fills blocks of a cube."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..blocks.plan import Tally, Tiling
+from ..kernels.compile import Array
+from ..kernels.product import multiply
+from ..models.base import Model, Values
+from ..models.quantities import BY_PRODUCTS, conversion
+
+PIECE = 400_000  # cells in the largest intermediate array, which should stay in cache
+
+
+def cut(values: Values, index: tuple[slice, ...]) -> dict[str, Array]:
+    """The part of each input that lies in a box."""
+    return {
+        name: array[(*(where if size > 1 else slice(None) for where, size in zip(index, array.shape)), ...)]
+        for name, array in values.items()
+    }
+
+
+@dataclass(frozen=True)
+class CubeEngine:
+    model: Model
+    dims: tuple[str, ...]
+    result_dims: dict[str, tuple[str, ...]]
+    factor_dims: list[tuple[str, ...]]  # of each intermediate array
+
+    def largest_factor(self, box: dict[str, int]) -> int:
+        return max(math.prod(box[dim] for dim in dims) for dims in self.factor_dims)
+
+    def fill(self, part: Values, out: dict[str, Array]) -> Tally:
+        shape = np.broadcast_shapes(*(array.shape for array in part.values()))
+        targets = {
+            name: array[(*(slice(None) if dim in self.result_dims[name] else None for dim in self.dims), ...)]
+            for name, array in out.items()
+        }
+        if not shape:  # numpy turns arrays without axes into scalars
+            self._piece(*({name: array[None] for name, array in arrays.items()} for arrays in (part, targets)))
+            return Tally()
+        for region in Tiling.slabs(dict(zip(self.dims, shape)), lambda box: self.largest_factor(box) <= PIECE):
+            index = tuple(region.values())
+            self._piece(cut(part, index), cut(targets, index))
+        return Tally()
+
+    def _piece(self, x: Values, out: dict[str, Array]) -> None:
+        model, spectra = self.model, []
+        for name, target in out.items():
+            if name == "extension":
+                target[...] = model.extension(x)
+            elif name in BY_PRODUCTS:
+                target[...] = model.by_product(name, x)
+            elif name == "exceedance":
+                level = x["level"] * conversion(model.level_quantity, model.quantity, x["period"])
+                target[...] = model.predict(x).exceedance(level)
+            else:
+                spectra.append(name)
+        if not spectra:
+            return
+        prediction = model.predict(x)
+        *small, largest = prediction.factors
+        residual = prediction.factor(x["probability"])
+        for name in spectra:
+            rest = residual if name == model.quantity else residual * conversion(model.quantity, name, x["period"])
+            for factor in small:
+                rest = rest * factor
+            multiply(largest, rest, out[name])

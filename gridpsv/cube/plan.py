@@ -1,0 +1,75 @@
+"""Plans a cube: checks its inputs, and lays out its variables and blocks."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from ..blocks.plan import Plan, Region, Result, Tiling
+from ..errors import InputError
+from ..models.base import Model
+from ..models.inputs import PROBABILITY
+from ..models.quantities import BY_PRODUCTS, QUANTITIES
+from .axes import gather
+from .engine import PIECE, CubeEngine, cut
+
+BLOCK = 4_000_000  # cells of all results in one block
+
+_EXTENSION = {
+    "long_name": "part of the model that gives the value",
+    "flag_values": np.array([0, 1, 2], np.int8),
+    "flag_meanings": "regression short_period_extension long_period_extension",
+}
+
+
+def float_type(dtype: Any) -> np.dtype:
+    try:
+        if dtype is not None and np.dtype(dtype) in (np.float32, np.float64):
+            return np.dtype(dtype)
+    except (TypeError, ValueError, SyntaxError):
+        pass
+    raise InputError(f"dtype = {dtype!r} is not allowed; allowed: float32, float64")
+
+
+def plan_cube(model: Model, given: Mapping[str, Any], quantities: Sequence[str], dtype: Any, ordered: bool) -> Plan:
+    """`quantities` is ["exceedance"], or any of the model's own."""
+    dtype, specs = float_type(dtype), dict(model.inputs)
+    exceedance = list(quantities) == ["exceedance"]
+    if exceedance:
+        specs["level"] = model.level
+    else:
+        specs["probability"] = PROBABILITY
+        for quantity in quantities:
+            model.check_quantity(quantity)
+        if set(quantities) <= set(BY_PRODUCTS):
+            del specs["period"]
+    axes = gather(model, specs, given, ordered)
+    x = axes.values
+    if "period" in x and not set(quantities) <= {"psa", "exceedance"} and (x["period"] == 0).any():
+        raise InputError('period = 0 is peak ground acceleration, which has no PSV or SD; ask for the quantity "psa"')
+    results = {
+        name: Result(axes.dims_of(set(x) - {"period"} if name in BY_PRODUCTS else x), dtype, QUANTITIES[name].attrs)
+        for name in quantities
+    }
+    if "period" in x and model.extension({name: np.ones(1) for name in x}) is not None:
+        results["extension"] = Result(axes.dims_of(["magnitude", "period"]), np.dtype("i1"), _EXTENSION, True)
+    for name in results.keys() & {*axes.sizes, *axes.coords}:
+        if name in axes.sizes:
+            raise InputError(f"an input has a dimension named {name!r}, which is the name of a result; rename it")
+        del axes.coords[name]
+    arrays = [tuple(x)] if exceedance else [*model.factor_inputs, ("magnitude", "period", "damping", "probability")]
+    engine = CubeEngine(
+        model, tuple(axes.sizes), {name: result.dims for name, result in results.items()}, list(map(axes.dims_of, arrays))
+    )
+
+    def fits(box: dict[str, int]) -> bool:
+        return math.prod(box.values()) * len(quantities) <= BLOCK and engine.largest_factor(box) <= 4 * PIECE
+
+    def part(region: Region) -> Any:
+        return cut(x, tuple(region.values()))
+
+    empty = 0 in axes.sizes.values()
+    tiling = Tiling(axes.sizes, dict.fromkeys(axes.sizes, 1)) if empty else Tiling.slabs(axes.sizes, fits)
+    attrs = {"title": f"{', '.join(quantities)} from {model.name}", "gridpsv_kind": "cube"}
+    return Plan(axes.sizes, axes.coords, results, tiling, engine, part, attrs, [] if empty else model.warnings(x))

@@ -1,0 +1,42 @@
+"""The error and the warning that users see, and helpers for wording them."""
+
+import difflib
+import importlib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from types import ModuleType
+
+
+class InputError(ValueError):
+    """Input that gridpsv refuses. The message names the cause."""
+
+
+class GridpsvWarning(UserWarning):
+    """A result that stands, with a limit that its user should know."""
+
+
+def suggest(word: object, known: Iterable[str]) -> str:
+    """A sentence that offers the closest known word, and lists them all."""
+    words = list(known)
+    close = difflib.get_close_matches(str(word).lower(), words, n=1)
+    guess = f"Did you mean {close[0]!r}? " if close else ""
+    return f"{guess}Known: {', '.join(words) or 'none'}."
+
+
+@contextmanager
+def located(where: object) -> Iterator[None]:
+    """Say where in the input an error lies."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{where}: {error}") from None
+
+
+def optional(module: str, extra: str) -> ModuleType:
+    """Import a library that only an extra installs."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise InputError(
+            f"this needs {module}, from the {extra!r} extra: in gridpsv's folder, run pip install \".[{extra}]\""
+        ) from error

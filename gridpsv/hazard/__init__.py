@@ -1,0 +1,1 @@
+"""Seismic hazard: sources, sites, integration, uniform hazard spectra and disaggregation."""

@@ -1,0 +1,80 @@
+"""Opens a job's input files, and keeps their checksums and what was noticed in them."""
+
+import codecs
+import hashlib
+from dataclasses import dataclass, field
+from os import PathLike
+from pathlib import Path
+
+from ..errors import InputError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+Name = str | PathLike[str]
+
+
+@dataclass
+class Files:
+    folder: Path = Path()
+    checksums: dict[str, str] = field(default_factory=dict)  # SHA-256, by the name that the job gives
+    warnings: list[str] = field(default_factory=list)
+
+    def path(self, name: Name) -> Path:
+        path = self.folder / Path(name).expanduser()
+        from_windows = self.folder / str(name).replace("\\", "/")
+        return from_windows if "\\" in str(name) and from_windows.exists() else path
+
+    def read(self, name: Name) -> bytes:
+        try:
+            data = self.path(name).read_bytes()
+        except (OSError, ValueError, RuntimeError) as error:
+            raise _unreadable(self.folder / name, error) from None
+        self.checksums[str(name)] = hashlib.sha256(data).hexdigest()
+        return data
+
+    def register(self, name: Name) -> Path:
+        """Record a file that a library reads by itself."""
+        try:
+            with self.path(name).open("rb") as file:
+                self.checksums[str(name)] = hashlib.file_digest(file, "sha256").hexdigest()
+        except (OSError, ValueError, RuntimeError) as error:
+            raise _unreadable(self.folder / name, error) from None
+        return self.path(name)
+
+    def text(self, name: Name, encoding: str | None = None) -> str:
+        return self.decode(self.read(name), name, encoding)
+
+    def decode(self, data: bytes, name: Name, encoding: str | None = None) -> str:
+        """Text with plain line ends. Follows a byte-order mark; else tries UTF-16, UTF-8 and Windows-1252."""
+        encoding = next((codec for mark, codec in _MARKS if data.startswith(mark)), encoding)
+        head = data[:400]
+        if encoding is None and head.count(0) * 4 > len(head):
+            encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+        try:
+            text = data.decode(encoding or "utf-8")
+        except LookupError:
+            raise InputError(f"{name}: unknown encoding {encoding!r}") from None
+        except UnicodeDecodeError as error:
+            line = data.count(b"\n", 0, error.start) + 1
+            text = data.decode("cp1252", "replace")
+            if encoding or "\ufffd" in text:
+                raise InputError(
+                    f"{name}, line {line}: not {encoding or 'UTF-8 or Windows-1252'} text. "
+                    "The file may be cut short or damaged; if not, save it as UTF-8."
+                ) from None
+            self.warnings.append(
+                f"{name} is not UTF-8 (line {line}) and was read as Windows-1252. If names look wrong, save it as "
+                'UTF-8, or give its code page beside the file name, as in encoding = "cp1250".'
+            )
+        if "\0" in text:
+            raise InputError(f"{name} is not a text file")
+        return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _unreadable(path: Path, error: Exception) -> InputError:
+    return InputError(f"cannot read {path}: {getattr(error, 'strerror', None) or error}")

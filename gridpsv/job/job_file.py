@@ -1,0 +1,123 @@
+"""Reads a job file into a plan, and runs it."""
+
+import hashlib
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+from ..blocks import execute
+from ..blocks.plan import Plan
+from ..errors import InputError, located
+from ..io.files import Files, Name
+from ..models.base import Model
+from ..settings import Section
+from .model_choice import builder, provenance, weighted
+
+_PACKAGE = Path(__file__).parent.parent
+
+
+@dataclass(frozen=True)
+class Job:
+    plan: Plan
+    output: Path
+    compression: int
+    fingerprint: str  # the same only for the same job, inputs and program
+
+    def run(self, workers: int | None, scheduler: str | None, progress: bool) -> list[str]:
+        """Write the result, and return its warnings."""
+        from ..io.output import write
+
+        with execute.workers(workers, scheduler) as pool:
+            return write(self.plan, self.output, self.fingerprint, pool, self.compression, progress)
+
+
+def _parse(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        hint = ""
+        if any(quote in text for quote in "“”‘’"):
+            hint = " Use straight quotes."
+        elif "\\" in str(error) or "hex value" in str(error):
+            hint = " Write a Windows path with forward slashes, or in single quotes."
+        raise InputError(f"not valid TOML: {error}.{hint}") from None
+
+
+def load(path: Name, output: Name | None = None) -> Job:
+    """Read and check a job and all its inputs. Nothing is computed or written."""
+    path = Path(path)
+    own = Files()
+    text = own.text(path)
+    files = Files(path.parent, warnings=own.warnings)
+    with located(path):
+        job = Section(_parse(text), ("model", "options", "grid", "sites", "sources", "hazard", "output"))
+        cube = job.one_of("grid", "hazard") == "grid"
+        with located("[output]"):
+            wanted = Section(job.get("output", {}), ("path", "compression", "dtype", *["quantities"] * cube))
+            target = files.path(wanted.text("path", path.with_suffix(".nc").name))
+            compression = _compression(wanted)
+        plan, branches = (_cube if cube else _hazard)(job, wanted, files)
+    target = target if output is None else Path(output)
+    for source in (path, *map(files.path, files.checksums)):
+        if target.exists() and target.samefile(source):
+            raise InputError(f"the output {target} is one of the job's own inputs")
+    plan.warnings[:0] = files.warnings
+    plan.attrs |= {"Conventions": "CF-1.11", **provenance(branches, files), "job": text}
+    fingerprint = _fingerprint(plan)
+    plan.attrs["history"] = f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ} gridpsv run {path.name}"
+    return Job(plan, target, compression, fingerprint)
+
+
+def _compression(wanted: Section) -> int:
+    level = wanted.get("compression", False)
+    if not isinstance(level, int) or not 0 <= level <= 9:
+        raise InputError(f"compression = {level!r} is not allowed; allowed: true, false, or a zlib level from 0 to 9")
+    return int(level)
+
+
+def _table(job: Section, name: str, required: bool = True) -> Mapping[str, Any]:
+    table = job.get(name) if required else job.get(name, {})
+    if not isinstance(table, Mapping):
+        raise InputError(f"{name} must be a table, headed [{name}]")
+    return table
+
+
+def _cube(job: Section, wanted: Section, files: Files) -> tuple[Plan, list[tuple[Model, float]]]:
+    from ..cube.plan import plan_cube
+
+    for name in ("sites", "sources"):
+        if name in job:
+            raise InputError(f"[{name}] belongs in a hazard job, which has [hazard] in place of [grid]")
+    build = builder(job.get("model"), files)
+    with located("[options]"):
+        model = build(**_table(job, "options", required=False))
+    grid = _table(job, "grid")
+    for name in set(grid) & set(model.option_choices):
+        raise InputError(f"{name} is an option of the model; move it from [grid] to [options]")
+    quantities = wanted.get("quantities", ["exceedance"] if "level" in grid else model.quantities[:1])
+    quantities = [quantities] if isinstance(quantities, str) else quantities
+    if not isinstance(quantities, list | tuple) or not quantities or not all(isinstance(q, str) for q in quantities):
+        raise InputError(f"[output]: quantities = {quantities!r} must list some of {', '.join(model.quantities)}")
+    if "level" in grid and ("probability" in grid or list(quantities) != ["exceedance"]):
+        raise InputError("level makes a cube of exceedance, which takes neither probability nor other quantities")
+    plan = plan_cube(model, grid, list(dict.fromkeys(quantities)), wanted.get("dtype", "float32"), ordered=True)
+    return plan, [(model, 1.0)]
+
+
+def _hazard(job: Section, wanted: Section, files: Files) -> tuple[Plan, list[tuple[Model, float]]]:
+    from .hazard_job import plan_job
+
+    branches = weighted(job.get("model"), _table(job, "options", required=False), files)
+    dtype = wanted.get("dtype", "float32")
+    plan = plan_job(branches, job.get("sources"), _table(job, "sites"), _table(job, "hazard"), files, dtype, True)
+    return plan, branches
+
+
+def _fingerprint(plan: Plan) -> str:
+    digest = hashlib.sha256(repr((plan.attrs, plan.tiling)).encode())
+    for path in sorted([*_PACKAGE.rglob("*.py"), *_PACKAGE.glob("models/tables/*.csv")]):
+        digest.update(path.read_bytes())
+    return digest.hexdigest()

@@ -1,0 +1,1 @@
+"""Compiled functions on numbers and arrays. They see no labels and no files."""

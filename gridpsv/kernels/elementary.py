@@ -1,0 +1,98 @@
+"""exp and log as plain arithmetic, good to about 1e-15.
+
+numba's own are calls into libm, which stop a loop from vectorising.
+"""
+
+import math
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+from .compile import inline
+
+LN10 = math.log(10.0)
+_LN2_HIGH = 0.6931471803691238
+_LN2_LOW = 1.9082149292705877e-10
+_ROUND = 1.5 * 2.0**52  # adding this leaves the nearest integer in the low bits
+_ROOT_HALF_BITS = 0x3FE6A09E667F3BCD
+
+
+@intrinsic
+def fma(context: Any, a: Any, b: Any, c: Any) -> Any:
+    """a b + c, in one instruction where the processor has it."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        double = ir.DoubleType()
+        function = builder.module.declare_intrinsic("llvm.fmuladd", [double], ir.FunctionType(double, [double] * 3))
+        return builder.call(function, arguments)
+
+    return types.float64(types.float64, types.float64, types.float64), build
+
+
+def _reinterpret(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    return builder.bitcast(arguments[0], context.get_value_type(signature.return_type))
+
+
+@intrinsic
+def _bits(context: Any, x: Any) -> Any:
+    return types.int64(types.float64), _reinterpret
+
+
+@intrinsic
+def _from_bits(context: Any, x: Any) -> Any:
+    return types.float64(types.int64), _reinterpret
+
+
+@inline
+def clip(x: float, low: float, high: float) -> float:
+    x = low if x < low else x
+    return high if x > high else x
+
+
+@inline
+def _expm1_near_zero(r: float) -> float:
+    """Taylor series for |r| <= ln(2)/2, grouped so that the multiplications overlap."""
+    r2 = r * r
+    r4 = r2 * r2
+    low = fma(fma(r, 1 / 120, 1 / 24), r2, fma(r, 1 / 6, 1 / 2))
+    middle = fma(fma(r, 1 / 362880, 1 / 40320), r2, fma(r, 1 / 5040, 1 / 720))
+    high = fma(r2, 1 / 479001600, fma(r, 1 / 39916800, 1 / 3628800))
+    return fma(fma(fma(high, r4, middle), r4, low), r2, r)
+
+
+@inline
+def exp(x: float) -> float:
+    """e^x, which levels off beyond |x| = 700."""
+    x = clip(x, -700.0, 700.0)
+    shifted = fma(x, 1 / math.log(2.0), _ROUND)
+    k = shifted - _ROUND
+    r = fma(k, -_LN2_LOW, fma(k, -_LN2_HIGH, x))
+    return _from_bits(_bits(1.0 + _expm1_near_zero(r)) + (_bits(shifted) << 52))
+
+
+@inline
+def expm1(x: float) -> float:
+    near, far = _expm1_near_zero(x), exp(x) - 1.0
+    return near if abs(x) < 0.34 else far
+
+
+@inline
+def log(x: float) -> float:
+    """ln x for positive x, by the series of 2 artanh((m - 1)/(m + 1)) on its mantissa m."""
+    offset = _bits(x) - _ROOT_HALF_BITS
+    k = _from_bits((offset >> 52) + _bits(_ROUND)) - _ROUND
+    m = _from_bits((offset & 0xFFFFFFFFFFFFF) + _ROOT_HALF_BITS)
+    s = (m - 1.0) / (m + 1.0)
+    s2 = s * s
+    s4 = s2 * s2
+    low = fma(fma(s2, 2 / 9, 2 / 7), s4, fma(s2, 2 / 5, 2 / 3))
+    high = fma(fma(s2, 2 / 17, 2 / 15), s4, fma(s2, 2 / 13, 2 / 11))
+    return fma(k, math.log(2.0), s * fma(fma(high, s4 * s4, low), s2, 2.0))
+
+
+@inline
+def log1p(x: float) -> float:
+    u = 1.0 + x
+    return log(u) + (x - (u - 1.0)) / u

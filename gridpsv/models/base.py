@@ -1,0 +1,114 @@
+"""The interface between a model and the engines."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError, suggest
+from ..kernels.compile import Array
+from .inputs import LEVEL, Input
+from .prediction import Prediction
+from .quantities import BY_PRODUCTS, PSEUDO
+
+Values = Mapping[str, Array]  # encoded inputs, all with the same number of axes
+
+DISTANCES = {
+    "epicentral": "epicentral distance",
+    "joyner-boore": "shortest distance to the surface projection of the rupture",
+    "rupture": "shortest distance to the rupture",
+}
+
+
+class Model(ABC):
+    """A ground-motion model with its options chosen."""
+
+    name: str
+    citation: str
+    quantity: str  # of the estimate: psv, psa, sv or sa
+    magnitude_scale: str = ""
+    distance_measure: str = ""  # a key of DISTANCES
+    component_definition: str
+    caveats: tuple[str, ...] = ()  # estimated or unconfirmed coefficients
+    inputs: dict[str, Input]
+    option_choices: Mapping[str, tuple[Any, ...]] = {}  # the first is the default
+
+    def __init__(self, **options: Any) -> None:
+        self.options = {
+            name: choices[0] for name, choices in self.option_choices.items() if choices and name not in options
+        }
+        for name, value in options.items():
+            if name not in self.option_choices:
+                raise InputError(f"{self.name} has no option {name!r}. {suggest(name, self.option_choices)}")
+            choices = self.option_choices[name]
+            value = value.item() if isinstance(value, np.generic) else value
+            if choices and not any(type(value) is type(choice) and value == choice for choice in choices):
+                allowed = ", ".join(str(choice).lower() for choice in choices)
+                raise InputError(f"{name} = {value!r} is not allowed; allowed: {allowed}")
+            self.options[name] = value
+
+    @abstractmethod
+    def predict(self, x: Values) -> Prediction:
+        """The distribution of the spectrum, for checked inputs."""
+
+    @property
+    def factor_inputs(self) -> list[tuple[str, ...]]:
+        """The inputs of each array that `predict` builds. The cube engine sizes its work by these."""
+        return [tuple(self.inputs)]
+
+    @property
+    def quantities(self) -> tuple[str, ...]:
+        """What the model can give; the first is the default."""
+        return PSEUDO if self.quantity in PSEUDO else (self.quantity,)
+
+    @property
+    def level_quantity(self) -> str:
+        """The quantity in which levels are given."""
+        return "psa" if self.quantity in PSEUDO else self.quantity
+
+    @property
+    def level(self) -> Input:
+        return LEVEL.but(units="cm/s" if self.quantity == "sv" else "g", long_name=f"{self.level_quantity} level")
+
+    def check_quantity(self, quantity: Any) -> None:
+        if isinstance(quantity, str) and quantity in self.quantities:
+            return
+        why = ""
+        if quantity in PSEUDO:
+            why = f"It predicts the true {self.quantity.upper()}, which converts to no other spectrum. "
+        elif quantity in BY_PRODUCTS:
+            why = "That needs the long-period extension. "
+        raise InputError(f"{self.name} cannot give quantity = {quantity!r}. {why}{suggest(quantity, self.quantities)}")
+
+    def by_product(self, quantity: str, x: Values) -> Array:
+        """One of BY_PRODUCTS, for a model that lists it in `quantities`. `x` has a probability and no period."""
+        raise NotImplementedError
+
+    def extension(self, x: Values) -> Array | None:
+        """0 where the regression holds, 1 in the short-period extension, 2 in the long; None if there are none."""
+        return None
+
+    def warnings(self, x: Values) -> list[str]:
+        """Where the inputs, or those of them that are given, leave the model's data."""
+        return [
+            f"{self.name} is used outside the range of its data: {name} {spec.amount(*spec.usual)}"
+            for name, spec in self.inputs.items()
+            if name in x and spec.usual and spec.unusual(x[name])
+        ]
+
+    def mechanism(self, rake: float) -> str:
+        """The style of faulting that this model takes for a rake in degrees, from -180 to 180."""
+        return "reverse" if 30 < rake < 150 else "normal" if -150 < rake < -30 else "strike-slip"
+
+    def site_nodes(self, name: str, values: Array) -> tuple[Array, Array, Array]:
+        """For each site, two values of an input between which the ln estimate is linear, and the second's weight."""
+        if self.inputs[name].whole:
+            return values, values, np.zeros_like(values)
+        step = self.inputs[name].high / 10
+        low = np.floor(values / step) * step
+        return low, low + step, (values - low) / step
+
+
+def by_name(specs: Iterable[Input]) -> dict[str, Input]:
+    return {spec.name: spec for spec in specs}

@@ -1,0 +1,98 @@
+"""What every model returns: an estimate, as factors, and the distribution of the residual about it."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..kernels import residuals
+from ..kernels.compile import Array, elementwise
+
+
+class Scatter(NamedTuple):
+    """A normal scatter of the ln estimate that is then clipped, as an uncertain intensity gives.
+
+    `low` and `high` are the ln of the smallest and largest estimates.
+    """
+
+    sd: Array
+    low: Array
+    high: Array
+
+
+class Residual(NamedTuple):
+    """ln(value/estimate) = shift + scale·W, for a standard variate W of shape `n` (see `kernels.residuals`).
+
+    These may depend on magnitude, period, damping and component, but not on distance or site.
+    """
+
+    shift: Array
+    scale: Array
+    n: Array
+
+    @property
+    def normal(self) -> bool:
+        return bool(self.n.flat[0] == residuals.NORMAL)
+
+    def factor(self, probability: Array) -> Array:
+        if not self.normal:
+            return elementwise(residuals.usc_factors, probability, *self)
+        if probability.size == 1 and probability.item() == 0.5:
+            return np.exp(self.shift)
+        from scipy.special import ndtri
+
+        return np.exp(self.shift + self.scale * ndtri(probability))
+
+    def merged(self) -> "Residual":
+        return self
+
+
+class Switched(NamedTuple):
+    """One residual where `mask` holds and another elsewhere. Each is far smaller than the mask."""
+
+    mask: Array
+    inside: Residual
+    outside: Residual
+
+    def factor(self, probability: Array) -> Array:
+        return np.where(self.mask, self.inside.factor(probability), self.outside.factor(probability))
+
+    def merged(self) -> Residual:
+        return Residual(*(np.where(self.mask, a, b) for a, b in zip(self.inside, self.outside)))
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """The estimate is the product of `factors`, in the model's own quantity; the largest factor comes last."""
+
+    factors: list[Array]
+    residual: Residual | Switched
+    scatter: Scatter | None = None
+
+    def ln_estimate(self) -> Array:
+        return np.asarray(sum(np.log(factor) for factor in self.factors))
+
+    def factor(self, probability: Array) -> Array:
+        """What multiplies the estimate to give the value that is not exceeded with this probability."""
+        if self.scatter is None:
+            return self.residual.factor(probability)
+        shift, scale, n = self.residual.merged()
+        w = elementwise(residuals.scattered_quantiles, probability, n, *self.standard_scatter())
+        return np.exp(shift + scale * w)
+
+    def exceedance(self, level: Array) -> Array:
+        """The probability of exceeding a level of the model's own quantity."""
+        residual = self.residual.merged()
+        w = (np.log(level) - residual.shift - self.ln_estimate()) / residual.scale
+        if self.scatter is not None:
+            return elementwise(residuals.scattered_survivals, w, residual.n, *self.standard_scatter())
+        if residual.normal:
+            return elementwise(residuals.survivals, w, residual.n, 0.0)
+        return elementwise(residuals.usc_survivals, w, residual.n)
+
+    def standard_scatter(self) -> tuple[Array, Array, Array]:
+        """The scatter about the estimate, in units of the residual's scale; zeros if there is none."""
+        if self.scatter is None:
+            return np.zeros(()), np.zeros(()), np.zeros(())
+        scale, centre = self.residual.merged().scale, self.ln_estimate()
+        return self.scatter.sd / scale, (self.scatter.low - centre) / scale, (self.scatter.high - centre) / scale

@@ -1,0 +1,12 @@
+"""PSV from intensity and depth of sediments (MMI-DEPTH)."""
+
+from functools import partial
+
+from ..coefficients import published
+from ..usc_intensity import IntensityModel
+
+CITATION = (
+    "Trifunac & Lee (1985), as tabulated by Lee (2002), Empirical scaling of strong earthquake ground motion, "
+    "Part I, ISET J. Earthq. Technol. 39(4), Table 2"
+)
+MODEL = partial(IntensityModel, published("trifunac-lee-1985-intensity", "mmi-depth", CITATION))

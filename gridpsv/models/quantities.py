@@ -1,0 +1,49 @@
+"""What a result can hold, and how the spectral quantities convert."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..kernels.compile import Array
+
+GRAVITY = 980.665  # cm/s²
+G = "standard_free_fall"  # CF reads "g" as gram
+
+
+class Quantity(NamedTuple):
+    long_name: str
+    units: str
+
+    @property
+    def attrs(self) -> dict[str, str]:
+        return self._asdict()
+
+
+QUANTITIES = {
+    "psv": Quantity("pseudo relative velocity", "cm s-1"),
+    "psa": Quantity("pseudo absolute acceleration", G),
+    "sd": Quantity("relative displacement", "cm"),
+    "sv": Quantity("relative velocity", "cm s-1"),
+    "sa": Quantity("absolute acceleration", G),
+    "far_displacement": Quantity("peak far-field ground displacement", "cm"),
+    "near_displacement": Quantity("permanent near-field ground displacement", "cm"),
+    "moment": Quantity("seismic moment", "dyne cm"),
+    "exceedance": Quantity("probability of exceeding the level", "1"),
+}
+PSEUDO = ("psv", "psa", "sd")
+BY_PRODUCTS = ("far_displacement", "near_displacement", "moment")
+
+
+def conversion(source: str, target: str, period: Array) -> Array:
+    """What multiplies one quantity to give another: PSA = PSV 2π/T and SD = PSV T/2π."""
+    if source == target:
+        return np.ones_like(period)
+    inverse_omega = period / (2 * math.pi)
+    from_psa = {"psa": np.ones_like(period), "psv": GRAVITY * inverse_omega, "sd": GRAVITY * inverse_omega**2}
+    return np.asarray(from_psa[target] / from_psa[source])
+
+
+def short_units(units: str) -> str:
+    """CF units as people write them."""
+    return {G: "g", "cm s-1": "cm/s", "year-1": "1/year", "1": ""}.get(units, units)
