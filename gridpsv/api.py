@@ -68,7 +68,7 @@ def exceedance(
 def _cube(
     model: Model, inputs: dict[str, Any], name: str, dtype: Any, chunks: Any, workers: int | None, files: Files
 ) -> "xr.DataArray":
-    plan = plan_cube(model, inputs, [name], dtype, ordered=False)
+    plan = plan_cube(model, inputs, [name], dtype, for_file=False)
     plan.warnings[:0] = files.warnings
     plan.attrs |= model_choice.provenance([(model, 1.0)], files)
     if chunks is not None:

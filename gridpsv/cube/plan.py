@@ -14,7 +14,8 @@ from ..models.quantities import BY_PRODUCTS, QUANTITIES
 from .axes import gather
 from .engine import PIECE, CubeEngine, cut
 
-BLOCK = 4_000_000  # cells of all results in one block
+# Cells of all results in one block. In memory a block needs no room of its own, and larger ones are faster.
+FILE_BLOCK, MEMORY_BLOCK = 4_000_000, 32_000_000
 
 _EXTENSION = {
     "long_name": "part of the model that gives the value",
@@ -32,7 +33,7 @@ def float_type(dtype: Any) -> np.dtype:
     raise InputError(f"dtype = {dtype!r} is not allowed; allowed: float32, float64")
 
 
-def plan_cube(model: Model, given: Mapping[str, Any], quantities: Sequence[str], dtype: Any, ordered: bool) -> Plan:
+def plan_cube(model: Model, given: Mapping[str, Any], quantities: Sequence[str], dtype: Any, for_file: bool) -> Plan:
     """`quantities` is ["exceedance"], or any of the model's own."""
     dtype, specs = float_type(dtype), dict(model.inputs)
     exceedance = list(quantities) == ["exceedance"]
@@ -44,7 +45,7 @@ def plan_cube(model: Model, given: Mapping[str, Any], quantities: Sequence[str],
             model.check_quantity(quantity)
         if set(quantities) <= set(BY_PRODUCTS):
             del specs["period"]
-    axes = gather(model, specs, given, ordered)
+    axes = gather(model, specs, given, ordered=for_file)
     x = axes.values
     if "period" in x and not set(quantities) <= {"psa", "exceedance"} and (x["period"] == 0).any():
         raise InputError('period = 0 is peak ground acceleration, which has no PSV or SD; ask for the quantity "psa"')
@@ -63,8 +64,10 @@ def plan_cube(model: Model, given: Mapping[str, Any], quantities: Sequence[str],
         model, tuple(axes.sizes), {name: result.dims for name, result in results.items()}, list(map(axes.dims_of, arrays))
     )
 
+    block = FILE_BLOCK if for_file else MEMORY_BLOCK
+
     def fits(box: dict[str, int]) -> bool:
-        return math.prod(box.values()) * len(quantities) <= BLOCK and engine.largest_factor(box) <= 4 * PIECE
+        return math.prod(box.values()) * len(quantities) <= block and engine.largest_factor(box) <= 4 * PIECE
 
     def part(region: Region) -> Any:
         return cut(x, tuple(region.values()))

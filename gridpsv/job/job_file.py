@@ -103,7 +103,7 @@ def _cube(job: Section, wanted: Section, files: Files) -> tuple[Plan, list[tuple
         raise InputError(f"[output]: quantities = {quantities!r} must list some of {', '.join(model.quantities)}")
     if "level" in grid and ("probability" in grid or list(quantities) != ["exceedance"]):
         raise InputError("level makes a cube of exceedance, which takes neither probability nor other quantities")
-    plan = plan_cube(model, grid, list(dict.fromkeys(quantities)), wanted.get("dtype", "float32"), ordered=True)
+    plan = plan_cube(model, grid, list(dict.fromkeys(quantities)), wanted.get("dtype", "float32"), for_file=True)
     return plan, [(model, 1.0)]
 
 

@@ -3,7 +3,7 @@
 import math
 
 from .compile import inline
-from .elementary import LN10, clip, log
+from .elementary import LN10, clip, log, log_ratio
 
 FAR_SLOPE = 1 / 200  # of log10 amplitude, per km
 
@@ -38,4 +38,4 @@ def transition_distance(exponent: float, radius_over_size: float, depth: float) 
 def spreading(distance: float, depth: float, size: float, radius: float) -> float:
     """(S/Δ)² = ln((R² + H² + S²)/(R² + H² + S0²)), where Δ is the representative distance (Lee Eq. 6c)."""
     r2 = distance * distance + depth * depth
-    return log((r2 + size * size) / (r2 + radius * radius))
+    return log_ratio(r2 + size * size, r2 + radius * radius)

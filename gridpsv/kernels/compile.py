@@ -18,6 +18,7 @@ Array = NDArray[Any]
 
 _PACKAGE = Path(__file__).parent.parent
 _LOCK = threading.Lock()
+_INNER = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
 def _digest() -> str:
@@ -65,14 +66,19 @@ def kernel(function: Callable[..., Any]) -> Any:
     return _jit(function, no_cfunc_wrapper=True)
 
 
+def routine(function: Callable[..., Any]) -> Any:
+    """Compile a function that only other kernels call. It cannot allocate, and so counts no references."""
+    return _jit(function, **_INNER)
+
+
 def inline(function: Callable[..., Any]) -> Any:
     """Compile a small function into its callers, so that their loops vectorise."""
-    return _jit(function, forceinline=True, no_cfunc_wrapper=True)
+    return _jit(function, forceinline=True, **_INNER)
 
 
 def reduction(function: Callable[..., Any]) -> Any:
     """Compile a sum whose terms may be added in any order."""
-    return _jit(function, fastmath={"reassoc", "contract"}, no_cfunc_wrapper=True)
+    return _jit(function, fastmath={"reassoc", "contract"}, **_INNER)
 
 
 def flat(values: Any, shape: tuple[int, ...]) -> Array:

@@ -1,4 +1,4 @@
-"""exp and log as plain arithmetic, good to about 1e-15.
+"""exp and log as plain arithmetic, good to about 1e-14.
 
 numba's own are calls into libm, which stop a loop from vectorising.
 """
@@ -10,13 +10,12 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from .compile import inline
+from .compile import Array, inline
 
 LN10 = math.log(10.0)
 _LN2_HIGH = 0.6931471803691238
 _LN2_LOW = 1.9082149292705877e-10
 _ROUND = 1.5 * 2.0**52  # adding this leaves the nearest integer in the low bits
-_ROOT_HALF_BITS = 0x3FE6A09E667F3BCD
 
 
 @intrinsic
@@ -79,20 +78,32 @@ def expm1(x: float) -> float:
 
 
 @inline
-def log(x: float) -> float:
-    """ln x for positive x, by the series of 2 artanh((m - 1)/(m + 1)) on its mantissa m."""
-    offset = _bits(x) - _ROOT_HALF_BITS
-    k = _from_bits((offset >> 52) + _bits(_ROUND)) - _ROUND
-    m = _from_bits((offset & 0xFFFFFFFFFFFFF) + _ROOT_HALF_BITS)
-    s = (m - 1.0) / (m + 1.0)
+def log_ratio(a: float, b: float) -> float:
+    """ln(a/b) for positive a and b, with one division: the series of 2 artanh((m - b)/(m + b)), m = a/2^k near b."""
+    k = (_bits(a) - _bits(b) + (1 << 51)) >> 52
+    m = _from_bits(_bits(a) - (k << 52))
+    s = (m - b) / (m + b)
     s2 = s * s
     s4 = s2 * s2
     low = fma(fma(s2, 2 / 9, 2 / 7), s4, fma(s2, 2 / 5, 2 / 3))
     high = fma(fma(s2, 2 / 17, 2 / 15), s4, fma(s2, 2 / 13, 2 / 11))
-    return fma(k, math.log(2.0), s * fma(fma(high, s4 * s4, low), s2, 2.0))
+    return fma(_from_bits(k + _bits(_ROUND)) - _ROUND, math.log(2.0), s * fma(fma(high, s4 * s4, low), s2, 2.0))
+
+
+@inline
+def log(x: float) -> float:
+    return log_ratio(x, 1.0)
 
 
 @inline
 def log1p(x: float) -> float:
     u = 1.0 + x
     return log(u) + (x - (u - 1.0)) / u
+
+
+@inline
+def all_equal(values: Array, count: int) -> bool:
+    different = 0
+    for i in range(count):
+        different += values[i] != values[0]
+    return different == 0

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .compile import Array, inline, kernel
+from .compile import Array, inline, kernel, routine
 from .elementary import clip, exp, log
 from .interpolation import at_damping, at_period
 from .pulses import FAR, NEAR, fill_peaks
@@ -42,7 +42,7 @@ def beyond(period: float, cutoff: float) -> bool:
     return period > cutoff * (1.0 + 1e-12)
 
 
-@kernel
+@routine
 def _anchor_long(
     model: Regression, tile: Array, count: int, rows: Array, peaks: Array, z: float, each: Array, work: Array
 ) -> None:
@@ -78,7 +78,7 @@ def _anchor_long(
         far[i] = anchor[i] * cutoff[i] * (1.0 - length[i]) / far[i]
 
 
-@kernel
+@routine
 def _extend_long(count: int, peaks: Array, z: float, period: float, work: Array, out: Array) -> None:
     """Replace the estimate wherever the period lies past Tc."""
     near, far = work[FIRST], work[SECOND]
@@ -98,7 +98,7 @@ def _power(g: float, energy: float, edge: float, decay: float) -> float:
     return energy + edge * ((1.0 - g) / decay + g * (math.pi / (4 * REFERENCE_DAMPING)))
 
 
-@kernel
+@routine
 def _anchor_short(model: Regression, tile: Array, count: int, rows: Array, other: Array, work: Array) -> None:
     """E, B, 2k - 1, P(z)/sqrt(G(1)) and ln(P(0.05)/P(z)) of Lee's Eqs. 35, 40 and 41."""
     energy, edge, decay = work[ENERGY], work[EDGE_POWER], work[DECAY]
@@ -127,7 +127,7 @@ def _anchor_short(model: Regression, tile: Array, count: int, rows: Array, other
         anchor[i] /= math.sqrt(_power(1.0, energy[i], edge[i], decay[i]))
 
 
-@kernel
+@routine
 def _extend_short(count: int, period: float, work: Array, out: Array) -> None:
     """PSV(T) = P(z) (T/0.04) sqrt(G(g)/G(1)) [P(0.05)/P(z)]^(1 - g), with g = (T/0.04)^(2k - 1)."""
     energy, edge, decay = work[ENERGY], work[EDGE_POWER], work[DECAY]

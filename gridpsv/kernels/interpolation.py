@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .compile import Array, inline, kernel
+from .compile import Array, inline, kernel, routine
 from .elementary import clip, log
 
 
@@ -18,7 +18,7 @@ def bracket(nodes: Array, x: float) -> tuple[int, int, float]:
     return low, high, clip((x - nodes[low]) / (nodes[high] - nodes[low]), 0.0, 1.0) if high > low else 0.0
 
 
-@kernel
+@routine
 def at_damping(table: Array, root_dampings: Array, damping: float, out: Array) -> None:
     """Reduce table[damping, period, column] to out[period, column]."""
     low, high, weight = bracket(root_dampings, math.sqrt(damping))

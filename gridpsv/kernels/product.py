@@ -7,9 +7,10 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from .compile import Array, kernel
+from .compile import Array, kernel, routine
 
 _LANES = 8
+_STRIP = 64
 
 
 @intrinsic
@@ -37,6 +38,18 @@ def _scale_lanes(context: Any, out: Any, at: Any, vector: Any, start: Any, scale
     return types.void(out, types.intp, vector, types.intp, types.float64), build
 
 
+@routine
+def _transposed_plane(out: Array, a: Array, b: Array, rows: int, length: int, a_step: int, b_row: int, b_step: int) -> None:
+    """For factors that run along the result's rows: reads them in long runs, and writes within a strip in cache."""
+    for first in range(0, rows, _STRIP):
+        count = min(_STRIP, rows - first)
+        for k in range(length):
+            at, i, j, row = first * length + k, first + k * a_step, first * b_row + k * b_step, 0
+            while row < count:
+                out[np.uint64(at)] = a[np.uint64(i + row)] * b[np.uint64(j)]
+                at, j, row = at + length, j + b_row, row + 1
+
+
 @kernel
 def _multiply(out: Array, a: Array, b: Array, shape: Array, a_steps: Array, b_steps: Array) -> None:
     """The flat `out` of a given shape, from flat factors with a step along each of at least three axes."""
@@ -44,6 +57,7 @@ def _multiply(out: Array, a: Array, b: Array, shape: Array, a_steps: Array, b_st
     a_plane, a_row, a_step = a_steps[-3], a_steps[-2], a_steps[-1]
     b_plane, b_row, b_step = b_steps[-3], b_steps[-2], b_steps[-1]
     lanes = a_step == 0 and b_step == 1 and length >= _LANES
+    transposed = a_row == 1 and a_step > 1 and b_row <= 1
     at = 0
     for outer in range(out.size // (planes * rows * length)):
         a_outer = b_outer = 0
@@ -53,6 +67,11 @@ def _multiply(out: Array, a: Array, b: Array, shape: Array, a_steps: Array, b_st
             a_outer += index * a_steps[axis]
             b_outer += index * b_steps[axis]
         for plane in range(planes):
+            if transposed:
+                i, j = a_outer + plane * a_plane, b_outer + plane * b_plane
+                _transposed_plane(out[at:], a[i:], b[j:], rows, length, a_step, b_row, b_step)
+                at += rows * length
+                continue
             for row in range(rows):
                 i, j = a_outer + plane * a_plane + row * a_row, b_outer + plane * b_plane + row * b_row
                 if lanes:

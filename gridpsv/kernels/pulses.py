@@ -11,8 +11,8 @@ import math
 
 import numpy as np
 
-from .compile import Array, elementwise, inline, kernel
-from .elementary import fma
+from .compile import Array, elementwise, inline, kernel, routine
+from .elementary import all_equal, fma
 
 FAR, NEAR = 0, 1
 
@@ -24,7 +24,7 @@ _TERMS, _SPLIT, _LEVELS, _TOLERANCE = 8, 8, 4, 1e-12
 # A row holds a polynomial's terms and then, if the cell is split, the row of its first part.
 
 
-@kernel
+@routine
 def _response(t: float, zw: float, wd: float, a: float, b: float, c: float) -> tuple[float, float, float]:
     """x, x' and x'' at time t."""
     decay, pulse = math.exp(-zw * t), math.exp(-t)
@@ -36,7 +36,7 @@ def _response(t: float, zw: float, wd: float, a: float, b: float, c: float) -> t
     return free + forced, rate + b * pulse - forced, curvature - 2.0 * b * pulse + forced
 
 
-@kernel
+@routine
 def pulse_peak(pulse: int, w: float, z: float) -> float:
     """X(w, z) = max |x|. Visits each extremum until the envelope shows that no later one can be larger."""
     zw, wd = z * w, w * math.sqrt(1.0 - z * z)
@@ -86,30 +86,32 @@ def tabulated_peak(table: Array, pulse: int, ln_w: float) -> float:
     x = (ln_w - _LN_W_LOW) * _CELLS_PER_UNIT
     if not (0.0 <= x < _CELLS and table.shape[0] > 0):
         return -1.0
-    cell = np.uint64(x)
+    cell = int(x)
     x -= cell
-    row = cell + np.uint64(pulse * _CELLS)
+    row = np.uint64(cell + pulse * _CELLS)
     while table[row, _TERMS] > 0.0:
         x *= _SPLIT
-        cell = np.uint64(x)
+        cell = int(x)
         x -= cell
-        row = np.uint64(table[row, _TERMS]) + cell
+        row = np.uint64(int(table[row, _TERMS]) + cell)
     x2 = x * x
     low = fma(fma(table[row, 3], x, table[row, 2]), x2, fma(table[row, 1], x, table[row, 0]))
     high = fma(fma(table[row, 7], x, table[row, 6]), x2, fma(table[row, 5], x, table[row, 4]))
     return fma(high, x2 * x2, low)
 
 
-@kernel
+@routine
 def fill_peaks(table: Array, pulse: int, z: float, ln_scale: Array, ln_omega: float, count: int, out: Array) -> None:
-    """X at w = ω·scale for the first `count` scales. A run of equal scales, as in a grid, is looked up once."""
-    last, peak = math.inf, 0.0
+    """X at w = ω·scale for the first `count` scales. Equal scales, as in a grid, are looked up once."""
+    count, rest = (1, count) if all_equal(ln_scale, count) else (count, 0)
     for i in range(count):
-        if ln_scale[i] != last:
-            last = ln_scale[i]
-            peak = tabulated_peak(table, pulse, last + ln_omega)
-            if peak < 0.0:
-                peak = pulse_peak(pulse, math.exp(last + ln_omega), z)
+        out[i] = tabulated_peak(table, pulse, ln_scale[i] + ln_omega)
+    for i in range(count):
+        if out[i] < 0.0:
+            again = i > 0 and ln_scale[i] == ln_scale[i - 1]
+            out[i] = out[i - 1] if again else pulse_peak(pulse, math.exp(ln_scale[i] + ln_omega), z)
+    peak = out[0]
+    for i in range(rest):
         out[i] = peak
 
 
@@ -120,9 +122,9 @@ def peak_tables(dampings: Array, needed: bool) -> tuple[Array, Array]:
     """
     tables, rows = [np.empty((0, _TERMS + 1))], np.zeros((dampings.size, 2), np.int64)
     if needed:
-        for z in np.unique(dampings[np.abs(dampings * 400 - np.round(dampings * 400)) < 1e-9]):
+        for z in set(dampings[np.abs(dampings * 400 - np.rint(dampings * 400)) < 1e-9].tolist()):
             start = sum(map(len, tables))
-            tables.append(_build_table(float(z)))
+            tables.append(_build_table(z))
             rows[dampings == z] = start, start + len(tables[-1])
     return np.concatenate(tables), rows
 

@@ -9,6 +9,7 @@ in short loops over a tile, each of which vectorises and stays in the first-leve
 """
 
 import math
+from typing import Any
 
 from .attenuation import (
     FAR_SLOPE,
@@ -18,8 +19,8 @@ from .attenuation import (
     spreading,
     transition_distance,
 )
-from .compile import Array, inline, kernel
-from .elementary import LN10, clip, exp, log
+from .compile import Array, inline, routine
+from .elementary import LN10, all_equal, clip, exp, fma, log
 from .interpolation import bracket
 from .scaling import fault_length, magnitude_term
 
@@ -32,16 +33,18 @@ RICHTER, DELTA, DELTA_OVER_LENGTH = 0, 1, 2
 EXPONENT, LINEAR, QUADRATIC, CONSTANT, ROCK_SLOPE, SOIL_SLOPE, FIRST_COEFFICIENT = range(7)
 
 # Rows of a tile. The caller gives the scenario, from MAGNITUDE on; the x_k come last.
-SIZE, INVERSE_SIZE, DISTANCE_TERM, REACH, SPREAD = range(5)
-MAGNITUDE, DISTANCE, DEPTH, ROCK_PATH, FIRST_TERM = range(5, 10)
+SIZE, INVERSE_SIZE, DISTANCE_TERM, REACH, SPREAD, ONE_SOURCE = range(6)
+MAGNITUDE, DISTANCE, DEPTH, ROCK_PATH, FIRST_TERM = range(6, 11)
 
 
-@kernel
+@routine
 def prepare(tile: Array, count: int, law: int, richter: Array) -> None:
     """Fill the rows that do not depend on period.
 
-    DISTANCE_TERM is log10 A0(R) under Richter's law, and otherwise log10 of S or S/L.
+    DISTANCE_TERM is log10 A0(R) under Richter's law, and otherwise log10 of S or S/L. ONE_SOURCE says that the
+    scenarios share their magnitude and depth, as they mostly do in a grid.
     """
+    tile[ONE_SOURCE, 0] = all_equal(tile[MAGNITUDE], count) and all_equal(tile[DEPTH], count)
     if law == RICHTER:
         for i in range(count):
             low, high, weight = bracket(richter[0], tile[DISTANCE, i])
@@ -55,17 +58,17 @@ def prepare(tile: Array, count: int, law: int, richter: Array) -> None:
 
 
 @inline
-def _at(values: Array, i: int) -> float:
-    """A coefficient that is either shared by the tile (a tuple of one) or given for each scenario."""
+def _at(values: Any, i: int) -> float:
+    """A value given for each scenario, or shared (a tuple of one), which lets the compiler lift work out of a loop."""
     return values[0] if isinstance(values, tuple) else values[i]
 
 
 @inline
-def _regress(tile, count, law, far_branch, period, exponent, linear, quadratic, rock, soil, out):  # type: ignore[no-untyped-def]
+def _regress(tile: Array, count: int, law: int, far_branch: bool, source: Any, c: Any, out: Array) -> None:
     """Turn `out` from the constant and site terms into the estimate, in cm/s."""
-    magnitude, distance, depth, share = tile[MAGNITUDE], tile[DISTANCE], tile[DEPTH], tile[ROCK_PATH]
-    size, inverse, term = tile[SIZE], tile[INVERSE_SIZE], tile[DISTANCE_TERM]
-    reach, spread = tile[REACH], tile[SPREAD]
+    magnitude, size, inverse, depth = source
+    period, exponent, linear, quadratic, rock, soil = c
+    distance, share, term, reach, spread = tile[DISTANCE], tile[ROCK_PATH], tile[DISTANCE_TERM], tile[REACH], tile[SPREAD]
     if law == RICHTER:
         for i in range(count):
             reach[i] = distance[i]
@@ -73,22 +76,25 @@ def _regress(tile, count, law, far_branch, period, exponent, linear, quadratic, 
     else:
         unlimited = 0.0 if far_branch else math.inf
         for i in range(count):
-            radius = coherence_radius(_at(period, i), size[i])
-            limit = transition_distance(_at(exponent, i), radius * inverse[i], depth[i]) + unlimited
+            radius = coherence_radius(_at(period, i), _at(size, i))
+            limit = transition_distance(_at(exponent, i), radius * _at(inverse, i), _at(depth, i)) + unlimited
             reach[i] = clip(distance[i], 0.0, limit)
         for i in range(count):
-            spread[i] = spreading(reach[i], depth[i], size[i], coherence_radius(_at(period, i), size[i]))
+            spread[i] = spreading(reach[i], _at(depth, i), _at(size, i), coherence_radius(_at(period, i), _at(size, i)))
         for i in range(count):
-            out[i] += _at(exponent, i) * (term[i] - (0.5 / LN10) * log(spread[i]))
+            out[i] = fma(_at(exponent, i), fma(-0.5 / LN10, log(spread[i]), term[i]), out[i])
     for i in range(count):
-        slope = _at(soil, i) + (_at(rock, i) - _at(soil, i)) * share[i]
-        path = slope * reach[i] - FAR_SLOPE * (distance[i] - reach[i])
-        out[i] += path + magnitude_term(magnitude[i], _at(linear, i), _at(quadratic, i))
-    for i in range(count):
-        out[i] = exp(LN10 * out[i])
+        slope = fma(_at(rock, i) - _at(soil, i), share[i], _at(soil, i))
+        path = fma(slope, reach[i], FAR_SLOPE * (reach[i] - distance[i]))
+        out[i] = exp(LN10 * (out[i] + path + magnitude_term(_at(magnitude, i), _at(linear, i), _at(quadratic, i))))
 
 
-@kernel
+@inline
+def _sources(tile: Array) -> tuple[Array, Array, Array, Array]:
+    return tile[MAGNITUDE], tile[SIZE], tile[INVERSE_SIZE], tile[DEPTH]
+
+
+@routine
 def regress(tile: Array, count: int, law: int, far_branch: bool, period: float, c: Array, out: Array) -> None:
     """The estimate at one period, whose coefficients are c[column]."""
     constant = c[CONSTANT]
@@ -97,22 +103,27 @@ def regress(tile: Array, count: int, law: int, far_branch: bool, period: float, 
     for k in range(c.size - FIRST_COEFFICIENT):
         coefficient, x = c[FIRST_COEFFICIENT + k], tile[FIRST_TERM + k]
         for i in range(count):
-            out[i] += coefficient * x[i]
+            out[i] = fma(coefficient, x[i], out[i])
     exponent = attenuation_exponent(period) if law == DELTA else c[EXPONENT]
-    linear, quadratic, rock, soil = (c[LINEAR],), (c[QUADRATIC],), (c[ROCK_SLOPE],), (c[SOIL_SLOPE],)
-    _regress(tile, count, law, far_branch, (period,), (exponent,), linear, quadratic, rock, soil, out)
+    shared = (period,), (exponent,), (c[LINEAR],), (c[QUADRATIC],), (c[ROCK_SLOPE],), (c[SOIL_SLOPE],)
+    if tile[ONE_SOURCE, 0]:
+        source = (tile[MAGNITUDE, 0],), (tile[SIZE, 0],), (tile[INVERSE_SIZE, 0],), (tile[DEPTH, 0],)
+        _regress(tile, count, law, far_branch, source, shared, out)
+    else:
+        _regress(tile, count, law, far_branch, _sources(tile), shared, out)
 
 
-@kernel
+@routine
 def regress_each(tile: Array, count: int, law: int, far_branch: bool, period: Array, c: Array, out: Array) -> None:
     """The estimate at each scenario's own period, whose coefficients are c[column, scenario]."""
     for i in range(count):
         out[i] = c[CONSTANT, i]
     for k in range(c.shape[0] - FIRST_COEFFICIENT):
         for i in range(count):
-            out[i] += c[FIRST_COEFFICIENT + k, i] * tile[FIRST_TERM + k, i]
+            out[i] = fma(c[FIRST_COEFFICIENT + k, i], tile[FIRST_TERM + k, i], out[i])
     exponent = c[EXPONENT]
     if law == DELTA:
         for i in range(count):
             exponent[i] = attenuation_exponent(period[i])
-    _regress(tile, count, law, far_branch, period, exponent, c[LINEAR], c[QUADRATIC], c[ROCK_SLOPE], c[SOIL_SLOPE], out)
+    each = period, exponent, c[LINEAR], c[QUADRATIC], c[ROCK_SLOPE], c[SOIL_SLOPE]
+    _regress(tile, count, law, far_branch, _sources(tile), each, out)

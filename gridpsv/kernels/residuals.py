@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from .compile import Array, inline, kernel
+from .compile import Array, inline, kernel, routine
 from .elementary import clip, exp, expm1, log, log1p
 
 NORMAL = 0.0
@@ -39,7 +39,7 @@ def normal_survival(w: float) -> float:
     return 0.5 * math.erfc(w / math.sqrt(2.0))
 
 
-@kernel
+@routine
 def survival(w: float, n: float, cut: float) -> float:
     """P(W > w), with the probability `cut` taken off each tail and the rest renormalised. 0.5 leaves the median."""
     q = normal_survival(w) if n == NORMAL else usc_survival(w, n)
@@ -48,7 +48,7 @@ def survival(w: float, n: float, cut: float) -> float:
     return clip((q - cut) / (1.0 - 2.0 * cut), 0.0, 1.0)
 
 
-@kernel
+@routine
 def scattered_survival(w: float, n: float, cut: float, sd: float, low: float, high: float) -> float:
     """P(W + clip(sd N, low, high) > w) for a standard normal N: the residual with a scattered intensity."""
     if sd == 0.0 or cut >= 0.5:

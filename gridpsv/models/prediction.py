@@ -55,7 +55,10 @@ class Switched(NamedTuple):
     outside: Residual
 
     def factor(self, probability: Array) -> Array:
-        return np.where(self.mask, self.inside.factor(probability), self.outside.factor(probability))
+        inside, outside = self.inside.factor(probability), self.outside.factor(probability)
+        order = np.argsort(self.mask.strides)[::-1]  # keep the mask's layout
+        chosen = np.where(*(np.ascontiguousarray(a.transpose(order)) for a in (self.mask, inside, outside)))
+        return chosen.transpose(np.argsort(order))
 
     def merged(self) -> Residual:
         return Residual(*(np.where(self.mask, a, b) for a, b in zip(self.inside, self.outside)))

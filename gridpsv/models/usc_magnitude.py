@@ -91,8 +91,7 @@ class MagnitudeModel(UscModel):
         if not extended:
             return Prediction([split.restore(out)], residual)
         cutoff = self._cutoff(x)
-        beyond = extensions.beyond.py_func(period, cutoff)
-        return Prediction([split.restore(out)], Switched(beyond, self._residual(damping, cutoff), residual))
+        return Prediction([split.restore(out)], Switched(_beyond(period, cutoff), self._residual(damping, cutoff), residual))
 
     def _cutoff(self, x: Values) -> Array:
         return elementwise(scaling.cutoff_periods, x["magnitude"])
@@ -120,8 +119,7 @@ class MagnitudeModel(UscModel):
     def extension(self, x: Values) -> Array | None:
         if not (self._short or self._long):
             return None
-        long = extensions.beyond.py_func(x["period"], self._cutoff(x) if self._long else x["magnitude"] * np.inf)
-        flags: Array = long.view(np.int8)
+        flags = _beyond(x["period"], self._cutoff(x) if self._long else x["magnitude"] * np.inf).view(np.int8)
         flags += flags
         flags += (x["period"] < SHORTEST) & self._short
         return flags
@@ -135,9 +133,15 @@ class MagnitudeModel(UscModel):
         if self._long and {"magnitude", "period", "component"} <= x.keys() and x["component"].any():
             large_cutoff = np.where(x["magnitude"] > 6.5 + 1e-9, self._cutoff(x), np.inf)
             longest = _reduced(x["period"], large_cutoff + x["component"], np.max)
-            if np.any(extensions.beyond.py_func(longest, large_cutoff) & (x["component"] > 0)):
+            if np.any(_beyond(longest, large_cutoff) & (x["component"] > 0)):
                 found.append(f"{self.name}: the long-period extension is not meant for vertical motion above M 6.5")
         return found
+
+
+def _beyond(period: Array, cutoff: Array) -> Array:
+    """Where periods lie past Tc. It is laid out like the estimate, with long runs of scenarios, which is fastest."""
+    split = Split([cutoff], [period])
+    return split.restore(extensions.beyond.py_func(split.oscillators(period)[..., None], split.scenarios()))
 
 
 def _reduced(values: Array, other: Array, extreme: Any) -> Array:
