@@ -65,7 +65,7 @@ def labelled(plan: Plan, arrays: dict[str, Any], tally: Tally) -> "xr.Dataset":
     data = {}
     for name, result in plan.results.items():
         (coords if result.is_coordinate else data)[name] = (result.dims, arrays[name], result.attrs)
-    data |= {name: (item.dims, item.values, item.attrs) for name, item in plan.extras.items()}
+    data |= {name: (item.dims, item.values, item.attrs) for name, item in plan.all_extras.items()}
     found = plan.all_warnings(tally)
     warn(found)
     return xr.Dataset(data, coords, plan.attrs | {"warnings": "\n".join(found)})

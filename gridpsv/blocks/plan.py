@@ -1,5 +1,6 @@
 """A result before it is computed: its layout, and how to compute any block of it."""
 
+import functools
 import math
 from collections import Counter
 from collections.abc import Callable, Iterator
@@ -91,6 +92,11 @@ class Plan:
     attrs: dict[str, Any]
     warnings: list[str]
     extras: dict[str, Variable] = field(default_factory=dict)
+    late_extras: Callable[[], dict[str, Variable]] = dict  # those that take work, which a dry run skips
+
+    @functools.cached_property
+    def all_extras(self) -> dict[str, Variable]:
+        return self.extras | self.late_extras()
 
     def shape(self, result: Result, region: Region | None = None) -> tuple[int, ...]:
         region = region or {}

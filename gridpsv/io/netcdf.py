@@ -67,7 +67,7 @@ class NetcdfStore:
         self._file: Any = None
 
     def create(self, compression: int = 0) -> None:
-        plan = self._plan
+        plan, extras = self._plan, self._plan.all_extras
         with _writing(self._path), netCDF4.Dataset(self._path, "w") as file:
             file.set_fill_off()
             file.setncatts(plan.attrs)
@@ -75,7 +75,7 @@ class NetcdfStore:
                 file.createDimension(dim, size)
             for name, item in plan.coords.items():
                 _add(file, name, item, item.attrs)
-            for name, item in plan.extras.items():
+            for name, item in extras.items():
                 _add(file, name, item, plan.attrs_of(item))
             for name, result in plan.results.items():
                 layout: dict[str, Any] = {"contiguous": bool(result.dims)}

@@ -52,7 +52,7 @@ class ZarrStore:
             attrs = _plain(attrs) | {"_ARRAY_DIMENSIONS": list(dims)}
             return group.create_array(name, attributes=attrs, compressors=compressor, **layout)
 
-        for name, item in (plan.coords | plan.extras).items():
+        for name, item in (plan.coords | plan.all_extras).items():
             attrs = item.attrs if name in plan.coords else plan.attrs_of(item)
             values = item.values.astype(str) if item.values.dtype == object else item.values
             array = add(name, item.dims, attrs, shape=values.shape, dtype=values.dtype, fill_value=None)

@@ -91,11 +91,16 @@ class Model(ABC):
 
     def warnings(self, x: Values) -> list[str]:
         """Where the inputs, or those of them that are given, leave the model's data."""
-        return [
-            f"{self.name} is used outside the range of its data: {name} {spec.amount(*spec.usual)}"
-            for name, spec in self.inputs.items()
-            if name in x and spec.usual and spec.unusual(x[name])
-        ]
+        return [self._outside(spec) for name, spec in self.inputs.items() if name in x and spec.unusual(x[name])]
+
+    def distance_warnings(self, nearest: Array, farthest: Array) -> dict[str, Array]:
+        """Warnings, and the sites they concern, from each site's nearest hypocentre and largest distance."""
+        spec = self.inputs["distance"]
+        return {self._outside(spec): farthest > spec.usual[1]} if spec.usual else {}
+
+    def _outside(self, spec: Input) -> str:
+        assert spec.usual
+        return f"{self.name} is used outside the range of its data: {spec.name} {spec.amount(*spec.usual)}"
 
     def mechanism(self, rake: float) -> str:
         """The style of faulting that this model takes for a rake in degrees, from -180 to 180."""

@@ -129,13 +129,21 @@ class MagnitudeModel(UscModel):
         if "focal_depth" in self.inputs and {"distance", "focal_depth"} <= x.keys():
             distance, depth = x["distance"], x["focal_depth"]
             if depth.min() < 2 and np.any(_reduced(distance, depth, np.min) ** 2 + _reduced(depth, distance, np.min) ** 2 < 4):
-                found.append(f"{self.name} is used within 2 km of the hypocentre, where small events give absurd values")
+                found.append(self._too_near)
         if self._long and {"magnitude", "period", "component"} <= x.keys() and x["component"].any():
             large_cutoff = np.where(x["magnitude"] > 6.5 + 1e-9, self._cutoff(x), np.inf)
             longest = _reduced(x["period"], large_cutoff + x["component"], np.max)
             if np.any(_beyond(longest, large_cutoff) & (x["component"] > 0)):
                 found.append(f"{self.name}: the long-period extension is not meant for vertical motion above M 6.5")
         return found
+
+    def distance_warnings(self, nearest: Array, farthest: Array) -> dict[str, Array]:
+        near = {self._too_near: nearest < 2} if "focal_depth" in self.inputs else {}
+        return super().distance_warnings(nearest, farthest) | near
+
+    @property
+    def _too_near(self) -> str:
+        return f"{self.name} is used within 2 km of the hypocentre, where small events give absurd values"
 
 
 def _beyond(period: Array, cutoff: Array) -> Array:

@@ -1,0 +1,83 @@
+"""The distance nodes of the fast sum, and a model's tables on them."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..kernels import distances, residuals
+from ..kernels.compile import Array, elementwise
+from .problem import Branch, oscillator_inputs
+
+LOWEST, HIGHEST = -45.0, 15.0  # the span of the histograms, in ln of g or cm/s
+_STEP, _STEP_WITH_ANGLES = 0.02, 0.04  # in stretched distance
+_CERTAIN, _NEVER = 1 - 1e-8, 1e-22  # a survival function is taken as 1 above the first, and as 0 below the second
+
+
+class Nodes(NamedTuple):
+    """See `sink.Sink`."""
+
+    step: float
+    angles: int
+    rings: Array
+    distance: Array  # of each node of one kind
+    depth: Array
+
+
+def nodes_for(branch: Branch) -> Nodes:
+    packed, angled = branch.packed, "focal_depth" in branch.model.inputs
+    step = _STEP_WITH_ANGLES if angled else _STEP
+    reach = packed.sources.max_distance + packed.longest
+    u = step * np.arange(math.ceil((math.log1p(reach / distances.NEAR) + reach / distances.FAR) / step) + 3)
+    slant = np.zeros_like(u)
+    for _ in range(40):  # Newton's method; u is concave in distance, so this rises to the root
+        excess = np.log1p(slant / distances.NEAR) + slant / distances.FAR - u
+        slant -= excess * distances.length_scale.py_func(slant)
+    if not angled:
+        return Nodes(step, 0, np.arange(u.size + 1), slant, np.zeros_like(slant))
+    angles = max(20, math.ceil(packed.sources.max_distance / 15), math.ceil(packed.deepest / 2.5))
+    sine = np.minimum((packed.deepest + 1e-9) / np.maximum(np.append(0, slant[:-1]), 1e-9), 1)
+    counts = np.minimum((angles * np.sqrt(1 - np.sqrt(1 - sine**2))).astype(int) + 2, angles + 1)
+    cosine = 1 - (np.concatenate([np.arange(count) for count in counts]) / angles) ** 2
+    slant = np.repeat(slant, counts)
+    return Nodes(step, angles, np.append(0, np.cumsum(counts)), slant * cosine, slant * np.sqrt(1 - cosine**2))
+
+
+class Table(NamedTuple):
+    """A model at one oscillator and one set of site inputs, in bins of the histograms."""
+
+    places: Array  # flat [kind and node, then the two limits of an intensity; magnitude]
+    scatter: float
+    residuals: Array  # [magnitude, (scale, n)]
+
+
+def tabulate(branch: Branch, nodes: Nodes, oscillator: Array, site: dict[str, float], width: float) -> Table:
+    kinds, magnitudes = len(branch.packed.kinds), branch.packed.sources.magnitudes
+    prediction = branch.predict(
+        oscillator_inputs(oscillator[None]),
+        magnitudes[None],
+        np.tile(nodes.distance, kinds)[:, None],
+        np.tile(nodes.depth, kinds)[:, None],
+        np.repeat(np.arange(kinds), nodes.distance.size)[:, None],
+        {name: np.full((1, 1), value) for name, value in site.items()},
+    )
+    shift, scale, n = prediction.residual.merged()
+    ln = np.zeros((kinds * nodes.distance.size + 2, magnitudes.size))
+    ln[:-2] = prediction.ln_estimate()
+    if prediction.scatter is not None:
+        ln[-2:-1], ln[-1:] = prediction.scatter.low, prediction.scatter.high
+    places = (np.clip(ln + shift, LOWEST + 0.1, HIGHEST - 0.1) - LOWEST) / width
+    scatter = -1.0 if prediction.scatter is None else abs(prediction.scatter.sd.item()) / width
+    by_magnitude = np.empty((magnitudes.size, 2))
+    by_magnitude[:, 0], by_magnitude[:, 1] = scale[0], n[0]
+    return Table(places.astype(np.float32).ravel(), scatter, by_magnitude)
+
+
+def survival(scale: float, n: float, cut: float, width: float) -> tuple[int, int, Array]:
+    """The lowest and highest offsets, in bins, between which it falls; and its values from highest + 1 to lowest."""
+    low, high = (-6.0, 10.0) if n == residuals.NORMAL else (math.log(1e-9) / n - 1, math.log(60 + n))
+    offsets = np.arange(math.floor(low * scale / width), math.ceil(high * scale / width) + 2)
+    values = elementwise(residuals.survivals, offsets * (width / scale), n, cut)
+    first = max(int(np.argmax(values < _CERTAIN)) - 1, 0)
+    last = min(int(np.flatnonzero(values > _NEVER)[-1]), offsets.size - 2)
+    return int(offsets[first]), int(offsets[last]), values[first : last + 2][::-1]
