@@ -17,7 +17,7 @@ else:
     # Python names a subpackage on its parent when it is first imported. Do that now, and free the name
     # for the function.
     importlib.import_module(".hazard", __name__)
-    del hazard  # noqa: F821
+    del hazard
 
 __all__ = [
     "GridpsvWarning",

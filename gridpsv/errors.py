@@ -38,5 +38,5 @@ def optional(module: str, extra: str) -> ModuleType:
         return importlib.import_module(module)
     except ImportError as error:
         raise InputError(
-            f"this needs {module}, from the {extra!r} extra: in gridpsv's folder, run pip install \".[{extra}]\""
+            f'this needs {module}, from the {extra!r} extra: in gridpsv\'s folder, run pip install ".[{extra}]"'
         ) from error

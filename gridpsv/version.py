@@ -1,1 +1,3 @@
 __version__ = "0.1.0"
+
+FORMAT = 1  # of result files

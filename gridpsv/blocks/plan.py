@@ -112,7 +112,9 @@ class Plan:
             return item.attrs
         coords = self.coords | {name: result for name, result in self.results.items() if result.is_coordinate}
         names = [name for name, its in coords.items() if name not in self.sizes and set(its.dims) <= set(item.dims)]
-        return item.attrs | ({"coordinates": " ".join(names)} if names and (item.dims or isinstance(item, Result)) else {})
+        return item.attrs | (
+            {"coordinates": " ".join(names)} if names and (item.dims or isinstance(item, Result)) else {}
+        )
 
     def all_warnings(self, tally: Tally) -> list[str]:
         counted = [f"at {count:,} site{'s' * (count > 1)}, {text}" for text, count in sorted(tally.items()) if count]

@@ -61,7 +61,10 @@ def plan_cube(model: Model, given: Mapping[str, Any], quantities: Sequence[str],
         del axes.coords[name]
     arrays = [tuple(x)] if exceedance else [*model.factor_inputs, ("magnitude", "period", "damping", "probability")]
     engine = CubeEngine(
-        model, tuple(axes.sizes), {name: result.dims for name, result in results.items()}, list(map(axes.dims_of, arrays))
+        model,
+        tuple(axes.sizes),
+        {name: result.dims for name, result in results.items()},
+        list(map(axes.dims_of, arrays)),
     )
 
     block = FILE_BLOCK if for_file else MEMORY_BLOCK

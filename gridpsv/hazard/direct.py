@@ -20,7 +20,7 @@ class DirectSum:
     def listing(self, branch: Branch, site: Places) -> tuple[Array, Array]:
         """One site's ruptures [column of `sink`, rupture], and their extremes."""
         sources, room = branch.packed.sources, min(branch.packed.count, 4_000_000)
-        unused = np.zeros(2, np.int64), np.empty((0, 5), np.int64), np.empty((3, 0), np.float32)
+        unused = np.zeros(2, np.int64), np.empty((0, 5), np.int64), np.empty(0, np.float32)
         while True:
             into, extremes = sink.list_sink(room), np.empty((1, 2))
             ruptures.walk(sources, site.vectors, into, ruptures.scratch(sources), *unused, extremes)
@@ -69,7 +69,7 @@ class DirectSum:
         parts = direct_sum.contributions(table, ln_level, self.question.cut)
         return parts / parts.sum() if np.isfinite(ln_level) else np.full(parts.size, np.nan)
 
-    def fill(self, places: Places, site: int, which: Array, answer: Answer) -> None:
+    def _fill(self, places: Places, site: int, which: Array, answer: Answer) -> None:
         """Answer for one site and some oscillators."""
         question, place = self.question, places.take(slice(site, site + 1))
         listings, extremes = zip(*(self.listing(branch, place) for branch in self.branches))
@@ -79,13 +79,18 @@ class DirectSum:
                 answer.rates[k, site, branch] = direct_sum.rates(table, np.log(question.levels), question.cut)
             mean = self.mean(tables)
             for branch, table in enumerate(tables + [mean] * (len(tables) > 1)):
-                answer.ln_levels[k, site, branch] = [direct_sum.solve(table, rate, question.cut) for rate in question.targets]
+                answer.ln_levels[k, site, branch] = [
+                    direct_sum.solve(table, rate, question.cut) for rate in question.targets
+                ]
             for t, ln_level in enumerate(answer.ln_levels[k, site, -1] if question.means else ()):
                 columns = np.concatenate([listing[[sink.MAGNITUDE, sink.DISTANCE]] for listing in listings], axis=1)
-                answer.means[k, site, :, t] = (columns * self.shares(mean, ln_level)).sum(axis=1) if columns.size else np.nan
+                answer.means[k, site, :, t] = (
+                    (columns * self.shares(mean, ln_level)).sum(axis=1) if columns.size else np.nan
+                )
 
-    def solve(self, places: Places) -> Answer:
+    def solve(self, places: Places, wanted: Array) -> Answer:
+        """The answer is filled only where wanted[oscillator, site]."""
         answer = Answer.empty(self.question, len(places.vectors), len(self.branches))
         for site in range(len(places.vectors)):
-            self.fill(places, site, np.arange(len(self.question.oscillators)), answer)
+            self._fill(places, site, np.flatnonzero(wanted[:, site]), answer)
         return answer

@@ -29,7 +29,9 @@ class Disaggregation:
     source_names: list[str]
 
     @classmethod
-    def read(cls, given: Any, sites: Sites, magnitudes: Array, reach: float, source_names: list[str]) -> "Disaggregation":
+    def read(
+        cls, given: Any, sites: Sites, magnitudes: Array, reach: float, source_names: list[str]
+    ) -> "Disaggregation":
         with located("disaggregation"):
             keys = Section(given, ("sites", "magnitude_step", "distance_edges"))
             wanted = keys.get("sites", [])
@@ -53,9 +55,15 @@ class Disaggregation:
 
     def coords(self) -> dict[str, Variable]:
         lon, lat = (values.flat[self.chosen] for values in self.sites.positions())
-        names = [f"{x:.10g}, {y:.10g}" for x, y in zip(lon, lat)] if self.sites.names is None else self.sites.names[self.chosen]
+        names = (
+            [f"{x:.10g}, {y:.10g}" for x, y in zip(lon, lat)]
+            if self.sites.names is None
+            else self.sites.names[self.chosen]
+        )
         coords = {
-            "chosen_name": Variable(("chosen_site",), np.array(names, object), {"long_name": "name of the chosen site"}),
+            "chosen_name": Variable(
+                ("chosen_site",), np.array(names, object), {"long_name": "name of the chosen site"}
+            ),
             "chosen_lon": Variable(("chosen_site",), lon, {"standard_name": "longitude", "units": "degrees_east"}),
             "chosen_lat": Variable(("chosen_site",), lat, {"standard_name": "latitude", "units": "degrees_north"}),
             "source_name": Variable(("source",), np.array(self.source_names, object), {"long_name": "source name"}),
@@ -64,12 +72,16 @@ class Disaggregation:
             dims = (f"{name}_bin",)
             for suffix, values in (("bin", 0.5 * (edges[:-1] + edges[1:])), ("from", edges[:-1]), ("to", edges[1:])):
                 part = {"bin": "middle", "from": "start", "to": "end"}[suffix]
-                coords[f"{name}_{suffix}"] = Variable(dims, values, {"long_name": f"{part} of the {name} bin", "units": units})
+                coords[f"{name}_{suffix}"] = Variable(
+                    dims, values, {"long_name": f"{part} of the {name} bin", "units": units}
+                )
         return coords
 
     def check_size(self, cases: int) -> None:
         chosen, magnitudes, distances, sources = self.sizes.values()
-        check_memory(16 * chosen * cases * (magnitudes * distances + sources), "Disaggregate at fewer sites, or in wider bins.")
+        check_memory(
+            16 * chosen * cases * (magnitudes * distances + sources), "Disaggregate at fewer sites, or in wider bins."
+        )
 
     def compute(self, direct: DirectSum, sizes: dict[str, int]) -> dict[str, Variable]:
         """`sizes` are those of the oscillators' dimensions, period last, and of poe."""
@@ -94,11 +106,16 @@ class Disaggregation:
         dims, shape = ("chosen_site", *sizes), (chosen, *sizes.values())
 
         def variable(values: Array, by: dict[str, int], words: str) -> Variable:
-            attrs = {"long_name": f"share of the rate of exceeding the uniform hazard spectrum, by {words}", "units": "1"}
+            attrs = {
+                "long_name": f"share of the rate of exceeding the uniform hazard spectrum, by {words}",
+                "units": "1",
+            }
             return Variable((*dims, *by), values.reshape(*shape, *by.values()).astype(np.float32), attrs)
 
         return {
-            "share": variable(by_bin, {"magnitude_bin": magnitudes, "distance_bin": distances}, "magnitude and distance"),
+            "share": variable(
+                by_bin, {"magnitude_bin": magnitudes, "distance_bin": distances}, "magnitude and distance"
+            ),
             "source_share": variable(by_source, {"source": sources}, "source"),
         }
 

@@ -12,7 +12,7 @@ from .direct import DirectSum
 from .fast import FastSum
 from .problem import Answer, Places
 
-_BATCH = 256  # sites whose cells are held at once
+_BATCH = 128  # sites whose cells are held at once
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,10 @@ class HazardEngine:
         flat = {name: np.empty((count, array.size // count), array.dtype) for name, array in out.items()}
         for start in range(0, count, _BATCH):
             batch = slice(start, start + _BATCH)
-            answer = self.method.solve(part.take(batch))
+            places = part.take(batch)
+            answer = self.method.solve(
+                places, np.ones((len(self.method.question.oscillators), len(places.vectors)), bool)
+            )
             for name, values in self._results(answer).items():
                 flat[name][batch] = values.reshape(len(values), -1)
             tally.update(self._tally(answer))
@@ -57,6 +60,8 @@ class HazardEngine:
             text = f"the sources within max_distance are too rare to reach poe = {poe:g}, so the spectrum there is NaN"
             tally[text] += int(count)
         for branch, extremes in zip(self.method.branches, answer.extremes):
-            for text, sites in branch.model.distance_warnings(extremes[:, sink.NEAREST], extremes[:, sink.FARTHEST]).items():
+            for text, sites in branch.model.distance_warnings(
+                extremes[:, sink.NEAREST], extremes[:, sink.FARTHEST]
+            ).items():
                 tally[text] += int(sites.sum())
         return +tally

@@ -14,23 +14,24 @@ from . import nodes
 from .direct import DirectSum
 from .problem import Answer, Branch, Places, Question
 
-LUMPING = 0.06  # see `ruptures`
 _WIDTH, _WIDTH_IF_CUT = 0.02, 0.01  # of a bin, in ln; a cut tail has a corner, which needs finer bins
-_STEEPEST = 35.0  # where d ln(rate)/d ln(level) is steeper, as just under a cut tail, the direct sum takes over
-_CACHE_BYTES = 300_000_000
+_CACHE_BYTES = 150_000_000
 
 
 class FastSum:
-    def __init__(self, branches: Sequence[Branch], question: Question, direct: DirectSum) -> None:
-        self.branches, self.question, self.direct = branches, question, direct
-        self.width = _WIDTH if question.cut < 1e-6 else _WIDTH_IF_CUT
-        self.nodes = [nodes.nodes_for(branch) for branch in branches]
+    """Where a curve is too steep for the resolution, as it is just under a cut tail, `finer` answers instead."""
+
+    def __init__(self, branches: Sequence[Branch], resolution: nodes.Resolution, finer: "FastSum | DirectSum") -> None:
+        self.branches, self.resolution, self.finer = branches, resolution, finer
+        self.question: Question = finer.question
+        self.width = _WIDTH if self.question.cut < 1e-6 else _WIDTH_IF_CUT
+        self.nodes = [nodes.nodes_for(branch, resolution) for branch in branches]
         self._cache: dict[Any, Any] = {}
         self._cached_bytes, self._lock = 0, threading.Lock()
-        self._room = 1024, 16384  # rows and values that a site has needed
+        self._room = 1024, 65536  # rows and values that a site has needed
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return FastSum, (self.branches, self.question, self.direct)
+        return FastSum, (self.branches, self.resolution, self.finer)
 
     def _remember(self, key: Any, make: Callable[[], Any]) -> Any:
         found = self._cache.get(key)
@@ -42,27 +43,32 @@ class FastSum:
                     self._cached_bytes += sum(getattr(part, "nbytes", 0) for part in found)
         return found
 
-    def solve(self, places: Places) -> Answer:
+    def solve(self, places: Places, wanted: Array) -> Answer:
+        """The answer is sure to be filled only where wanted[oscillator, site]."""
         question, count = self.question, len(places.vectors)
         answer = Answer.empty(question, count, len(self.branches))
         sites, corners, corner_weights = self._corners(places)
         cells = self._cells(places, corner_weights, answer.extremes)
         levels = (np.clip(np.log(question.levels), 2 * nodes.LOWEST, 2 * nodes.HIGHEST) - nodes.LOWEST) / self.width
-        falls = np.empty((len(question.oscillators), count))
-        for k in range(len(question.oscillators)):
-            tables = self._tables(k, sites, corners)
-            histograms.hazard(cells, tables, levels, question.targets, answer.rates[k], answer.ln_levels[k], falls[k], answer.means[k])
-        answer.ln_levels[...] = nodes.LOWEST + self.width * answer.ln_levels
-        steep = falls > _STEEPEST * self.width
-        for site in np.flatnonzero(steep.any(axis=0)):
-            self.direct.fill(places, int(site), np.flatnonzero(steep[:, site]), answer)
+        falls = np.zeros(wanted.shape)
+        for k in np.flatnonzero(wanted.any(axis=1)):
+            outputs = answer.rates[k], answer.ln_levels[k], falls[k], answer.means[k]
+            histograms.hazard(cells, self._tables(int(k), sites, corners), levels, question.targets, *outputs)
+            answer.ln_levels[k] = nodes.LOWEST + self.width * answer.ln_levels[k]
+        steep = wanted & (falls > self.resolution.steepest * self.width)
+        again = np.flatnonzero(steep.any(axis=0))
+        if again.size:
+            better = self.finer.solve(places.take(again), steep[:, again])
+            k, site = np.nonzero(steep[:, again])
+            for own, its in zip(answer[:3], better):
+                own[k, again[site]] = its[k, site]
         return answer
 
     def _corners(self, places: Places) -> tuple[list[list[dict[str, float]]], Array, Array]:
         """Each branch's sets of site inputs to tabulate; and [branch, site, corner] of their numbers and weights."""
         names = [[name for name in branch.model.inputs if name in SITE_INPUTS] for branch in self.branches]
         shape = len(self.branches), len(places.vectors), 2 ** max(map(len, names))
-        sites, corners, weights = [], np.zeros(shape, np.int64), np.zeros(shape, np.float32)
+        sites, corners, weights = [], np.zeros(shape, np.int64), np.zeros(shape)
         for b, (branch, own) in enumerate(zip(self.branches, names)):
             pairs = [branch.model.site_nodes(name, places.inputs[name]) for name in own]
             values, used = np.zeros((shape[1], 2 ** len(own), len(own) + 1)), slice(2 ** len(own))
@@ -81,15 +87,17 @@ class FastSum:
         starts = np.zeros((len(self.branches), count + 1), np.int64)
         while True:
             rows = np.empty((self._room[0] * count, 5), np.int64)
-            values = np.empty((3, self._room[1] * count), np.float32)
+            values = np.empty(self._room[1] * count, np.float32)
             used = np.zeros(2, np.int64)
             for b, (branch, own) in enumerate(zip(self.branches, self.nodes)):
                 sources = branch.packed.sources
                 into = sink.cell_sink(own.step, own.angles, own.rings, len(branch.packed.kinds), magnitudes.size)
                 into.counters[sink.ROWS :], starts[b, 0] = used, used[0]
-                ruptures.walk(sources, places.vectors, into, ruptures.scratch(sources), starts[b], rows, values, extremes[b])
+                ruptures.walk(
+                    sources, places.vectors, into, ruptures.scratch(sources), starts[b], rows, values, extremes[b]
+                )
                 used = into.counters[sink.ROWS :]
-            if used[0] <= len(rows) and used[1] <= values.shape[1]:
+            if used[0] <= len(rows) and used[1] <= values.size:
                 break
             self._room = max(self._room[0], 2 * used[0] // count + 1), max(self._room[1], 2 * used[1] // count + 1)
         tiled = [np.tile(own.distance, len(branch.packed.kinds)) for branch, own in zip(self.branches, self.nodes)]

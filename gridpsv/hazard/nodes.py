@@ -10,8 +10,20 @@ from ..kernels.compile import Array, elementwise
 from .problem import Branch, oscillator_inputs
 
 LOWEST, HIGHEST = -45.0, 15.0  # the span of the histograms, in ln of g or cm/s
-_STEP, _STEP_WITH_ANGLES = 0.02, 0.04  # in stretched distance
 _CERTAIN, _NEVER = 1 - 1e-8, 1e-22  # a survival function is taken as 1 above the first, and as 0 below the second
+
+
+class Resolution(NamedTuple):
+    """The error in a spectrum grows as the square of `lumping` and `step`, and with the steepness of the curve."""
+
+    lumping: float  # the tolerance of `ruptures`
+    step: float  # between rings, in stretched distance
+    angles: int
+    steepest: float  # the largest -d ln(rate)/d ln(level) at which the error stays within about 0.3%
+
+
+COARSE = Resolution(0.08, 0.05, 16, 5.5)
+FINE = Resolution(0.035, 0.025, 24, 35.0)
 
 
 class Nodes(NamedTuple):
@@ -24,9 +36,9 @@ class Nodes(NamedTuple):
     depth: Array
 
 
-def nodes_for(branch: Branch) -> Nodes:
+def nodes_for(branch: Branch, resolution: Resolution) -> Nodes:
     packed, angled = branch.packed, "focal_depth" in branch.model.inputs
-    step = _STEP_WITH_ANGLES if angled else _STEP
+    step = resolution.step * (1.0 if angled else 0.7)
     reach = packed.sources.max_distance + packed.longest
     u = step * np.arange(math.ceil((math.log1p(reach / distances.NEAR) + reach / distances.FAR) / step) + 3)
     slant = np.zeros_like(u)
@@ -35,7 +47,7 @@ def nodes_for(branch: Branch) -> Nodes:
         slant -= excess * distances.length_scale.py_func(slant)
     if not angled:
         return Nodes(step, 0, np.arange(u.size + 1), slant, np.zeros_like(slant))
-    angles = max(20, math.ceil(packed.sources.max_distance / 15), math.ceil(packed.deepest / 2.5))
+    angles = math.ceil(resolution.angles * max(1, packed.sources.max_distance / 300, packed.deepest / 40))
     sine = np.minimum((packed.deepest + 1e-9) / np.maximum(np.append(0, slant[:-1]), 1e-9), 1)
     counts = np.minimum((angles * np.sqrt(1 - np.sqrt(1 - sine**2))).astype(int) + 2, angles + 1)
     cosine = 1 - (np.concatenate([np.arange(count) for count in counts]) / angles) ** 2

@@ -11,6 +11,7 @@ import numpy as np
 from ..errors import InputError
 from ..kernels import distances, ruptures
 from ..kernels.compile import Array
+from ..kernels.lanes import WIDTH, whole_lanes
 from ..models.base import Model
 from ..models.inputs import MECHANISMS, REVERSE, REVERSE_OBLIQUE
 from .sources import Fault, Points, Source, dip_vector
@@ -27,6 +28,7 @@ class Packed:
     deepest: float
     longest: float  # the most by which a model's distance can exceed max_distance
     count: int  # of ruptures, or of hypocentres and magnitudes
+    bulk: float  # the same, with faults meshed no finer than 1 km
 
 
 def magnitude_nodes(sources: Sequence[Source]) -> Array:
@@ -60,7 +62,7 @@ class _Packer:
         self.points: list[dict[str, Any]] = []
         self.faults: list[dict[str, Any]] = []
         self.kinds: dict[tuple[int, int], int] = {}
-        self.deepest = self.longest = self.count = 0.0
+        self.deepest = self.longest = self.count = self.fine_count = 0.0
         self.shares = 0
 
     def put(self, name: str, values: Array) -> int:
@@ -85,11 +87,14 @@ class _Packer:
         else:
             first, rates = _on_nodes(magnitudes, rates, self.nodes)
             magnitudes = self.nodes[first : first + rates.shape[1]]
-        shared = {"source": label, "first": first, "count": magnitudes.size, "rates": self.put("rates", rates.ravel())}
+        stride = whole_lanes.py_func(magnitudes.size)
+        padded = np.zeros((len(rates), stride))
+        padded[:, : magnitudes.size] = rates
+        shared = {"source": label, "first": first, "count": magnitudes.size, "rates": self.put("rates", padded.ravel())}
         if isinstance(source, Fault):
-            self._fault(source, magnitudes, shared)
+            self._fault(source, magnitudes, shared | {"stride": stride})
         else:
-            self._points(source, magnitudes, shared | {"stride": magnitudes.size * (len(rates) > 1)})
+            self._points(source, magnitudes, shared | {"stride": stride * (len(rates) > 1)})
 
     def _points(self, source: Points, magnitudes: Array, shared: dict[str, Any]) -> None:
         frame = self.put("places", np.column_stack([source.lon, source.lat]))
@@ -106,7 +111,9 @@ class _Packer:
             fields = dict(zip(("dip_x", "dip_y", "dip_z", "kind", "wall_kind"), (*down, *self.kind(plane.rake))))
             fields |= {"east": math.sin(strike), "north": math.cos(strike)}
             for offset, weight in source.size.scatter():
-                sizes = source.size.dimensions(magnitudes, plane.rake, offset, np.inf, (source.lower - source.upper) / down[2])
+                sizes = source.size.dimensions(
+                    magnitudes, plane.rake, offset, np.inf, (source.lower - source.upper) / down[2]
+                )
                 self.longest = max(self.longest, sizes.sum(axis=1).max())
                 variants.append((plane.weight * weight, fields | {"sizes": self.put("sizes", sizes)}))
         for depth, depth_weight in zip(source.depths, source.depth_weights):
@@ -122,6 +129,7 @@ class _Packer:
         scatter = fault.size.scatter()
         lines = (sum(cells) + 4) * magnitudes.size * len(scatter)
         self.count += math.prod(cells) * magnitudes.size * len(scatter)
+        self.fine_count += (math.prod(cells) - min(math.prod(cells), length * width)) * magnitudes.size * len(scatter)
         if self.count > MAX_RUPTURES or self.shares + lines > MAX_MESH:
             raise InputError(
                 f"rupture_spacing = {self.spacing:g} km gives at least {self.count:.3g} ruptures, on {self.shares + lines:.3g} "
@@ -133,14 +141,16 @@ class _Packer:
         segments = np.column_stack([ends[:-1], ends[1:], edge[:-1], steps / np.diff(ends)[:, None]])
         mesh = np.column_stack([np.interp(np.linspace(0, length, 2 * along + 1), ends, axis) for axis in edge.T])
         segment = self.put("segments", segments)
-        shared |= dict(zip(("dip_x", "dip_y", "dip_z", "kind", "wall_kind"), (*surface.down_dip, *self.kind(fault.rake))))
+        shared |= dict(
+            zip(("dip_x", "dip_y", "dip_z", "kind", "wall_kind"), (*surface.down_dip, *self.kind(fault.rake)))
+        )
         shared |= {"segment": segment, "end_segment": segment + len(segments), "mesh": self.put("mesh", mesh)}
         shared |= {"frame": self.put("frames", surface.frame[None]), "upper": surface.upper}
         shared |= {"length": length, "width": width, "along": along, "down": down}
         for offset, weight in scatter:
             sizes = self.put("sizes", fault.size.dimensions(magnitudes, fault.rake, offset, length, width))
             self.faults.append(shared | {"sizes": sizes, "share": weight, "shares": self.shares})
-            self.shares += (along + down + 2) * magnitudes.size
+            self.shares += (along + down + 2) * shared["stride"]
         self.deepest, self.longest = max(self.deepest, surface.lower), max(self.longest, length + width)
 
     def joined(self, name: str, *shape: int) -> Array:
@@ -158,11 +168,12 @@ def pack(
     max_distance: float,
     spacing: float,
     nodes: Array | None = None,
-    tolerance: float = 0.0,
 ) -> Packed:
     """With `nodes`, all sources share these magnitudes. A source is known by its name's place among the names."""
     epicentral = distances.CLOSEST_POINT if closest else distances.HYPOCENTRE
-    measure = {"joyner-boore": distances.JOYNER_BOORE, "rupture": distances.RUPTURE}.get(model.distance_measure, epicentral)
+    measure = {"joyner-boore": distances.JOYNER_BOORE, "rupture": distances.RUPTURE}.get(
+        model.distance_measure, epicentral
+    )
     packer, labels = _Packer(model, measure, spacing, nodes), {name: k for k, name in enumerate(names(sources))}
     for source in sources:
         packer.add(labels[source.name], source)
@@ -173,22 +184,29 @@ def pack(
         points,
         faults,
         np.concatenate([distances.frames(*places.T), packer.joined("frames", 3, 3)]),
-        packer.joined("magnitudes") if nodes is None else nodes,
+        packer.joined("magnitudes") if nodes is None else np.pad(nodes, (0, WIDTH - 1), "edge"),
         packer.joined("rates"),
         packer.joined("sizes", 2),
         packer.joined("segments", 6),
         packer.joined("mesh", 2),
-        np.empty(packer.shares if measure == distances.HYPOCENTRE else 0),
+        np.zeros(packer.shares if measure == distances.HYPOCENTRE else 0),
         measure,
         max_distance,
         spacing,
-        tolerance,
+        0.0,
     )
     if packed.shares.size:
         ruptures.fill_shares(packed, ruptures.scratch(packed).weights)
     deepest = packer.deepest + (packer.longest if closest and np.any(points["sizes"] >= 0) else 0)
     kinds = np.array(list(packer.kinds) or [(0, 0)], float)
-    return Packed(packed, kinds, deepest, packer.longest if measure == distances.HYPOCENTRE else 0.0, int(packer.count))
+    return Packed(
+        packed,
+        kinds,
+        deepest,
+        packer.longest if measure == distances.HYPOCENTRE else 0.0,
+        int(packer.count),
+        packer.count - packer.fine_count,
+    )
 
 
 def names(sources: Sequence[Source]) -> list[str]:

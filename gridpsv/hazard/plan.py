@@ -19,13 +19,15 @@ from . import packing
 from .direct import DirectSum
 from .disaggregation import Disaggregation
 from .engine import HazardEngine
-from .fast import LUMPING, FastSum
+from .fast import FastSum
+from .nodes import COARSE, FINE
 from .problem import Branch, Question
 from .settings import POE, RETURN_PERIOD, Settings
 from .sites import Sites
 from .sources import Fault, Source
 
 _BLOCK_SITES, _BLOCK_VALUES = 1024, 4_000_000
+_MANY_RUPTURES = 600_000  # with more, the fast sum tries its coarse resolution first
 _DIRECT_WORK = 1e7  # ruptures × oscillators × sites in a block of the direct sum: some seconds
 
 Weighted = Sequence[tuple[Model, float]]
@@ -43,25 +45,34 @@ def check_models(weighted: Weighted) -> None:
         raise InputError(f"these models cannot be weighted together: {kinds}")
 
 
-def plan_hazard(weighted: Weighted, sources: Sequence[Source], sites: Sites, settings: Settings, dtype: np.dtype) -> Plan:
+def plan_hazard(
+    weighted: Weighted, sources: Sequence[Source], sites: Sites, settings: Settings, dtype: np.dtype
+) -> Plan:
     models, magnitudes = [model for model, _ in weighted], packing.magnitude_nodes(sources)
     _check_reach(sources, sites, settings.max_distance)
     oscillators = itertools.product(settings.damping.ravel(), settings.component.ravel(), settings.period)
     means = settings.disaggregation is not None
-    question = Question(np.array(list(oscillators)), settings.level, 1 / settings.return_period, settings.truncation, means)
+    question = Question(
+        np.array(list(oscillators)), settings.level, 1 / settings.return_period, settings.truncation, means
+    )
 
-    def branches(*lumping: object) -> list[Branch]:
-        how = settings.closest, settings.max_distance, settings.spacing.rupture, *lumping
-        return [Branch(model, weight, packing.pack(sources, model, *how)) for model, weight in weighted]  # type: ignore[arg-type]
-
-    direct = DirectSum(branches(), question)
-    method = direct if settings.direct else FastSum(branches(magnitudes, LUMPING), question, direct)
+    how = settings.closest, settings.max_distance, settings.spacing.rupture
+    direct = DirectSum(
+        [Branch(model, weight, packing.pack(sources, model, *how)) for model, weight in weighted], question
+    )
+    method: FastSum | DirectSum = direct
+    if not settings.direct:
+        on_nodes = [Branch(model, weight, packing.pack(sources, model, *how, magnitudes)) for model, weight in weighted]
+        for resolution in (FINE, COARSE) if direct.branches[0].packed.bulk > _MANY_RUPTURES else (FINE,):
+            method = FastSum([branch.lumped(resolution.lumping) for branch in on_nodes], resolution, method)
 
     coords = sites.coords() | _axes(settings, weighted)
     oscillator = {name: coords[name].values.size for name in ("damping", "component", "period") if coords[name].dims}
     results = _results(models[0], len(models) > 1, means, sites, tuple(oscillator), dtype)
     sizes = {name: item.values.size for name, item in coords.items() if item.dims == (name,)} | sites.sizes
-    per_site = sum(math.prod(sizes[dim] for dim in result.dims if dim not in sites.sizes) for result in results.values())
+    per_site = sum(
+        math.prod(sizes[dim] for dim in result.dims if dim not in sites.sizes) for result in results.values()
+    )
     block = min(_BLOCK_SITES, _BLOCK_VALUES // per_site)
     if settings.direct:
         block = min(block, _DIRECT_WORK // (len(question.oscillators) * (direct.branches[0].packed.count + 1000)))
@@ -91,7 +102,9 @@ def plan_hazard(weighted: Weighted, sources: Sequence[Source], sites: Sites, set
 
 def _axes(settings: Settings, weighted: Weighted) -> dict[str, Variable]:
     coords = {
-        "poe": coordinate(POE.but(long_name=f"probability of exceedance in {settings.years:g} years"), ("poe",), settings.poe),
+        "poe": coordinate(
+            POE.but(long_name=f"probability of exceedance in {settings.years:g} years"), ("poe",), settings.poe
+        ),
         "return_period": coordinate(RETURN_PERIOD, ("poe",), settings.return_period),
         "level": coordinate(weighted[0][0].level, ("level",), settings.level),
     }
@@ -153,9 +166,15 @@ def _traces(sources: Sequence[Source]) -> dict[str, Variable]:
     if not surfaces:
         return {}
     vertices = np.concatenate([np.column_stack([s.lon, s.lat, np.full(s.lon.size, k)]) for k, s in enumerate(surfaces)])
-    about = {"fault_lon": "longitude of a trace", "fault_lat": "latitude of a trace", "fault_number": "number of the fault"}
+    about = {
+        "fault_lon": "longitude of a trace",
+        "fault_lat": "latitude of a trace",
+        "fault_number": "number of the fault",
+    }
     return {
-        name: Variable(("fault_vertex",), values, {"long_name": long_name, "units": "1" if "number" in name else "degree"})
+        name: Variable(
+            ("fault_vertex",), values, {"long_name": long_name, "units": "1" if "number" in name else "degree"}
+        )
         for (name, long_name), values in zip(about.items(), vertices.T)
     }
 

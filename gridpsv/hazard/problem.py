@@ -1,7 +1,7 @@
 """What the fast and direct sums both take and give."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -33,7 +33,13 @@ class Branch:
     weight: float
     packed: Packed
 
-    def predict(self, oscillator: Values, magnitude: Array, distance: Array, depth: Array, kind: Array, site: Values) -> Prediction:
+    def lumped(self, tolerance: float) -> "Branch":
+        sources = self.packed.sources._replace(tolerance=tolerance)
+        return replace(self, packed=replace(self.packed, sources=sources))
+
+    def predict(
+        self, oscillator: Values, magnitude: Array, distance: Array, depth: Array, kind: Array, site: Values
+    ) -> Prediction:
         """In the quantity of the levels. All the arrays have as many axes."""
         mechanism, wall = np.moveaxis(self.packed.kinds[kind.astype(int)], -1, 0)
         x = {"magnitude": magnitude, "distance": distance, "focal_depth": depth, "mechanism": mechanism}
@@ -57,7 +63,7 @@ class Places(NamedTuple):
     vectors: Array  # from the earth's centre
     inputs: dict[str, Array]
 
-    def take(self, index: slice) -> "Places":
+    def take(self, index: slice | Array) -> "Places":
         return Places(self.vectors[index], {name: values[index] for name, values in self.inputs.items()})
 
 

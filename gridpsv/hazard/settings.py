@@ -69,7 +69,9 @@ def read(given: Mapping[str, Any], models: Sequence[Model], ordered: bool) -> Se
         return_period = return_period[::-1].copy() if ordered else return_period
         poe = -np.expm1(-years / return_period)
         if poe.max() == 1:
-            raise InputError(f"return_period = {return_period.min():g} is too short to be a probability in {years:g} years")
+            raise InputError(
+                f"return_period = {return_period.min():g} is too short to be a probability in {years:g} years"
+            )
     else:
         poe = np.atleast_1d(axis_values(POE, keys.get("poe", [0.1, 0.02]), ordered))
         return_period = -years / np.log1p(-poe)

@@ -79,7 +79,9 @@ class Sites:
     def places(self, region: Region) -> Places:
         index = tuple(region[dim] for dim in self.sizes)
         vectors = unit_vectors(*(values[index].ravel() for values in self.positions()))
-        return Places(vectors, {name: np.broadcast_to(v, self.shape)[index].flatten() for name, v in self.inputs.items()})
+        return Places(
+            vectors, {name: np.broadcast_to(v, self.shape)[index].flatten() for name, v in self.inputs.items()}
+        )
 
     def coords(self) -> dict[str, Variable]:
         if self.names is None:

@@ -38,7 +38,9 @@ _GEOMETRY_KEYS = {
     "fault": ("trace", "trace_at", "dip", "dip_direction", "rake", "upper_depth", "lower_depth"),
 }
 KEYS = tuple(
-    dict.fromkeys(("name", "type", *(key for keys in _GEOMETRY_KEYS.values() for key in keys), *_RATE_KEYS, *_SIZE_KEYS))
+    dict.fromkeys(
+        ("name", "type", *(key for keys in _GEOMETRY_KEYS.values() for key in keys), *_RATE_KEYS, *_SIZE_KEYS)
+    )
 )
 _RECURRENCES = ("gutenberg-richter", "youngs-coppersmith", "incremental", "arbitrary")
 _COMPASS = ("N", "NNE", "NE", "ENE", "E", "ESE", "SE", "SSE", "S", "SSW", "SW", "WSW", "W", "WNW", "NW", "NNW")
@@ -122,7 +124,9 @@ def _points(keys: Section, name: str, spacing: Spacing) -> Points:
     )
     layer = keys.number("upper_depth", Points.upper), keys.number("lower_depth", Points.lower)
     rates = rates / lon.size if "polygon" in keys else rates
-    return Points(name, lon, lat, magnitudes, rates, depths, _weights(keys, "depth_weights", depths.size), planes, size, *layer)
+    return Points(
+        name, lon, lat, magnitudes, rates, depths, _weights(keys, "depth_weights", depths.size), planes, size, *layer
+    )
 
 
 def _fault(keys: Section, name: str, spacing: Spacing) -> Fault:
@@ -177,7 +181,9 @@ def _rates(keys: Section, spacing: Spacing, surface: Surface | None, size: Ruptu
             step = keys.positive("magnitude_step", spacing.magnitude, 2)
             magnitudes = keys.number("min_magnitude", low=0, high=12) + step * np.arange(rates.size)
         if ("slip_rate" in keys or "moment_rate" in keys) and rates.any() and rates.size == magnitudes.size:
-            rates = rates * wanted_moment(keys.one_of("slip_rate", "moment_rate")) / (rates @ recurrence.moment(magnitudes))
+            rates = (
+                rates * wanted_moment(keys.one_of("slip_rate", "moment_rate")) / (rates @ recurrence.moment(magnitudes))
+            )
         return Rates(magnitudes, rates)
 
     b, low = keys.number("b", low=0.01, high=5), keys.number("min_magnitude", low=0, high=12)
@@ -190,17 +196,21 @@ def _rates(keys: Section, spacing: Spacing, surface: Surface | None, size: Ruptu
             raise InputError(f'{key} = "area" needs a fault, with ruptures that are not points')
         # The distribution then ends on the edge of a bin, so that faults share their magnitudes.
         bins = round((size.magnitude(surface.length * surface.width, rake) + margin - low) / step)
-        if bins < 1:
-            raise InputError(f"the fault is too small for a rupture of min_magnitude = {low:g}")
         return low + step * bins - margin
+
+    def smallest(key: str, end: float) -> float:
+        """A fault too small to reach min_magnitude keeps its last bin, rather than vanish."""
+        return end - step if end < low + 0.5 * step and isinstance(keys.get(key), str) else low
 
     scalers = ["a", "rate", "slip_rate", "moment_rate"]
     if kind == "gutenberg-richter":
         high = top("max_magnitude", 0.0)
-        shape = recurrence.gutenberg_richter(0.0, b, low, high, step)
+        shape = recurrence.gutenberg_richter(0.0, b, smallest("max_magnitude", high), high, step)
     else:
         high = top("characteristic_magnitude", recurrence.HALF_BOX)
-        shape = recurrence.youngs_coppersmith(b, low, high, step)
+        shape = recurrence.youngs_coppersmith(
+            b, smallest("characteristic_magnitude", high + recurrence.HALF_BOX), high, step
+        )
         scalers.append("characteristic_rate")
     key = keys.one_of(*scalers)
     if key == "a":
@@ -209,5 +219,7 @@ def _rates(keys: Section, spacing: Spacing, surface: Surface | None, size: Ruptu
         return shape.scaled(keys.number(key, low=0) / shape.rates.sum())
     if key == "characteristic_rate":
         return shape.scaled(keys.number(key, low=0) / (2 * recurrence.HALF_BOX * recurrence.box_density(b, high)))
-    own = recurrence.exponential_moment_rate if kind == "gutenberg-richter" else recurrence.youngs_coppersmith_moment_rate
+    own = (
+        recurrence.exponential_moment_rate if kind == "gutenberg-richter" else recurrence.youngs_coppersmith_moment_rate
+    )
     return shape.scaled(wanted_moment(key) / own(b, high))

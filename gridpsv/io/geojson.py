@@ -31,7 +31,9 @@ def _features(files: Files, name: Name, encoding: str | None) -> list[Any]:
     if not isinstance(features, list) or not features:
         raise InputError(f"{name} must be a GeoJSON FeatureCollection with at least one feature")
     if document.get("crs") and not re.search(r"CRS84|\b(4326|4269|4258|4283|4167|4979)\b", json.dumps(document["crs"])):
-        raise InputError(f"{name} has the crs {json.dumps(document['crs'])}, which may be projected; save it in EPSG:4326")
+        raise InputError(
+            f"{name} has the crs {json.dumps(document['crs'])}, which may be projected; save it in EPSG:4326"
+        )
     for number, feature in enumerate(features, 1):
         if not isinstance(feature, dict) or not isinstance(feature.get("properties") or {}, dict):
             raise InputError(f"{name}, feature {number}: not a GeoJSON feature")
@@ -61,7 +63,9 @@ def _geometry(geometry: Any) -> dict[str, Any]:
         if len(coordinates) != 1:
             raise InputError("a Polygon must have one ring; holes are not supported")
         return {"polygon": _pairs(coordinates[0])}
-    raise InputError(f"the geometry {kind} is not supported; use Point, MultiPoint, or a LineString or Polygon of one part")
+    raise InputError(
+        f"the geometry {kind} is not supported; use Point, MultiPoint, or a LineString or Polygon of one part"
+    )
 
 
 def _value(key: str, value: Any) -> Any:
@@ -79,7 +83,9 @@ def _value(key: str, value: Any) -> Any:
     raise InputError(f"{key} = {value!r} is not a number")
 
 
-def read_geojson(files: Files, name: Name, beside: Mapping[str, Any], spacing: Spacing, encoding: str | None) -> list[Source]:
+def read_geojson(
+    files: Files, name: Name, beside: Mapping[str, Any], spacing: Spacing, encoding: str | None
+) -> list[Source]:
     features = _features(files, name, encoding)
     header = list(dict.fromkeys(key for feature in features for key in feature.get("properties") or {}))
     with located(name):
@@ -89,7 +95,11 @@ def read_geojson(files: Files, name: Name, beside: Mapping[str, Any], spacing: S
         for number, feature in enumerate(features, 1):
             where, properties = f"{name}, feature {number}", feature.get("properties") or {}
             with located(where):
-                own = {key: _value(key, properties.get(header[k])) for key, (k, _) in fields.columns.items() if key not in ("lon", "lat")}
+                own = {
+                    key: _value(key, properties.get(header[k]))
+                    for key, (k, _) in fields.columns.items()
+                    if key not in ("lon", "lat")
+                }
                 rates = [_value(header[k], properties.get(header[k])) for k in fields.rate_columns.values()]
                 own |= _geometry(feature.get("geometry"))
                 if any(isinstance(rate, list) for rate in rates):

@@ -34,14 +34,22 @@ def _locate(axis: Array, x: Array, margin: float) -> tuple[Array, Array, Array, 
     nodes = axis[order]
     place = np.interp(x, nodes, np.arange(nodes.size))
     nearest = np.rint(place).astype(int)
-    place = np.where(np.abs(nodes[nearest] - x) <= _SLACK * (nodes.size == 1 or np.diff(nodes).min() > 20 * _SLACK), nearest, place)
+    place = np.where(
+        np.abs(nodes[nearest] - x) <= _SLACK * (nodes.size == 1 or np.diff(nodes).min() > 20 * _SLACK), nearest, place
+    )
     low = place.astype(int)
     outside = (x < nodes[0] - margin - _SLACK) | (x > nodes[-1] + margin + _SLACK)
     return order[low], order[np.minimum(low + 1, nodes.size - 1)], place - low, ~np.isfinite(x) | outside
 
 
 def _sample(
-    read: Callable[[slice, slice], Any], x_axis: Array, y_axis: Array, x: Array, y: Array, nearest: bool, margin: float = 0.0
+    read: Callable[[slice, slice], Any],
+    x_axis: Array,
+    y_axis: Array,
+    x: Array,
+    y: Array,
+    nearest: bool,
+    margin: float = 0.0,
 ) -> tuple[Array, Array]:
     """Bilinear among the nodes that have a value. A site whose nearest node has none gets none."""
     *columns, x_weight, x_out = _locate(x_axis, x, margin)
@@ -64,7 +72,15 @@ def _sample(
     return np.where(lost, np.nan, total / np.where(lost, 1, weights)), x_out | y_out
 
 
-def _sample_degrees(read: Callable[[slice, slice], Any], lons: Array, lats: Array, lon: Array, lat: Array, nearest: bool, margin: float = 0.0) -> tuple[Array, Array]:
+def _sample_degrees(
+    read: Callable[[slice, slice], Any],
+    lons: Array,
+    lats: Array,
+    lon: Array,
+    lat: Array,
+    nearest: bool,
+    margin: float = 0.0,
+) -> tuple[Array, Array]:
     if not lons.size or not lats.size:
         raise InputError("it has no nodes")
     check_places(np.array([lons.min(), lons.max()]), np.array([lats.min(), lats.max()]))
@@ -137,7 +153,9 @@ def _from_netcdf(path: Path, variable: str | None, wanted: str, lon: Array, lat:
         y_dim, lats = _axis(file, data, LAT, "degrees_north")
         others = [dim for dim, size in zip(data.dimensions, data.shape) if dim not in (x_dim, y_dim) and size > 1]
         if others or x_dim == y_dim:
-            raise InputError(f"{data.name} must vary over longitude and latitude alone; it has {', '.join(data.dimensions)}")
+            raise InputError(
+                f"{data.name} must vary over longitude and latitude alone; it has {', '.join(data.dimensions)}"
+            )
 
         def read(rows: slice, columns: slice) -> Any:
             values = data[tuple({x_dim: columns, y_dim: rows}.get(dim, 0) for dim in data.dimensions)]
@@ -156,7 +174,9 @@ def _check_whole(path: Path) -> None:
 
 
 def _axis(file: Any, data: Any, names: tuple[str, ...], units: str) -> tuple[str, Array]:
-    vectors = {key: item for key, item in file.variables.items() if item.ndim == 1 and item.dimensions[0] in data.dimensions}
+    vectors = {
+        key: item for key, item in file.variables.items() if item.ndim == 1 and item.dimensions[0] in data.dimensions
+    }
     keys = [key for key, item in vectors.items() if getattr(item, "units", "") == units]
     keys += [list(vectors)[k] for k in matching(list(vectors), names)]
     if not keys:
@@ -185,7 +205,9 @@ def _from_geotiff(path: Path, variable: str | None, wanted: str, lon: Array, lat
         units = file.units[band] or file.tags(band + 1).get("units") or file.tags().get("units", "")
         if file.crs.is_geographic:
             return Sample(*_sample_degrees(read, xs, ys, lon, lat, nearest, margin), units)
-        x, y = (np.reshape(values, lon.shape) for values in warp.transform("EPSG:4326", file.crs, lon.ravel(), lat.ravel()))
+        x, y = (
+            np.reshape(values, lon.shape) for values in warp.transform("EPSG:4326", file.crs, lon.ravel(), lat.ravel())
+        )
         return Sample(*_sample(read, xs, ys, x, y, nearest, margin), units)
 
 
@@ -200,7 +222,9 @@ def _from_table(
     except BadPlace as error:
         raise InputError(f"{table.where(error.index)}: {error}") from None
     with located(name):
-        heading = _choose([heading for k, heading in enumerate(table.header) if k not in place and heading], variable, wanted)
+        heading = _choose(
+            [heading for k, heading in enumerate(table.header) if k not in place and heading], variable, wanted
+        )
         (lons, i), (lats, j) = _grid_axis(_unbroken(x)), _grid_axis(y)
         if lons.size * lats.size > max(50 * len(table), 10_000):
             raise InputError("its points do not lie on a lon/lat grid; grid them first")
@@ -211,7 +235,10 @@ def _from_table(
     if clash.any():
         raise InputError(f"{table.where(int(np.argmax(clash)))}: a later row gives another value at this place")
     with located(name):
-        return Sample(*_sample_degrees(lambda rows, columns: grid[rows, columns], lons, lats, lon, lat, nearest), split_unit(heading)[1])
+        return Sample(
+            *_sample_degrees(lambda rows, columns: grid[rows, columns], lons, lats, lon, lat, nearest),
+            split_unit(heading)[1],
+        )
 
 
 def _grid_axis(values: Array) -> tuple[Array, Array]:

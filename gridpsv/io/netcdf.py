@@ -35,7 +35,9 @@ def _writing(path: Path) -> Iterator[None]:
             yield
         except RuntimeError as error:  # the library does not pass on the system's reason
             full = shutil.disk_usage(path.parent).free < 1 << 20
-            reason = "the disk is full" if full else f"{error}; is the disk full, or a quota or file size limit reached?"
+            reason = (
+                "the disk is full" if full else f"{error}; is the disk full, or a quota or file size limit reached?"
+            )
             raise OSError(errno.ENOSPC if full else errno.EIO, reason, str(path)) from None
 
 

@@ -141,19 +141,31 @@ def read_nrml(files: Files, name: Name, spacing: Spacing) -> list[Source]:
 
 
 def _source_nodes(model: _Node) -> Iterator[tuple[_Node, str]]:
-    harmless = {"src_interdep": ("indep",), "rup_interdep": ("indep",), "cluster": ("false",), "grp_probability": ("1", "1.0")}
+    harmless = {
+        "src_interdep": ("indep",),
+        "rup_interdep": ("indep",),
+        "cluster": ("false",),
+        "grp_probability": ("1", "1.0"),
+    }
     for child in model.children:
         if child.tag != "sourceGroup":
             yield child, ""
             continue
         for key, value in child.attributes.items():
             if key not in _LABELS and value.lower() not in harmless.get(key, ()):
-                raise InputError(f"a sourceGroup with {key} = {value!r} is not supported: sources must be independent and Poisson")
+                raise InputError(
+                    f"a sourceGroup with {key} = {value!r} is not supported: sources must be independent and Poisson"
+                )
         yield from ((node, child.attributes.get("tectonicRegion", "")) for node in child.children)
 
 
 def _read_source(node: _Node, name: str, spacing: Spacing) -> list[Source]:
-    kinds = {"pointSource": "point", "multiPointSource": "multiPoint", "areaSource": "area", "simpleFaultSource": "simpleFault"}
+    kinds = {
+        "pointSource": "point",
+        "multiPointSource": "multiPoint",
+        "areaSource": "area",
+        "simpleFaultSource": "simpleFault",
+    }
     if node.tag not in kinds:
         raise InputError(f"<{node.tag}> is not supported; supported: {', '.join(kinds)}")
     relation = node.child("magScaleRel").text.strip()
@@ -253,7 +265,9 @@ def _distribution_rates(kind: str, given: dict[str, Any], step: float, surface: 
         step = take("binWidth", 1e-6) if "binWidth" in given else step
         b, low, high = take("bValue", 0.01, 5), take("minMag", 0, 12), take("maxMag", 0, 12)
         if surface and "slipRate" in given:
-            wanted = recurrence.moment_rate(take("slipRate", 1e-9), surface.length * surface.width, take("rigidity", 1, 200))
+            wanted = recurrence.moment_rate(
+                take("slipRate", 1e-9), surface.length * surface.width, take("rigidity", 1, 200)
+            )
             a = math.log10(wanted / recurrence.exponential_moment_rate(b, high, _SLIP_MOMENT_CONSTANT))
         else:
             a = take("aValue", -30, 30)
@@ -284,4 +298,6 @@ def _youngs_coppersmith(b: float, low: float, characteristic: float, step: float
     centres = np.cumsum([low + step / 2, *[step] * (count - 1)])
     density = recurrence.box_density(b, characteristic)
     exponential = 10 ** (-b * (centres - step / 2)) - 10 ** (-b * (centres + step / 2))
-    return Rates(centres, np.where(centres < characteristic - HALF_BOX, exponential, density * step)), density * 2 * HALF_BOX
+    return Rates(
+        centres, np.where(centres < characteristic - HALF_BOX, exponential, density * step)
+    ), density * 2 * HALF_BOX

@@ -60,7 +60,9 @@ def write(plan: Plan, path: Path, fingerprint: str, workers: Workers, compressio
     check_target(path)
     zarr, staging = is_zarr(path), Staging(Path(os.path.realpath(path)))
     store: Any = (
-        ZarrStore(plan, staging.folder / "blocks", compression) if zarr else NetcdfStore(plan, staging.folder / "blocks")
+        ZarrStore(plan, staging.folder / "blocks", compression)
+        if zarr
+        else NetcdfStore(plan, staging.folder / "blocks")
     )
     if not staging.folder.exists():
         check_disk(disk_needed(plan, path, compression), path)

@@ -54,7 +54,10 @@ class Fields:
                     raise InputError(f"the columns {names} clash" if found else f"no such column; the columns: {names}")
                 if found:
                     stated = given.text("units", "") if given else ""
-                    self.columns[key] = found[0], units.factor(stated or split_unit(header[found[0]])[1], _UNITS.get(key, ""))
+                    self.columns[key] = (
+                        found[0],
+                        units.factor(stated or split_unit(header[found[0]])[1], _UNITS.get(key, "")),
+                    )
         self.rate_columns: dict[float, int] = {}
         for k, heading in enumerate(header):
             if match := re.fullmatch(r"rate[_ -]?(\d+(?:[.,]\d+)?)", heading.strip(), re.IGNORECASE):

@@ -17,7 +17,9 @@ Rows = Iterable[tuple[int, list[str]]]  # each with its number in the file
 Needed = Sequence[Sequence[str]]  # the names that each required column may have
 
 
-def read_table(files: Files, name: Name, needed: Needed, encoding: str | None = None, sheet: str | None = None) -> Table:
+def read_table(
+    files: Files, name: Name, needed: Needed, encoding: str | None = None, sheet: str | None = None
+) -> Table:
     """The header is the first row that has the `needed` columns."""
     data = files.read(name)
     if data.startswith(b"PK\x03\x04"):
@@ -70,14 +72,18 @@ def _no_header(name: str, seen: list[list[str]], needed: Needed) -> InputError:
     projected = matching(best, ("easting", "northing", "utm_x", "utm_e", "east"))
     hint = " Projected coordinates must be converted to longitude and latitude in degrees." if projected else ""
     found = ", ".join(best)[:200]
-    return InputError(f"{name} has no header row with the column {' and '.join(lacking)}; the closest: {found!r}.{hint}")
+    return InputError(
+        f"{name} has no header row with the column {' and '.join(lacking)}; the closest: {found!r}.{hint}"
+    )
 
 
 def _cells(line: str, delimiter: str, verbatim: bool = False) -> list[str]:
     if verbatim and not line.startswith('"'):
         return [line.rstrip(delimiter + " ")]
     try:
-        return [cell.strip() for cell in next(csv.reader([line.strip(" ")], delimiter=delimiter, skipinitialspace=True), [])]
+        return [
+            cell.strip() for cell in next(csv.reader([line.strip(" ")], delimiter=delimiter, skipinitialspace=True), [])
+        ]
     except csv.Error:
         return []
 
@@ -111,7 +117,9 @@ def _build(name: str, header: list[str], rows: Rows) -> Table:
         if row[0].startswith("#") and len(row) != len(header):
             continue
         if len(row) < width or any(row[width:]):
-            cause = "Is the file cut short?" if len(row) < width else "Is there a decimal comma, or a name not in quotes?"
+            cause = (
+                "Is the file cut short?" if len(row) < width else "Is there a decimal comma, or a name not in quotes?"
+            )
             raise InputError(f"{name}, row {number}: {len(row)} cells under a header of {width}. {cause}")
         lines.append(number)
         for column, cell in zip(columns, row):

@@ -11,7 +11,9 @@ from ..errors import InputError, optional
 
 
 def _plain(attrs: dict[str, Any]) -> dict[str, Any]:
-    return {key: value.tolist() if isinstance(value, np.ndarray | np.generic) else value for key, value in attrs.items()}
+    return {
+        key: value.tolist() if isinstance(value, np.ndarray | np.generic) else value for key, value in attrs.items()
+    }
 
 
 @dataclass(frozen=True)

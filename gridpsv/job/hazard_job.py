@@ -18,7 +18,13 @@ from .sources import read_sources
 
 
 def plan_job(
-    branches: Weighted, sources: Any, sites: Mapping[str, Any], given: Mapping[str, Any], files: Files, dtype: Any, ordered: bool
+    branches: Weighted,
+    sources: Any,
+    sites: Mapping[str, Any],
+    given: Mapping[str, Any],
+    files: Files,
+    dtype: Any,
+    ordered: bool,
 ) -> Plan:
     check_models(branches)
     models = [model for model, _ in branches]

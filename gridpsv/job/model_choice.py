@@ -12,9 +12,7 @@ from ..io.files import Files
 from ..models import registry
 from ..models.base import DISTANCES, Model
 from ..settings import Section
-from ..version import __version__
-
-FORMAT = 1
+from ..version import FORMAT, __version__
 
 
 def builder(name: Any, files: Files) -> registry.Builder:
@@ -51,7 +49,9 @@ def weighted(given: Any, options: Mapping[str, Any], files: Files, also_known: A
     for name in options:
         if name not in known:
             names = " or ".join(model.name for model in models)
-            raise InputError(f"{name!r} is not a setting, nor an option of {names}. {suggest(name, [*known, *also_known])}")
+            raise InputError(
+                f"{name!r} is not a setting, nor an option of {names}. {suggest(name, [*known, *also_known])}"
+            )
     return [(model, value / sum(values)) for model, value in zip(models, values)]
 
 
@@ -73,4 +73,16 @@ def provenance(branches: list[tuple[Model, float]], files: Files) -> dict[str, A
         "component_definition": each(lambda model: model.component_definition or "not stated"),
         "input_checksums": "\n".join(f"sha256:{digest}  {name}" for name, digest in files.checksums.items()),
     }
+    if len(branches) == 1 and branches[0][0].table_text:
+        attrs["model_table"] = branches[0][0].table_text
     return attrs
+
+
+def recorded(attrs: Mapping[str, Any]) -> Model:
+    """The model that made a cube, from the cube's attributes."""
+    options = json.loads(attrs["options"])
+    if "model_table" not in attrs:
+        return registry.find(attrs["model"])(**options)
+    from ..io.coefficient_table import from_own_text
+
+    return registry.from_table(from_own_text(attrs["model_table"], attrs["model"]), **options)

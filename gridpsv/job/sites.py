@@ -63,7 +63,9 @@ def _table(keys: Section, files: Files) -> tuple[Table, list[tuple[str, ...]]]:
         if inline:
             raise InputError(f'beside a file, {inline[0]} can only name a column: {inline[0]} = {{ column = "..." }}')
         if keys.one_of("file", "table") == "file":
-            return read_table(files, keys.text("file"), place, keys.text("encoding", None), keys.text("sheet", None)), place
+            return read_table(
+                files, keys.text("file"), place, keys.text("encoding", None), keys.text("sheet", None)
+            ), place
         return from_columns("sites", keys.get("table")), place
     if not {"lon", "lat"} <= set(inline):
         raise InputError("give a file, a grid, or lists of lon and lat")
@@ -100,7 +102,11 @@ def _site_input(spec: Input, given: Any, sites: Sites, table: Table | None, file
             return _from_map(spec, keys, fill, sites, files)
         Section(given or {}, ("file", "column", "fill", "units"))
         if table and given is not None:
-            own = table.require(keys.text("column")) if "column" in keys else table.find(*ALIASES.get(spec.name, (spec.name,)))
+            own = (
+                table.require(keys.text("column"))
+                if "column" in keys
+                else table.find(*ALIASES.get(spec.name, (spec.name,)))
+            )
     if table is None or own is None:
         columns = f" The columns of {table.name}: {', '.join(table.header)}." if table else ""
         raise InputError(
@@ -113,7 +119,9 @@ def _site_input(spec: Input, given: Any, sites: Sites, table: Table | None, file
 
 def _from_map(spec: Input, keys: Section, fill: Array | None, sites: Sites, files: Files) -> Array:
     name = keys.text("file")
-    nearest = keys.text("method", "nearest" if spec.whole else "linear", ("nearest", "linear")[: 2 - spec.whole]) == "nearest"
+    nearest = (
+        keys.text("method", "nearest" if spec.whole else "linear", ("nearest", "linear")[: 2 - spec.whole]) == "nearest"
+    )
     sample = maps.sample_map(files, name, keys, spec.name, *sites.positions(), nearest)
     with located(name):
         factor = units.factor(keys.text("units", sample.units), "" if spec.whole else spec.units)

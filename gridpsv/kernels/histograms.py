@@ -6,12 +6,13 @@ is then one dot product for each histogram, against a survival function that is 
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .compile import Array, inline, kernel, reduction, routine
 from .elementary import clip
+from .lanes import WIDTH, load, maximum, minimum, store
 from .sink import AT, END, FIRST, INNER, OUTER
 
 RATE, BY_MAGNITUDE, BY_DISTANCE = range(3)  # channels of a histogram; the last two serve disaggregation
@@ -46,49 +47,74 @@ class Tables(NamedTuple):
     bins: int
 
 
+@inline
+def _bilinear(table: Array, inner: int, outer: int, up: int, u: Any, q: Any) -> Any:
+    a, c = load(table, inner), load(table, outer)
+    near, far = a + q * (load(table, inner + up) - a), c + q * (load(table, outer + up) - c)
+    return near + u * (far - near)
+
+
 @routine
-def _fill(cells: Cells, tables: Tables, branch: int, site: int, histogram: Array, ends: Array, work: Array) -> None:
-    count, group_of = cells.magnitudes.size, tables.group_of[branch]
-    up, place, low, high = count * cells.angled[branch], work[0], work[1], work[2]
+def _fill(
+    cells: Cells, tables: Tables, branch: int, site: int, histogram: Array, ends: Array, work: Array, index: Array
+) -> None:
+    """Share each cell's rate between the two bins on either side of its estimate."""
+    count, group_of, values, places = cells.magnitudes.size, tables.group_of[branch], cells.values, tables.places
+    up, corners, weights = (
+        count * cells.angled[branch],
+        tables.corners[branch, site],
+        cells.corner_weights[branch, site],
+    )
+    low, high, offset, lower, upper = work[0], work[1], work[2], work[3], work[4]
+    flat = histogram[RATE]
     for m in range(count):
-        low[m], high[m] = tables.bins, 0.0
-    flat, stride = histogram[RATE], tables.bins
+        low[m], high[m], offset[m] = tables.bins, 0.0, group_of[m] * tables.bins
     for row in range(cells.starts[branch, site], cells.starts[branch, site + 1]):
-        inner, outer, first = cells.rows[row, INNER], cells.rows[row, OUTER], cells.rows[row, FIRST]
-        span, at = cells.rows[row, END] - first, cells.rows[row, AT]
-        rate, u, q = cells.values[0, at:], cells.values[1, at:], cells.values[2, at:]
-        for corner in range(tables.corners.shape[2]):
-            weight, keep = cells.corner_weights[branch, site, corner], np.float32(corner > 0)
-            if corner and weight == 0.0:
-                continue
-            table = tables.places[tables.corners[branch, site, corner] + first :]
-            a, b = table[inner * count :], table[inner * count + up :]
-            c, d = table[outer * count :], table[outer * count + up :]
-            for m in range(span):
-                near, far = a[m] + q[m] * (b[m] - a[m]), c[m] + q[m] * (d[m] - c[m])
-                place[m] = keep * place[m] + weight * (near + u[m] * (far - near))
-        lows, highs, groups = low[first:], high[first:], group_of[first:]
-        for m in range(span):
-            if rate[m] > 0.0:
-                x = place[m]
-                lows[m], highs[m] = min(lows[m], x), max(highs[m], x)
-                j = np.int64(x)
-                upper, k = np.float64(rate[m]) * (x - np.float32(j)), np.uint64(groups[m] * stride + j)
-                flat[k] += rate[m] - upper
-                flat[k + np.uint64(1)] += upper
+        inner, outer = cells.rows[row, INNER] * count, cells.rows[row, OUTER] * count
+        first, end, at = cells.rows[row, FIRST], cells.rows[row, END], cells.rows[row, AT]
+        for m in range(first, end, WIDTH):
+            rate, u, q = load(values, at), load(values, at + WIDTH), load(values, at + 2 * WIDTH)
+            at += 3 * WIDTH
+            x = _bilinear(places, corners[0] + inner + m, corners[0] + outer + m, up, u, q) * weights[0]
+            for k in range(1, corners.size):
+                if weights[k] > 0.0:
+                    x = x + _bilinear(places, corners[k] + inner + m, corners[k] + outer + m, up, u, q) * weights[k]
+            store(low, m, minimum(load(low, m), x))
+            store(high, m, maximum(load(high, m), x))
+            x = x + load(offset, m)
+            store(index, m, x)
+            part = rate * (x - load(index, m))
+            store(upper, m, part)
+            store(lower, m, rate - part)
+        for m in range(np.uint64(first), np.uint64(end)):
+            j = np.uint64(index[m])
+            flat[j] += lower[m]
+            flat[j + np.uint64(1)] += upper[m]
         if histogram.shape[0] > 1:
-            r, step = cells.node_distances[branch], cells.angled[branch]
-            for m in range(span):
-                near, far = r[inner] + q[m] * (r[inner + step] - r[inner]), r[outer] + q[m] * (r[outer + step] - r[outer])
-                j = np.int64(place[m])
-                upper = np.float64(rate[m]) * (place[m] - j)
-                for channel, value in ((BY_MAGNITUDE, cells.magnitudes[first + m]), (BY_DISTANCE, near + u[m] * (far - near))):
-                    histogram[channel, groups[m] * stride + j] += (rate[m] - upper) * value
-                    histogram[channel, groups[m] * stride + j + 1] += upper * value
+            _add_moments(cells, branch, row, histogram, index, lower, upper)
     for m in range(count):
         if low[m] <= high[m]:
             group = group_of[m]
-            ends[group, 0], ends[group, 1] = min(ends[group, 0], int(low[m])), max(ends[group, 1], int(high[m]) + 2)
+            ends[group, 0], ends[group, 1] = (
+                min(ends[group, 0], int(low[m])),
+                max(ends[group, 1], int(high[m] + 1e-6) + 2),
+            )
+
+
+@routine
+def _add_moments(
+    cells: Cells, branch: int, row: int, histogram: Array, index: Array, lower: Array, upper: Array
+) -> None:
+    """A row's rates again, times magnitude and times distance."""
+    r, up, first = cells.node_distances[branch], cells.angled[branch], cells.rows[row, FIRST]
+    inner, outer = cells.rows[row, INNER], cells.rows[row, OUTER]
+    for m in range(first, cells.rows[row, END]):
+        at = cells.rows[row, AT] + 3 * (m - first) - 2 * ((m - first) % WIDTH)
+        u, q = cells.values[at + WIDTH], cells.values[at + 2 * WIDTH]
+        near, far = r[inner] + q * (r[inner + up] - r[inner]), r[outer] + q * (r[outer + up] - r[outer])
+        for channel, value in ((BY_MAGNITUDE, cells.magnitudes[m]), (BY_DISTANCE, near + u * (far - near))):
+            histogram[channel, index[m]] += lower[m] * value
+            histogram[channel, index[m] + 1] += upper[m] * value
 
 
 @routine
@@ -144,9 +170,7 @@ def _total(histogram: Array, first: int, end: int) -> float:
 
 
 @routine
-def _rates(
-    histogram: Array, ends: Array, tables: Tables, weights: Array, level: int
-) -> tuple[float, float]:
+def _rates(histogram: Array, ends: Array, tables: Tables, weights: Array, level: int) -> tuple[float, float]:
     """The rates of exceeding a bin's level and the next one's, over the branches with these weights."""
     here = above = 0.0
     for group in range(tables.groups.shape[0]):
@@ -171,7 +195,9 @@ def _between(here: float, above: float, fraction: float) -> float:
 
 
 @routine
-def _solve(histogram: Array, ends: Array, tables: Tables, weights: Array, target: float, guess: float) -> tuple[float, float]:
+def _solve(
+    histogram: Array, ends: Array, tables: Tables, weights: Array, target: float, guess: float
+) -> tuple[float, float]:
     """The place of the level that is exceeded at the target rate, or NaN; and the curve's fall in ln over that bin."""
     low, high = -tables.bins, 2 * tables.bins
     if not _rates(histogram, ends, tables, weights, low)[0] > target:
@@ -203,14 +229,14 @@ def hazard(
     branches, groups = cells.weights.size, tables.groups.shape[0]
     histogram = np.zeros((3 if means.size else 1, groups * tables.bins))
     ends, only = np.empty((groups, 2), np.int64), np.zeros(branches)
-    work = np.zeros((3, cells.magnitudes.size), np.float32)
+    work, index = np.empty((5, cells.magnitudes.size)), np.empty(cells.magnitudes.size, np.int32)
     wide = np.empty((2, tables.bins + 2 * int(8 * max(tables.scatter.max(), 0.0)) + 4))
     for site in range(rates.shape[0]):
         for group in range(groups):
             ends[group, 0], ends[group, 1] = tables.bins, 0
         falls[site] = 0.0
         for branch in range(branches):
-            _fill(cells, tables, branch, site, histogram, ends, work)
+            _fill(cells, tables, branch, site, histogram, ends, work, index)
             if tables.scatter[branch] >= 0.0:
                 _scatter(cells, tables, branch, site, histogram, ends, wide)
         for branch in range(solved.shape[1]):

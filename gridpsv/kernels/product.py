@@ -1,45 +1,17 @@
 """The last step of every cube: the product of two factors, each on its own axes, written straight to the result."""
 
-from typing import Any
-
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic
 
 from .compile import Array, kernel, routine
+from .lanes import WIDTH, load, store
 
-_LANES = 8
 _STRIP = 64
 
 
-@intrinsic
-def _scale_lanes(context: Any, out: Any, at: Any, vector: Any, start: Any, scale: Any) -> Any:
-    """out[at:at + 8] = vector[start:start + 8] * scale.
-
-    The compiler leaves short loops, such as one over 25 probabilities, mostly scalar.
-    """
-
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        def lanes(position: int) -> Any:
-            array = context.make_array(signature.args[position])(context, builder, arguments[position])
-            kind = ir.VectorType(context.get_value_type(signature.args[position].dtype), _LANES)
-            return builder.bitcast(builder.gep(array.data, [arguments[position + 1]]), kind.as_pointer()), kind
-
-        (target, narrow), (source, wide) = lanes(0), lanes(2)
-        scales = ir.Constant(wide, None)
-        for lane in range(_LANES):
-            scales = builder.insert_element(scales, arguments[4], ir.IntType(32)(lane))
-        product = builder.fmul(builder.load(source, align=8, typ=wide), scales)
-        if signature.args[0].dtype == types.float32:
-            product = builder.fptrunc(product, narrow)
-        builder.store(product, target, align=4)
-
-    return types.void(out, types.intp, vector, types.intp, types.float64), build
-
-
 @routine
-def _transposed_plane(out: Array, a: Array, b: Array, rows: int, length: int, a_step: int, b_row: int, b_step: int) -> None:
+def _transposed_plane(
+    out: Array, a: Array, b: Array, rows: int, length: int, a_step: int, b_row: int, b_step: int
+) -> None:
     """For factors that run along the result's rows: reads them in long runs, and writes within a strip in cache."""
     for first in range(0, rows, _STRIP):
         count = min(_STRIP, rows - first)
@@ -56,7 +28,7 @@ def _multiply(out: Array, a: Array, b: Array, shape: Array, a_steps: Array, b_st
     planes, rows, length = shape[-3], shape[-2], shape[-1]
     a_plane, a_row, a_step = a_steps[-3], a_steps[-2], a_steps[-1]
     b_plane, b_row, b_step = b_steps[-3], b_steps[-2], b_steps[-1]
-    lanes = a_step == 0 and b_step == 1 and length >= _LANES
+    lanes = a_step == 0 and b_step == 1 and length >= WIDTH
     transposed = a_row == 1 and a_step > 1 and b_row <= 1
     at = 0
     for outer in range(out.size // (planes * rows * length)):
@@ -76,10 +48,10 @@ def _multiply(out: Array, a: Array, b: Array, shape: Array, a_steps: Array, b_st
                 i, j = a_outer + plane * a_plane + row * a_row, b_outer + plane * b_plane + row * b_row
                 if lanes:
                     scale, k = a[np.uint64(i)], 0
-                    while k < length - _LANES:
-                        _scale_lanes(out, at + k, b, j + k, scale)
-                        k += _LANES
-                    _scale_lanes(out, at + length - _LANES, b, j + length - _LANES, scale)
+                    while k < length - WIDTH:
+                        store(out, at + k, load(b, j + k) * scale)
+                        k += WIDTH
+                    store(out, at + length - WIDTH, load(b, j + length - WIDTH) * scale)
                 elif a_step == 1 and b_step == 1:
                     for k in range(length):
                         out[np.uint64(at + k)] = a[np.uint64(i + k)] * b[np.uint64(j + k)]

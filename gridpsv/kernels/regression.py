@@ -68,7 +68,13 @@ def _regress(tile: Array, count: int, law: int, far_branch: bool, source: Any, c
     """Turn `out` from the constant and site terms into the estimate, in cm/s."""
     magnitude, size, inverse, depth = source
     period, exponent, linear, quadratic, rock, soil = c
-    distance, share, term, reach, spread = tile[DISTANCE], tile[ROCK_PATH], tile[DISTANCE_TERM], tile[REACH], tile[SPREAD]
+    distance, share, term, reach, spread = (
+        tile[DISTANCE],
+        tile[ROCK_PATH],
+        tile[DISTANCE_TERM],
+        tile[REACH],
+        tile[SPREAD],
+    )
     if law == RICHTER:
         for i in range(count):
             reach[i] = distance[i]

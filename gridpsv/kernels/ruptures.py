@@ -10,8 +10,22 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .compile import Array, inline, kernel, routine
-from .distances import EAST, END, HYPOCENTRE, JOYNER_BOORE, NORTH, RUPTURE, START, X, Y, length_scale, project, to_rupture
+from .distances import (
+    EAST,
+    END,
+    HYPOCENTRE,
+    JOYNER_BOORE,
+    NORTH,
+    RUPTURE,
+    START,
+    X,
+    Y,
+    length_scale,
+    project,
+    to_rupture,
+)
 from .elementary import clip
+from .lanes import WIDTH, if_above, load, store
 from .sink import FARTHEST, NEAREST, ROWS, Sink, emit, flush
 
 _SHARED = [
@@ -20,6 +34,7 @@ _SHARED = [
     ("wall_kind", "i8"),  # the same, over the hanging wall
     ("first", "i8"),  # its magnitudes' place in `magnitudes`
     ("count", "i8"),
+    ("stride", "i8"),  # that count as whole lanes; but 0 if a group's points share their rates
     ("rates", "i8"),  # its rates' place in `rates`
     ("sizes", "i8"),  # its ruptures' place in `sizes`; -1 for points
     ("frame", "i8"),
@@ -29,16 +44,15 @@ _SHARED = [
     ("dip_y", "f8"),
     ("dip_z", "f8"),
 ]
-# Points with one depth, nodal plane and rupture size. `stride` parts one point's rates from the next one's.
-POINTS = np.dtype(
-    [*_SHARED, ("end_frame", "i8"), ("stride", "i8"), ("depth", "f8"), ("lower", "f8"), ("east", "f8"), ("north", "f8")]
-)
+# Points with one depth, nodal plane and rupture size.
+POINTS = np.dtype([*_SHARED, ("end_frame", "i8"), ("depth", "f8"), ("lower", "f8"), ("east", "f8"), ("north", "f8")])
 # A fault with one rupture size. `along` and `down` count the cells of its mesh of hypocentres.
 FAULT = np.dtype(
     [*_SHARED, ("segment", "i8"), ("end_segment", "i8"), ("length", "f8"), ("width", "f8")]
     + [("along", "i8"), ("down", "i8"), ("mesh", "i8"), ("shares", "i8")]
 )
 _STACK = 128
+_AT_CUT = 0.15
 _BEND = 8.0  # a bend moves a lump's centre, which matters far more than its size
 
 
@@ -72,9 +86,9 @@ def scratch(sources: Sources) -> Scratch:
     return Scratch(
         np.empty((_STACK, 4), np.int64),
         np.zeros((1, 6)),
-        np.empty(faults["count"].max(initial=0)),
+        np.empty(faults["stride"].max(initial=0)),
         np.empty((2, lines.max(initial=0))),
-        np.empty((lines * faults["count"]).max(initial=0) if sources.measure == HYPOCENTRE else 0),
+        np.zeros((lines * faults["stride"]).max(initial=0) if sources.measure == HYPOCENTRE else 0),
     )
 
 
@@ -110,7 +124,19 @@ def _points(s: Sources, group: Any, site: Array, sink: Sink, segment: Array) -> 
             elif s.measure in (JOYNER_BOORE, RUPTURE):
                 distance, depth = slant if s.measure == RUPTURE else epicentral, 0.0
             count = group.count if whole else 1
-            emit(sink, group.source, kind, distance, depth, s.magnitudes, group.first + m, count, s.rates, at + m, group.share)
+            emit(
+                sink,
+                group.source,
+                kind,
+                distance,
+                depth,
+                s.magnitudes,
+                group.first + m,
+                count,
+                s.rates,
+                at + m,
+                group.share,
+            )
 
 
 @inline
@@ -165,7 +191,19 @@ def _float(s: Sources, fault: Any, m: int, x: float, y: float, sink: Sink, work:
                 weights[1, j] += (i1 - i0) / (along * down)
         else:
             kind, share = fault.wall_kind if over else fault.kind, fault.share * (i1 - i0) * (j1 - j0) / (along * down)
-            emit(sink, fault.source, kind, distance, depth, s.magnitudes, fault.first + m, 1, s.rates, fault.rates + m, share)
+            emit(
+                sink,
+                fault.source,
+                kind,
+                distance,
+                depth,
+                s.magnitudes,
+                fault.first + m,
+                1,
+                s.rates,
+                fault.rates + m,
+                share,
+            )
 
 
 @routine
@@ -197,11 +235,11 @@ def _spread(s: Sources, fault: Any, m: int, weights: Array, shares: Array) -> No
     That is exact unless max_distance cuts through the fault; then the total, and the spread each way, still are.
     """
     length, width = s.sizes[fault.sizes + m, 0], s.sizes[fault.sizes + m, 1]
-    total = _cumulate(weights[0], length, fault.length, s.spacing, fault.along, shares[m:], fault.count)
+    total = _cumulate(weights[0], length, fault.length, s.spacing, fault.along, shares[m:], fault.stride)
     for j in range(positions(fault.width - width, s.spacing)[0]):
         weights[1, j] = weights[1, j] / total if total > 0.0 else 0.0
-    down_dip = shares[(fault.along + 1) * fault.count + m :]
-    _cumulate(weights[1], width, fault.width, s.spacing, fault.down, down_dip, fault.count)
+    down_dip = shares[(fault.along + 1) * fault.stride + m :]
+    _cumulate(weights[1], width, fault.width, s.spacing, fault.down, down_dip, fault.stride)
 
 
 @kernel
@@ -218,9 +256,9 @@ def fill_shares(s: Sources, weights: Array) -> None:
 
 @routine
 def _hypocentres(s: Sources, fault: Any, x: float, y: float, shares: Array, sink: Sink, work: Scratch) -> None:
-    mesh, count, stack, rates = s.mesh[fault.mesh :], fault.count, work.stack, work.rates
+    mesh, stride, stack, rates = s.mesh[fault.mesh :], fault.stride, work.stack, work.rates
     along_step, down_step = fault.length / fault.along, fault.width / fault.down
-    own_rates, down_dip = s.rates[fault.rates :], shares[(fault.along + 1) * count :]
+    lines = fault.along + 1
     top = _push(stack, 0, 0, fault.along, 0, fault.down)
     while top:
         top -= 1
@@ -231,28 +269,46 @@ def _hypocentres(s: Sources, fault: Any, x: float, y: float, shares: Array, sink
         slant = math.sqrt(dx * dx + dy * dy + depth * depth)
         # Each side's size counts in full along the line of sight, and by at most half across it.
         chord_x, chord_y = mesh[2 * i1, 0] - mesh[2 * i0, 0], mesh[2 * i1, 1] - mesh[2 * i0, 1]
-        bend = abs(mesh[2 * i0, 0] + 0.5 * chord_x - mesh[i0 + i1, 0]) + abs(mesh[2 * i0, 1] + 0.5 * chord_y - mesh[i0 + i1, 1])
+        bend = abs(mesh[2 * i0, 0] + 0.5 * chord_x - mesh[i0 + i1, 0]) + abs(
+            mesh[2 * i0, 1] + 0.5 * chord_y - mesh[i0 + i1, 1]
+        )
         scale = length_scale(slant)
         a = max(abs(chord_x * dx + chord_y * dy), 0.5 * (i1 - i0) * along_step * scale, _BEND * bend * slant)
         b = (j1 - j0) * down_step * max(abs(fault.dip_x * dx + fault.dip_y * dy + fault.dip_z * depth), 0.5 * scale)
         a, b = a if i1 - i0 > 1 else -1.0, b if j1 - j0 > 1 else -1.0
-        if max(a, b) >= s.tolerance * scale * slant:
+        # Where max_distance cuts the fault, the hypocentres may fill only a corner of a lump.
+        at_cut = slant + 0.5 * ((i1 - i0) * along_step + (j1 - j0) * down_step) > s.max_distance
+        if max(a, b) >= s.tolerance * scale * slant * (_AT_CUT if at_cut else 1.0):
             top = _halve(stack, top, i0, i1, j0, j1, a >= b)
             continue
-        before, after = shares[i0 * count :], shares[i1 * count :]
-        above, below = down_dip[j0 * count :], down_dip[j1 * count :]
-        for m in range(count):
-            share = (after[m] - before[m]) * (below[m] - above[m])
-            rates[m] = own_rates[m] * share if share > 1e-13 else 0.0  # less is rounding
+        for m in range(0, stride, WIDTH):
+            along = load(shares, i1 * stride + m) - load(shares, i0 * stride + m)
+            share = along * (load(shares, (lines + j1) * stride + m) - load(shares, (lines + j0) * stride + m))
+            store(rates, m, load(s.rates, fault.rates + m) * if_above(share, 1e-13))  # less is rounding
         distance = math.sqrt(dx * dx + dy * dy)
-        emit(sink, fault.source, fault.kind, distance, depth, s.magnitudes, fault.first, count, rates, 0, fault.share)
+        emit(
+            sink,
+            fault.source,
+            fault.kind,
+            distance,
+            depth,
+            s.magnitudes,
+            fault.first,
+            fault.count,
+            rates,
+            0,
+            fault.share,
+        )
 
 
 @routine
 def _fault(s: Sources, fault: Any, site: Array, sink: Sink, work: Scratch) -> None:
     x, y = project(s.frames, fault.frame, site)
     segments, dip = s.segments[fault.segment : fault.end_segment], (fault.dip_x, fault.dip_y, fault.dip_z)
-    if to_rupture(segments, dip, fault.upper, x, y, (0.0, fault.length, 0.0, fault.width), s.measure)[0] > s.max_distance:
+    if (
+        to_rupture(segments, dip, fault.upper, x, y, (0.0, fault.length, 0.0, fault.width), s.measure)[0]
+        > s.max_distance
+    ):
         return
     farthest = 0.0
     for k in range(segments.shape[0]):

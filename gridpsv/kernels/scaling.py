@@ -86,5 +86,3 @@ def corner_frequencies(magnitude: Array, from_area: Array) -> Array:
     for i in range(magnitude.size):
         magnitude[i] = corner_frequency(magnitude[i], fault_length(magnitude[i]), from_area[i] > 0)
     return magnitude
-
-

@@ -10,6 +10,7 @@ import numpy as np
 
 from .compile import Array, inline, routine
 from .distances import stretched
+from .lanes import WIDTH, load, store, whole_lanes
 
 # Columns of the list.
 RATE, MAGNITUDE, DISTANCE, DEPTH, KIND, SOURCE = range(6)
@@ -41,7 +42,10 @@ def emit(
     sink: Sink, source: int, kind: int, distance: float, depth: float, magnitudes: Array, first: int, count: int,
     rates: Array, at: int, share: float,
 ) -> None:  # fmt: skip
-    """Ruptures at one place, with magnitudes[first:first + count] and `share` of rates[at:at + count]."""
+    """Ruptures at one place, with magnitudes[first:first + count] and `share` of rates[at:at + count].
+
+    For cells, unless the count is 1, zeros must follow the rates up to a multiple of WIDTH.
+    """
     slant = math.sqrt(distance * distance + depth * depth)
     sink.extremes[NEAREST] = min(sink.extremes[NEAREST], slant)
     sink.extremes[FARTHEST] = max(sink.extremes[FARTHEST], distance)
@@ -55,7 +59,7 @@ def emit(
                     sink.entries[DISTANCE, k], sink.entries[DEPTH, k] = distance, depth
                     sink.entries[KIND, k], sink.entries[SOURCE, k] = kind, source
         return
-    u = stretched(slant if sink.angles else distance) / sink.step
+    u = stretched(slant if sink.angles else distance) * (1 / sink.step)
     ring = min(int(u), sink.rings.size - 3)
     j, angle = 0, 0.0
     if sink.angles and slant > 0.0:
@@ -70,39 +74,45 @@ def emit(
         sink.spans[node, 0], sink.spans[node, 2] = first, base + sink.rings[ring + 1]
     sink.spans[node, 0] = min(sink.spans[node, 0], first)
     sink.spans[node, 1] = max(sink.spans[node, 1], first + count)
-    _accumulate(sink.sums[node], first, count, rates[at:], share, u - ring, angle)
-
-
-@inline
-def _accumulate(sums: Array, first: int, count: int, rates: Array, share: float, place: float, angle: float) -> None:
-    total, by_place, by_angle = sums[0, first:], sums[1, first:], sums[2, first:]
-    for m in range(count):
-        rate = share * rates[m]
-        total[m] += rate
-        by_place[m] += rate * place
-        by_angle[m] += rate * angle
+    sums, stride, place = sink.sums, sink.sums.shape[2], u - ring
+    if count == 1:
+        rate = share * rates[at]
+        sums[node, 0, first] += rate
+        sums[node, 1, first] += rate * place
+        sums[node, 2, first] += rate * angle
+        return
+    for m in range(0, count, WIDTH):
+        lanes, k = load(rates, at + m) * share, 3 * node * stride + first + m
+        store(sums, k, load(sums, k) + lanes)
+        store(sums, k + stride, load(sums, k + stride) + lanes * place)
+        store(sums, k + 2 * stride, load(sums, k + 2 * stride) + lanes * angle)
 
 
 @routine
 def flush(sink: Sink, rows: Array, values: Array) -> None:
-    """Move a site's cells to the end of `rows` and `values` (rate, place, angle), and empty the sink.
+    """Move a site's cells to the end of `rows` and `values`, and empty the sink.
 
-    Only the counters advance if there is no room.
+    The values are runs of WIDTH rates, WIDTH places and WIDTH angles. Only the counters advance if there is no room.
     """
+    sums, stride = sink.sums, sink.sums.shape[2]
     for node in sink.touched[: sink.counters[COUNT]]:
-        first, end, outer = sink.spans[node, 0], sink.spans[node, 1], sink.spans[node, 2]
+        first, end = sink.spans[node, 0], sink.spans[node, 1]
         row, at = sink.counters[ROWS], sink.counters[VALUES]
         sink.counters[ROWS] += 1
-        sink.counters[VALUES] += end - first
-        total, by_place, by_angle = sink.sums[node, 0, first:], sink.sums[node, 1, first:], sink.sums[node, 2, first:]
-        if row < rows.shape[0] and at + end - first <= values.shape[1]:
-            rows[row, INNER], rows[row, OUTER], rows[row, FIRST], rows[row, END], rows[row, AT] = node, outer, first, end, at
-            rate, place, angle = values[0, at:], values[1, at:], values[2, at:]
-            for m in range(end - first):
-                inverse = 1.0 / (total[m] + 1e-300)
-                rate[m], place[m], angle[m] = total[m], by_place[m] * inverse, by_angle[m] * inverse
-        for m in range(end - first):
-            total[m] = by_place[m] = by_angle[m] = 0.0
+        sink.counters[VALUES] += 3 * whole_lanes(end - first)
+        room = row < rows.shape[0] and sink.counters[VALUES] <= values.size
+        if room:
+            rows[row, INNER], rows[row, OUTER], rows[row, AT] = node, sink.spans[node, 2], at
+            rows[row, FIRST], rows[row, END] = first, end
+        for m in range(first, end, WIDTH):
+            k = 3 * node * stride + m
+            total = load(sums, k)
+            inverse = 1.0 / (total + 1e-300)
+            for part in range(3):
+                if room:
+                    store(values, at + part * WIDTH, load(sums, k + part * stride) * inverse if part else total)
+                store(sums, k + part * stride, total * 0.0)
+            at += 3 * WIDTH
         sink.spans[node, 1] = 0
     sink.counters[COUNT] = 0
 
@@ -117,4 +127,6 @@ def cell_sink(step: float, angles: int, rings: Array, kinds: int, magnitudes: in
 
 def _sink(listing: bool, room: int, step: float, angles: int, rings: Array, nodes: int, magnitudes: int) -> Sink:
     cells = np.zeros((nodes, 3, magnitudes)), np.zeros((nodes, 3), np.int64), np.zeros(nodes, np.int64)
-    return Sink(listing, np.zeros(3, np.int64), np.array([np.inf, 0.0]), np.empty((6, room)), step, angles, rings, *cells)
+    return Sink(
+        listing, np.zeros(3, np.int64), np.array([np.inf, 0.0]), np.empty((6, room)), step, angles, rings, *cells
+    )

@@ -31,6 +31,7 @@ class Model(ABC):
     distance_measure: str = ""  # a key of DISTANCES
     component_definition: str
     caveats: tuple[str, ...] = ()  # estimated or unconfirmed coefficients
+    table_text: str = ""  # a user's table, which results carry with them
     inputs: dict[str, Input]
     option_choices: Mapping[str, tuple[Any, ...]] = {}  # the first is the default
 

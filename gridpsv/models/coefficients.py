@@ -34,6 +34,7 @@ class Coefficients:
     components: tuple[str, ...] = COMPONENTS
     ranges: dict[str, tuple[float, float]] = field(default_factory=dict)  # of the data, where not the papers'
     caveats: tuple[str, ...] = ()
+    text: str = ""  # of a user's table
 
     def role(self, *roles: str) -> Array:
         """The signed coefficient of the first of these terms that the form has, or zeros.
@@ -43,7 +44,9 @@ class Coefficients:
         name = next(filter(None, map(self.form.column, roles)), None)
         if name is None:
             return np.zeros((self.dampings.size, self.periods.size))
-        return self.form.sign * self.columns[name] + (math.log10(UNITS[self.quantity][self.units]) if "1" in roles else 0)
+        return self.form.sign * self.columns[name] + (
+            math.log10(UNITS[self.quantity][self.units]) if "1" in roles else 0
+        )
 
     def at(self, columns: list[Array], damping: Array, period: Array) -> Array:
         """Some columns, interpolated: [column, the axes of damping and period]."""

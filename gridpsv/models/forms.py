@@ -85,7 +85,9 @@ FORMS = {
         Form("mag-site", "Lee (2002) Eq. 7, with s for h", _second("s"), DELTA),
         Form("mmi-depth", "Lee (2002) Eq. 17", {"b1": "I", "b2": "h", "b3": "v", "b4": "1"}),
         Form("mmi-site", "Lee (2002) Eq. 17, with s for h", {"b1": "I", "b2": "s", "b3": "v", "b4": "1"}),
-        Form("mag-depth-soil", "Trifunac's Eq. 3.1", {"b1": "M", "b2": "h", "b3": "v", "b4": "h v"} | _WITH_SOIL, DELTA),
+        Form(
+            "mag-depth-soil", "Trifunac's Eq. 3.1", {"b1": "M", "b2": "h", "b3": "v", "b4": "h v"} | _WITH_SOIL, DELTA
+        ),
         Form(
             "mag-site-soil",
             "Trifunac's Eq. 3.1, with S1 and S2 for h",

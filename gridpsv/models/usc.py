@@ -20,6 +20,7 @@ class UscModel(Model):
         self.table = table
         self.name, self.citation, self.quantity = table.name, table.citation, table.quantity
         self.component_definition, self.caveats = table.component_definition, table.caveats
+        self.table_text = table.text
         super().__init__(**options)
         periods, dampings = table.periods, table.dampings
         why = "The table is never extrapolated."

@@ -78,5 +78,7 @@ class IntensityModel(UscModel):
         found = super().warnings(x)
         if self._law and self._intensity.usual:
             span = self._intensity.amount(*self._intensity.usual)
-            found.append(f"{self.name}: the intensity law spans 1 to 12, beyond the range of the data: intensity {span}")
+            found.append(
+                f"{self.name}: the intensity law spans 1 to 12, beyond the range of the data: intensity {span}"
+            )
         return found

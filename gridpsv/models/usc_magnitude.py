@@ -62,7 +62,9 @@ class MagnitudeModel(UscModel):
         )
         richter = np.array(list(package_data.columns("richter_attenuation").values()))
         if table.form.law == RICHTER:
-            self.inputs["distance"] = self.inputs["distance"].but(high=richter[0, -1], why="Richter's table ends there.")
+            self.inputs["distance"] = self.inputs["distance"].but(
+                high=richter[0, -1], why="Richter's table ends there."
+            )
         roles = [(ATTENUATION,), ("M",), ("M²",), ("1",), (ROCK_DISTANCE, "R"), (SOIL_DISTANCE, "R")]
         self._regression = extensions.Regression(
             np.stack([table.role(*role) for role in roles + [(term,) for term in table.form.terms]], -1),
@@ -91,7 +93,9 @@ class MagnitudeModel(UscModel):
         if not extended:
             return Prediction([split.restore(out)], residual)
         cutoff = self._cutoff(x)
-        return Prediction([split.restore(out)], Switched(_beyond(period, cutoff), self._residual(damping, cutoff), residual))
+        return Prediction(
+            [split.restore(out)], Switched(_beyond(period, cutoff), self._residual(damping, cutoff), residual)
+        )
 
     def _cutoff(self, x: Values) -> Array:
         return elementwise(scaling.cutoff_periods, x["magnitude"])
@@ -128,7 +132,9 @@ class MagnitudeModel(UscModel):
         found = super().warnings(x)
         if "focal_depth" in self.inputs and {"distance", "focal_depth"} <= x.keys():
             distance, depth = x["distance"], x["focal_depth"]
-            if depth.min() < 2 and np.any(_reduced(distance, depth, np.min) ** 2 + _reduced(depth, distance, np.min) ** 2 < 4):
+            if depth.min() < 2 and np.any(
+                _reduced(distance, depth, np.min) ** 2 + _reduced(depth, distance, np.min) ** 2 < 4
+            ):
                 found.append(self._too_near)
         if self._long and {"magnitude", "period", "component"} <= x.keys() and x["component"].any():
             large_cutoff = np.where(x["magnitude"] > 6.5 + 1e-9, self._cutoff(x), np.inf)

@@ -5,7 +5,8 @@ from functools import partial
 from ..coefficients import published
 from ..usc_intensity import IntensityModel
 
-CITATION = (
-    "Trifunac & Anderson (1978), Estimation of relative velocity spectra, Table II"
+CITATION = "Trifunac & Anderson (1978), Estimation of relative velocity spectra, Table II"
+MODEL = partial(
+    IntensityModel,
+    published("trifunac-anderson-1978-sv-intensity", "first-generation-intensity-site", CITATION, quantity="sv"),
 )
-MODEL = partial(IntensityModel, published("trifunac-anderson-1978-sv-intensity", "first-generation-intensity-site", CITATION, quantity="sv"))

@@ -5,7 +5,5 @@ from functools import partial
 from ..coefficients import published
 from ..usc_intensity import IntensityModel
 
-CITATION = (
-    "Trifunac & Lee (1979), University of Southern California Report CE 79-02, Table III"
-)
+CITATION = "Trifunac & Lee (1979), University of Southern California Report CE 79-02, Table III"
 MODEL = partial(IntensityModel, published("trifunac-lee-1979-intensity", "first-generation-intensity-depth", CITATION))

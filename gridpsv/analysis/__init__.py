@@ -1,0 +1,1 @@
+"""Models against recordings: comparing and fitting."""

@@ -1,0 +1,166 @@
+"""The public functions that set models against recordings."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..blocks import execute, memory
+from ..cube.axes import axis_values, coordinate
+from ..cube.plan import plan_cube
+from ..errors import InputError, located, suggest
+from ..io.accelerogram import Accelerogram, is_accelerogram, read_accelerogram
+from ..io.coefficient_table import as_text
+from ..io.files import Files, Name
+from ..io.flatfile import read_flatfile
+from ..io.staging import replacing
+from ..job import model_choice
+from ..kernels.compile import flat
+from ..kernels.oscillator import response_peaks
+from ..models import registry
+from ..models.audit import audit
+from ..models.base import Model
+from ..models.coefficients import UNITS
+from ..models.forms import find_form
+from ..models.inputs import DAMPING, PERIOD
+from ..models.quantities import GRAVITY, QUANTITIES, conversion
+from ..settings import Section
+from .residuals import BAND, against_flatfile
+
+_Choices = Mapping[str, Any] | None
+
+
+def response_spectrum(record: Name, *, period: Any, damping: Any = 0.05, units: str | None = None) -> xr.Dataset:
+    """The spectra psv, psa, sd, sv and sa of an accelerogram, in PEER's AT2 format or two columns.
+
+    `period` and `damping` are scalars or sequences. `units` are the record's, if its file does not name them.
+    """
+    files = Files()
+    spectra = _spectra(read_accelerogram(files, record, units), period, damping)
+    memory.warn(files.warnings)
+    return spectra
+
+
+def _spectra(record: Accelerogram, period: Any, damping: Any) -> xr.Dataset:
+    axes = {}
+    for spec, given in ((DAMPING, damping), (PERIOD, period)):
+        values = axis_values(spec, given, ordered=False)
+        item = coordinate(spec, (spec.name,) * values.ndim, values)
+        axes[spec.name] = xr.DataArray(values, {spec.name: (item.dims, values, item.attrs)}, item.dims)
+    z, t = xr.broadcast(axes["damping"], axes["period"])
+    sd, sv, sa = response_peaks(record.acceleration * GRAVITY, record.step, flat(t, t.shape), flat(z, z.shape)).reshape(
+        3, *t.shape
+    )
+    found = {name: sd * conversion("sd", name, t.values) for name in ("psv", "psa", "sd")} | {
+        "sv": sv,
+        "sa": sa / GRAVITY,
+    }
+    coords = {name: axis[name] for name, axis in axes.items()}
+    return xr.Dataset({name: (t.dims, values, QUANTITIES[name].attrs) for name, values in found.items()}, coords)
+
+
+def compare(
+    model: Name,
+    data: Name,
+    *,
+    columns: _Choices = None,
+    where: _Choices = None,
+    exclude: _Choices = None,
+    units: str | None = None,
+    **inputs: Any,
+) -> xr.Dataset:
+    """Set a model against a flatfile of recorded spectra, or against one accelerogram.
+
+    For a flatfile: the count, bias, scatter and coverage of the 10-90% band, by period, magnitude and distance.
+        columns: the column, or columns in turn, of an input (or of "event" or "fmin") where the usual names miss it.
+        where, exclude: keep, or drop, the rows that have these values in these columns.
+        inputs: constants for records that lack a value, and the model's options.
+    For an accelerogram: its spectrum `recorded` and the band `predicted`.
+        units: the record's, if its file does not name them.
+        inputs: the scenario, as for `spectra`; `period` is optional.
+    """
+    files = Files()
+    chosen, inputs = model_choice.with_keywords(model, inputs, files)
+    if is_accelerogram(files, data):
+        if columns or where or exclude:
+            raise InputError(f"{data} is an accelerogram; columns, where and exclude are for flatfiles")
+        result = _against_record(chosen, read_accelerogram(files, data, units), inputs, files)
+    else:
+        if units:
+            raise InputError(f"{data} is a flatfile, whose units go in its headings, as in 'psa_0.2 (cm/s2)'")
+        records = read_flatfile(files, data, chosen, inputs, columns or {}, where or {}, exclude or {})
+        x = {name: values[:, None] for name, values in records.inputs.items()} | {"period": records.periods[None]}
+        files.warnings += chosen.warnings(x)
+        result = against_flatfile(chosen, records)
+    memory.warn(files.warnings)
+    about = {"title": f"{chosen.name} against {Path(data).name}", "warnings": "\n".join(files.warnings)}
+    return result.assign_attrs(model_choice.provenance([(chosen, 1.0)], files) | about)
+
+
+def _against_record(model: Model, record: Accelerogram, inputs: dict[str, Any], files: Files) -> xr.Dataset:
+    spec, quantity = model.inputs["period"], model.quantities[0]
+    usual = {"start": max(spec.low, 0.04), "stop": min(spec.high, 10), "num": 60, "spacing": "log"}
+    given = inputs | {"period": np.atleast_1d(axis_values(spec, inputs.get("period", usual), ordered=True))}
+    plan = plan_cube(model, given | {"probability": BAND}, [quantity], "float64", for_file=False)
+    if "probability" in inputs or set(plan.sizes) != {"period", "probability"}:
+        raise InputError(
+            "an accelerogram is compared with one scenario: give one value of each input, and no probability"
+        )
+    files.warnings += plan.warnings
+    plan.warnings.clear()
+    predicted = memory.compute(plan, execute.Workers(1), "")[quantity].transpose("period", "probability")
+    recorded = _spectra(record, given["period"], float(predicted["damping"]))[quantity]
+    attrs = {"gridpsv_kind": "record comparison", "quantity": quantity, "pga": float(np.abs(record.acceleration).max())}
+    return xr.Dataset({"predicted": predicted, "recorded": recorded.variable}, attrs=attrs)
+
+
+def fit(
+    form: str,
+    flatfile: Name,
+    *,
+    output: Name | None = None,
+    quantity: str = "psv",
+    smoothing: float = 0.2,
+    columns: _Choices = None,
+    where: _Choices = None,
+    exclude: _Choices = None,
+    **constants: Any,
+) -> xr.Dataset:
+    """Fit a USC form to a flatfile. Returns the coefficients and the statistics, over damping and period.
+
+    output: where to write the table, which can then be a `model`.
+    quantity: "psv", "sv" or "sa".
+    smoothing: the width of the smoothing along period, in decades; 0 for none.
+    columns, where, exclude, constants: as for `compare`.
+    """
+    from .regression import fit_form, template
+
+    files, shape = Files(), find_form(form)
+    if quantity not in UNITS:
+        raise InputError(f"quantity = {quantity!r} cannot be fitted. {suggest(quantity, UNITS)}")
+    if output is not None and Path(output).exists() and Path(flatfile).exists() and Path(output).samefile(flatfile):
+        raise InputError(f"the output {output} is the flatfile itself")
+    smoothing = Section({"smoothing": smoothing}, ["smoothing"]).number("smoothing", low=0, high=2)
+    widest = registry.from_table(
+        template(shape, quantity, np.array([0, DAMPING.high]), np.array([PERIOD.low, PERIOD.high]))
+    )
+    records = read_flatfile(files, flatfile, widest, constants, columns or {}, where or {}, exclude or {})
+    table, warnings = fit_form(shape, quantity, records, smoothing)
+    table = replace(table, citation=f"fitted by gridpsv to {len(records.observed)} records of {Path(flatfile).name}")
+    with located("the fitted table is not usable"):
+        warnings = files.warnings + warnings + audit(table)
+    if output is not None:
+        with replacing(output) as path:
+            path.write_text(as_text(table), encoding="utf-8")
+    memory.warn(warnings)
+    attrs = {
+        "form": shape.name,
+        "units": table.units,
+        "notes": "\n".join(records.notes),
+        "warnings": "\n".join(warnings),
+    }
+    data = {name: (("damping", "period"), values) for name, values in table.columns.items()}
+    return xr.Dataset(data, {"damping": table.dampings, "period": table.periods}, attrs)

@@ -1,0 +1,1 @@
+"""Hands results on to other tools, one format a file."""

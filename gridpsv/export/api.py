@@ -1,0 +1,84 @@
+"""The public function that exports."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from ..blocks.memory import warn
+from ..errors import InputError, suggest
+from ..io import results
+from ..io.files import Name
+from ..io.staging import replacing
+from . import gis, gmpe_table, openquake_csv, tidy
+
+FORMATS = {
+    "csv": (".csv",),
+    "geotiff": (".tif", ".tiff"),
+    "geojson": (".geojson", ".json"),
+    "gmpe-table": (".hdf5", ".h5"),
+    "openquake-uhs": ("-uhs.csv",),
+    "openquake-curves": ("-curves.csv",),
+}
+_SPECTRA = ("psa", "psv", "sd", "sv", "sa")
+
+
+class Exported(NamedTuple):
+    paths: list[Path]
+    report: str
+
+
+def export_result(
+    result: Any,
+    output: Name | None = None,
+    *,
+    format: str | None = None,
+    variable: str | None = None,
+    select: Mapping[str, Any] | None = None,
+) -> Exported:
+    """Write a result (its path, or an xarray object) for another tool.
+
+    format: csv, geotiff, geojson, gmpe-table, openquake-uhs or openquake-curves. By default the output's suffix tells.
+    variable: for the first three; by default, the spectra.
+    select: a slice, such as {"period": 1, "poe": [0.1, 0.02], "magnitude": "6:7"}.
+    """
+    is_path = not hasattr(result, "coords")
+    if format is None:
+        suffix = ".csv" if output is None else Path(output).suffix.lower()
+        format = next((name for name, suffixes in FORMATS.items() if suffix in suffixes), f"the suffix {suffix}")
+    if format not in FORMATS:
+        raise InputError(f"{format!r} is not a format. {suggest(format, FORMATS)}")
+    if output is None and not is_path:
+        raise InputError("output is missing")
+    path = Path(Path(result).stem + FORMATS[format][0] if output is None else output)
+    if is_path and path.exists() and Path(result).exists() and path.samefile(result):
+        raise InputError(f"the output {path} is the result itself")
+    if variable and format not in ("csv", "geotiff", "geojson"):
+        raise InputError(f"the format {format} has its own variables")
+    with results.opened(result) as whole:
+        dataset = results.select(whole, select or {})
+        if format.startswith("openquake"):
+            paths = (openquake_csv.write_uhs if format == "openquake-uhs" else openquake_csv.write_curves)(
+                dataset, path
+            )
+            _warn_of_openquake(dataset)
+            return Exported(paths, "")
+        with replacing(path) as temporary:
+            if format == "gmpe-table":
+                report, warnings = gmpe_table.write(dataset, temporary)
+                _warn_of_openquake(dataset, warnings)
+                return Exported([path], report)
+            arrays = [results.variable(dataset, variable, _SPECTRA)]
+            if format == "csv":
+                if variable is None and arrays[0].name in _SPECTRA + tuple(f"branch_{name}" for name in _SPECTRA):
+                    arrays = [results.variable(dataset, name) for name in _SPECTRA if name in dataset]
+                tidy.write(arrays, temporary)
+            else:
+                (gis.write_geotiff if format == "geotiff" else gis.write_geojson)(arrays[0], dataset.attrs, temporary)
+        return Exported([path], tidy.units_note(arrays))
+
+
+def _warn_of_openquake(dataset: Any, warnings: list[str] | None = None) -> None:
+    damping, component = dataset["damping"].item(), dataset["component"].item()
+    unusual = (damping, component) != (0.05, "horizontal")
+    note = f"OpenQuake takes SA for horizontal and 5% damped, and this is {component} at damping {damping:g}"
+    warn([*(warnings or []), *[note] * unusual])

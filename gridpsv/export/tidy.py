@@ -1,0 +1,38 @@
+"""Tidy CSV: a row for each value."""
+
+import math
+from pathlib import Path
+
+import pandas as pd
+import xarray as xr
+
+from ..blocks.plan import Tiling
+from ..models.quantities import short_units
+
+_ROWS = 200_000  # held at once
+_FORMULA = r"^(?=\s*[=+\-@]|[\t\r])"
+
+
+def write(arrays: list[xr.DataArray], path: Path) -> None:
+    """The arrays share their dimensions. Text that a spreadsheet would take for a formula gets a leading apostrophe."""
+    dataset, sizes = xr.merge(arrays, compat="override", join="exact"), {str(d): n for d, n in arrays[0].sizes.items()}
+    with path.open("w", encoding="utf-8-sig" if _needs_mark(dataset) else "utf-8", newline="") as file:
+        for number, region in enumerate(Tiling.slabs(sizes, lambda box: math.prod(box.values()) <= _ROWS)):
+            part = dataset.isel(region)
+            frame = part.to_dataframe(list(sizes)).reset_index() if sizes else part.expand_dims("_").to_dataframe()
+            coords = [name for name in frame if name in dataset.coords]
+            frame = frame[coords + [array.name for array in arrays]]
+            for name in frame:
+                if not pd.api.types.is_numeric_dtype(frame[name]):
+                    frame[name] = frame[name].astype(str).str.replace(_FORMULA, "'", regex=True)
+            frame.to_csv(file, index=False, header=number == 0, lineterminator="\n")
+
+
+def _needs_mark(dataset: xr.Dataset) -> bool:
+    """Excel reads UTF-8 as such only after a byte-order mark."""
+    texts = (item.values.ravel() for item in dataset.coords.values() if item.dtype.kind in "OUT")
+    return any(not str(text).isascii() for values in texts for text in values)
+
+
+def units_note(arrays: list[xr.DataArray]) -> str:
+    return ", ".join(f"{array.name} in {short_units(array.attrs.get('units', '1')) or 'no units'}" for array in arrays)
