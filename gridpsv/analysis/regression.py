@@ -140,7 +140,7 @@ def fit_form(form: Form, quantity: str, records: Flatfile, smoothing: float) -> 
     if len(components) == 1:
         names = [name for name in names if "component" not in TERMS.get(form.columns[name], [()])[0]]
         warnings.append(
-            f"every record is {components[0]}, so the terms in v are not fitted, and the table refuses the other component"
+            f"every record is {components[0]}, so no term in v is fitted, and the table serves only that component"
         )
     events = records.events
     if events is None or not all(events):
@@ -173,7 +173,7 @@ def fit_form(form: Form, quantity: str, records: Flatfile, smoothing: float) -> 
     if np.any(bounded):
         where = ", ".join(f"{period:g}" for period in periods[np.any(bounded, axis=0)])
         warnings.append(
-            f"the records show no saturation with magnitude at {where} s; {form.column('M²')} is held at its bound there"
+            f"the records show no saturation with magnitude at {where} s; {form.column('M²')} is held at its bound"
         )
     rounded = np.vectorize(lambda value: float(f"{value:.6g}"))
     table = replace(

@@ -24,7 +24,7 @@ _STATISTICS = {
 }
 
 
-def _statistics(residual: Array, inside: Array, axis: int | None) -> list[Array]:
+def _statistics(residual: Array, inside: Array, axis: int | None) -> list[Any]:
     known = ~np.isnan(residual)
     with warnings.catch_warnings(action="ignore"):  # of empty bins, which are NaN
         spread = np.nanstd(residual, axis, ddof=1)

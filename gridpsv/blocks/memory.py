@@ -62,7 +62,7 @@ def labelled(plan: Plan, arrays: dict[str, Any], tally: Tally) -> "xr.Dataset":
     import xarray as xr
 
     coords = {name: (item.dims, item.values, item.attrs) for name, item in plan.coords.items()}
-    data = {}
+    data: dict[str, Any] = {}
     for name, result in plan.results.items():
         (coords if result.is_coordinate else data)[name] = (result.dims, arrays[name], result.attrs)
     data |= {name: (item.dims, item.values, item.attrs) for name, item in plan.all_extras.items()}

@@ -17,7 +17,7 @@ def _say(text: str) -> None:
     print(f"gridpsv: {text}", file=sys.stderr)
 
 
-def _show_warning(message: Any, *_: Any) -> None:
+def _show_warning(message: Any, *_: Any, **__: Any) -> None:
     _say(f"warning: {message}")
 
 

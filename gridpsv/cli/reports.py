@@ -105,12 +105,8 @@ def describe_result(dataset: "xr.Dataset") -> str:
     for name, item in dataset.data_vars.items():
         if name != "crs" and not str(name).startswith("fault_"):
             units = short_units(item.attrs.get("units", ""))
-            rows.append(
-                (
-                    str(name),
-                    f"{item.attrs.get('long_name', '')}{f' ({units})' if units else ''}: {_shape(item.dims, item.sizes)}",
-                )
-            )
+            about = item.attrs.get("long_name", "") + (f" ({units})" if units else "")
+            rows.append((str(name), f"{about}: {_shape(item.dims, item.sizes)}"))
     return _fields([*rows, ("inputs", attrs.get("input_checksums", "")), ("warnings", attrs.get("warnings") or "none")])
 
 

@@ -17,7 +17,7 @@ PIECE = 500_000  # cells in the largest intermediate array, which should stay in
 def cut(values: Values, index: tuple[slice, ...]) -> dict[str, Array]:
     """The part of each input that lies in a box."""
     return {
-        name: array[(*(where if size > 1 else slice(None) for where, size in zip(index, array.shape)), ...)]
+        name: array[tuple(where if size > 1 else slice(None) for where, size in zip(index, array.shape)) or ...]
         for name, array in values.items()
     }
 

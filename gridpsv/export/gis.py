@@ -72,10 +72,8 @@ def write_geojson(array: xr.DataArray, attrs: dict[str, object], path: Path) -> 
     lon = np.where(np.abs(lon) > 180, (lon + 180) % 360 - 180, lon).round(9)
     values = np.column_stack([layer.values.ravel() for layer in layers])
     names = array["name"].values.ravel() if "name" in array.coords else None
-    about = {
-        "units": short_units(array.attrs.get("units", "")),
-        **{key: str(attrs[key]) for key in ("model", "years") if key in attrs},
-    }
+    about: dict[str, str] = {key: str(attrs[key]) for key in ("model", "years") if key in attrs}
+    about["units"] = short_units(array.attrs.get("units", ""))
     with path.open("w", encoding="utf-8") as file:
         file.write(f'{{"type": "FeatureCollection", "metadata": {json.dumps(about)}, "features": [')
         for k, row in enumerate(values):

@@ -14,7 +14,7 @@ _ON_EDGE = 1e-6 / EARTH_RADIUS  # a millimetre
 
 
 def discretise(lon: Array, lat: Array, spacing: float) -> tuple[Array, Array]:
-    """The points strictly inside a polygon, on rows that step east and south from the north-west of its bounding box."""
+    """The points strictly inside a polygon, on rows that step east and south from its vertices' north-west."""
     import shapely
 
     check_places(lon, lat)

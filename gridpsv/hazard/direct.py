@@ -47,7 +47,10 @@ class DirectSum:
         if listing.size:
             prediction = branch.predict(
                 oscillator_inputs(self.question.oscillators[which]),
-                *(listing[column][None] for column in (sink.MAGNITUDE, sink.DISTANCE, sink.DEPTH, sink.KIND)),
+                listing[None, sink.MAGNITUDE],
+                listing[None, sink.DISTANCE],
+                listing[None, sink.DEPTH],
+                listing[None, sink.KIND],
                 {name: values[None] for name, values in site.inputs.items()},
             )
             shift, scale, n = prediction.residual.merged()

@@ -48,7 +48,7 @@ class HazardEngine:
             by_branch["psv"] = by_branch["psa"] * np.where(period > 0, conversion("psa", "psv", period), np.nan)
         results = {name: values[:, -1] for name, values in by_branch.items()}
         if len(branches) > 1:
-            results["annual_rate"] = sum(branch.weight * rates[:, b] for b, branch in enumerate(branches))
+            results["annual_rate"] = np.average(rates, axis=1, weights=[branch.weight for branch in branches])
             results |= {f"branch_{name}": values[:, : len(branches)] for name, values in by_branch.items()}
         if question.means:
             results |= {"mean_magnitude": means[:, 0], "mean_distance": means[:, 1]}

@@ -59,9 +59,9 @@ class FastSum:
         again = np.flatnonzero(steep.any(axis=0))
         if again.size:
             better = self.finer.solve(places.take(again), steep[:, again])
-            k, site = np.nonzero(steep[:, again])
+            which, site = np.nonzero(steep[:, again])
             for own, its in zip(answer[:3], better):
-                own[k, again[site]] = its[k, site]
+                own[which, again[site]] = its[which, site]
         return answer
 
     def _corners(self, places: Places) -> tuple[list[list[dict[str, float]]], Array, Array]:
@@ -115,10 +115,13 @@ class FastSum:
         tables = [[self._table(b, k, site) for site in own] for b, own in enumerate(sites)]
         sizes = np.array([own[0].places.size for own in tables])
         firsts = np.append(0, np.cumsum(sizes * [len(own) for own in tables]))[:-1]
+        group_of, groups, survivals = self._remember(k, lambda: self._groups([own[0].residuals for own in tables]))
         return histograms.Tables(
             np.concatenate([table.places for own in tables for table in own]),
             firsts[:, None, None] + corners * sizes[:, None, None],
-            *self._remember(k, lambda: self._groups([own[0].residuals for own in tables])),
+            group_of,
+            groups,
+            survivals,
             np.array([own[0].scatter for own in tables]),
             sizes - 2 * len(tables[0][0].residuals),
             round((nodes.HIGHEST - nodes.LOWEST) / self.width),
@@ -126,7 +129,8 @@ class FastSum:
 
     def _groups(self, residuals: list[Array]) -> tuple[Array, Array, Array]:
         """Groups the magnitudes that have the same residual, and tabulates each group's."""
-        group_of, groups, survivals = [], [], []  # type: ignore[var-annotated]
+        group_of, survivals = [], [np.empty(0)]
+        groups: list[tuple[int, ...]] = []
         for b, own in enumerate(residuals):
             unique, inverse = np.unique(own, axis=0, return_inverse=True)
             group_of.append(len(groups) + inverse.ravel())

@@ -132,8 +132,9 @@ class _Packer:
         self.fine_count += (math.prod(cells) - min(math.prod(cells), length * width)) * magnitudes.size * len(scatter)
         if self.count > MAX_RUPTURES or self.shares + lines > MAX_MESH:
             raise InputError(
-                f"rupture_spacing = {self.spacing:g} km gives at least {self.count:.3g} ruptures, on {self.shares + lines:.3g} "
-                f"mesh lines; the limits are {MAX_RUPTURES:.0e} and {MAX_MESH:.0e}. Use a larger spacing."
+                f"rupture_spacing = {self.spacing:g} km gives at least {self.count:.3g} ruptures, on "
+                f"{self.shares + lines:.3g} mesh lines; the limits are {MAX_RUPTURES:.0e} and {MAX_MESH:.0e}. "
+                "Use a larger spacing."
             )
         along, down = (ruptures.positions.py_func(extent, self.spacing)[0] for extent in (length, width))
         steps = np.diff(edge, axis=0)

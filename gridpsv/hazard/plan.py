@@ -28,7 +28,7 @@ from .sources import Fault, Source
 
 _BLOCK_SITES, _BLOCK_VALUES = 1024, 4_000_000
 _MANY_RUPTURES = 600_000  # with more, the fast sum tries its coarse resolution first
-_DIRECT_WORK = 1e7  # ruptures × oscillators × sites in a block of the direct sum: some seconds
+_DIRECT_WORK = 10_000_000  # ruptures × oscillators × sites in a block of the direct sum: some seconds
 
 Weighted = Sequence[tuple[Model, float]]
 

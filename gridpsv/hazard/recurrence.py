@@ -63,7 +63,7 @@ def box_density(b: float, characteristic: float) -> float:
 
 
 def youngs_coppersmith(b: float, low: float, characteristic: float, step: float) -> Rates:
-    """Exponential up to 0.25 below the characteristic magnitude, then flat for 0.5 (Youngs & Coppersmith 1985); a = 0."""
+    """Exponential, with a = 0, then flat within 0.25 of the characteristic magnitude (Youngs & Coppersmith 1985)."""
     start, end = characteristic - HALF_BOX, characteristic + HALF_BOX
     edges = bin_edges(low, end, step)
     exponential = 10 ** (-b * np.minimum(edges, start)) - 10 ** (-b * start)

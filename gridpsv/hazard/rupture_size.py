@@ -28,15 +28,15 @@ class RuptureSize:
     truncation: float = 2.0  # in sigmas
 
     def scatter(self) -> list[tuple[float, float]]:
-        """Offsets of log10 area, with their weights."""
+        """Offsets of log10 area, evenly spaced from one cut to the other, and their weights, as PEER defines them."""
         if self.sigma == 0 or self.relation == "point":
             return [(0.0, 1.0)]
-        edges = np.linspace(-self.truncation, self.truncation, _SCATTER_POINTS + 1)
-        weights = np.diff([math.erf(edge / math.sqrt(2)) for edge in edges])
-        return list(zip(self.sigma * 0.5 * (edges[:-1] + edges[1:]), weights / weights.sum()))
+        points = np.linspace(-self.truncation, self.truncation, _SCATTER_POINTS)
+        density = np.exp(-0.5 * points**2)
+        return list(zip(self.sigma * points, density / density.sum()))
 
     def dimensions(self, magnitudes: Array, rake: float | None, offset: float, length: float, width: float) -> Array:
-        """[magnitude, (length, width)] in km, within the room given. A rupture that meets one limit grows the other way."""
+        """[magnitude, (length, width)] in km. A rupture that meets one of the two limits grows the other way."""
         a, b = area_line(self.relation, rake)
         area = 10 ** (a + b * magnitudes + offset)
         long = np.minimum(area / np.minimum(np.sqrt(area / self.aspect_ratio), width), length)

@@ -40,7 +40,8 @@ def from_own_text(text: str, name: str) -> Coefficients:
 
 def _heading(table: Table) -> dict[str, str]:
     """The keys above the header, whether written `# form: x`, `form = x`, or in two cells."""
-    known, found = {key(name): name for name in _KEYS}, {}  # type: ignore[var-annotated]
+    known = {key(name): name for name in _KEYS}
+    found: dict[str, str] = {}
     for cells in table.preamble:
         line = " ".join(cells[:1]) + "".join(f",{cell}" for cell in cells[1:] if cell)
         match = re.fullmatch(r"[#\s]*([A-Za-z_ ]+?)\s*[:=,;\t][\s,;]*(.*?)[\s,;]*", line, re.DOTALL)

@@ -179,7 +179,7 @@ def _read_source(node: _Node, name: str, spacing: Spacing) -> list[Source]:
         return [Fault(name, surface, *_rates(node, spacing, surface), node.value("rake"), size)]
     depths, depth_weights = _distribution(node, "hypoDepth", "depth")
     *angles, weights = _distribution(node, "nodalPlane", "strike", "dip", "rake")
-    shared = depths, depth_weights, tuple(map(Plane, weights, *angles)), size, *layer
+    shared: Any = (depths, depth_weights, tuple(map(Plane, weights, *angles)), size, *layer)
     if node.tag == "multiPointSource":
         lon, lat = geometry.child("posList").places()
         each = _multi_rates(node.child("multiMFD"), lon.size, spacing)

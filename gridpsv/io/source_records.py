@@ -13,8 +13,8 @@ from . import units
 from .files import Files
 from .table import matching, split_unit
 
-LON = ("lon", "longitude", "long", "lng", "x")
-LAT = ("lat", "latitude", "y")
+LON: tuple[str, ...] = ("lon", "longitude", "long", "lng", "x")
+LAT: tuple[str, ...] = ("lat", "latitude", "y")
 _ALIASES = {
     "lon": LON,
     "lat": LAT,
@@ -60,9 +60,9 @@ class Fields:
                     )
         self.rate_columns: dict[float, int] = {}
         for k, heading in enumerate(header):
-            if match := re.fullmatch(r"rate[_ -]?(\d+(?:[.,]\d+)?)", heading.strip(), re.IGNORECASE):
-                if self.rate_columns.setdefault(float(match[1].replace(",", ".")), k) != k:
-                    raise InputError(f"two columns give the rate at magnitude {match[1]}")
+            match = re.fullmatch(r"rate[_ -]?(\d+(?:[.,]\d+)?)", heading.strip(), re.IGNORECASE)
+            if match and self.rate_columns.setdefault(float(match[1].replace(",", ".")), k) != k:
+                raise InputError(f"two columns give the rate at magnitude {match[1]}")
 
 
 def build_sources(
@@ -95,6 +95,6 @@ def build_sources(
     idle = (set(fields.constants) | fields.named) - used
     if idle:
         files.warnings.append(
-            f"{', '.join(sorted(idle))} beside {name} had no effect: the file gives its own, or its sources have no use for it"
+            f"{', '.join(sorted(idle))} beside {name} had no effect: the file has its own, or needs none"
         )
     return sources

@@ -36,7 +36,7 @@ def from_text(text: str, name: str, needed: Needed) -> Table:
         for number, line in enumerate(lines[:_HEADER_WITHIN], 1):
             if line.lstrip(' "').startswith("#") != commented or len(line) > 100_000:
                 continue
-            for delimiter in sorted(",;\t|", key=line.count, reverse=True)[:1] + [" "]:
+            for delimiter in (max(",;\t|", key=line.count), " "):
                 header = _cells(line.lstrip("# ") if commented else line, delimiter)
                 seen.append(header)
                 if _has(header, needed) and (delimiter != " " or not re.search(r"[,;\t]", line)):

@@ -37,7 +37,7 @@ def with_keywords(name: Any, keywords: Mapping[str, Any], files: Files) -> tuple
 
 def weighted(given: Any, options: Mapping[str, Any], files: Files, also_known: Any = ()) -> list[tuple[Model, float]]:
     """One model, or a table of models and weights. Each takes the options that it knows."""
-    weights = given if isinstance(given, Mapping) else {given: 1.0} if isinstance(given, str | PathLike) else None
+    weights: Any = given if isinstance(given, Mapping) else {given: 1.0} if isinstance(given, str | PathLike) else None
     if not weights:
         raise InputError(f"model = {given!r} must be a name, the path of a table, or a table of these with weights")
     section = Section(weights, list(weights))

@@ -110,7 +110,8 @@ def _site_input(spec: Input, given: Any, sites: Sites, table: Table | None, file
     if table is None or own is None:
         columns = f" The columns of {table.name}: {', '.join(table.header)}." if table else ""
         raise InputError(
-            f'{spec.name} is missing: give a number ({spec.allowed}), {{ column = "..." }} or {{ file = "..." }}.{columns}'
+            f'{spec.name} is missing: give a number ({spec.allowed}), {{ column = "..." }} or {{ file = "..." }}.'
+            + columns
         )
     values = table.numbers(own, spec.units, keys.text("units", None))
     values = np.where(values <= maps.NO_DATA, np.nan, values) if fill is not None else values

@@ -153,7 +153,7 @@ def magnitude_spectra(
     """
     tile = np.empty((MAGNITUDE + scenarios.shape[1], TILE))
     work = np.empty((WORK_ROWS, TILE))
-    rows, other = np.empty(model.table.shape[1:]), np.empty(model.table.shape[1:])
+    rows, other = np.empty_like(model.table[0]), np.empty_like(model.table[0])
     c, each = np.empty((periods.shape[1], rows.shape[1])), np.empty((rows.shape[1], TILE))
     for b in range(scenarios.shape[0]):
         z, table = dampings[b], peaks[peak_rows[b, 0] : peak_rows[b, 1]]

@@ -214,7 +214,7 @@ def _solve(
             low = level + 1
         tries += 1
         newton = level + math.log(here / target) / fall if 1e-9 < fall < math.inf and tries < 8 else math.nan
-        level = int(math.floor(newton)) if low <= newton < high else (low + high) // 2
+        level = math.floor(newton) if low <= newton < high else (low + high) // 2
 
 
 @kernel
@@ -255,7 +255,9 @@ def hazard(
             level = math.floor(place) if place == place else 0
             for channel in (BY_MAGNITUDE, BY_DISTANCE):
                 here, above = _rates(histogram[channel], ends, tables, only, level)
-                means[site, channel - 1, k] = _between(here, above, place - level) / targets[k]
+                means[site, channel - 1, k] = (
+                    _between(here, above, place - level) / targets[k] if place == place else place
+                )
         for channel in range(histogram.shape[0]):
             for group in range(groups):
                 own = histogram[channel, group * tables.bins + ends[group, 0] :]

@@ -48,8 +48,17 @@ _SHARED = [
 POINTS = np.dtype([*_SHARED, ("end_frame", "i8"), ("depth", "f8"), ("lower", "f8"), ("east", "f8"), ("north", "f8")])
 # A fault with one rupture size. `along` and `down` count the cells of its mesh of hypocentres.
 FAULT = np.dtype(
-    [*_SHARED, ("segment", "i8"), ("end_segment", "i8"), ("length", "f8"), ("width", "f8")]
-    + [("along", "i8"), ("down", "i8"), ("mesh", "i8"), ("shares", "i8")]
+    [
+        *_SHARED,
+        ("segment", "i8"),
+        ("end_segment", "i8"),
+        ("length", "f8"),
+        ("width", "f8"),
+        ("along", "i8"),
+        ("down", "i8"),
+        ("mesh", "i8"),
+        ("shares", "i8"),
+    ]
 )
 _STACK = 128
 _AT_CUT = 0.15

@@ -71,7 +71,7 @@ def audit(table: Coefficients) -> list[str]:
         if name in ("alpha", "beta") or name == form.column("e(p)"):
             suspects &= np.ptp(columns["n"], axis=0) + _steps(columns["n"]) * (table.dampings.size == 1) == 0
         found += [
-            f"{_cell(table, name, z, t)} is far out of line with its neighbours, which suggest about {expected[z, t]:.3g}"
+            f"{_cell(table, name, z, t)} is far out of line with its neighbours; they suggest {expected[z, t]:.3g}"
             for z, t in np.argwhere(suspects)
         ]
     return found + _against_printed_limits(table)
@@ -84,7 +84,7 @@ def _steps(n: Array) -> Array:
 
 
 def _expected(values: Array, x: Array) -> Array:
-    """Each cell as its neighbours foretell it. Of several ways, the closest is kept, so one bad cell accuses no other."""
+    """Each cell as its neighbours foretell it. The closest guess is kept, so that a bad cell blames no other."""
     best = np.array(values)
     rows, count = values.shape
     for z, t in np.ndindex(rows, count):
@@ -110,7 +110,7 @@ def _expected(values: Array, x: Array) -> Array:
 
 
 def _against_printed_limits(table: Coefficients) -> list[str]:
-    """m_min and m_max follow from the two magnitude coefficients, and so check them. A negative m_min is printed as 0."""
+    """m_min and m_max follow from the magnitude coefficients, and so check them. A negative m_min is printed as 0."""
     linear, quadratic = table.role("M"), table.role("M²")
     found = []
     for name, top in (("m_min", linear), ("m_max", 1 + linear)):

@@ -43,11 +43,12 @@ class MagnitudeModel(UscModel):
 
     def __init__(self, table: Coefficients, **options: Any) -> None:
         lacking = obstacles(table)
-        self.option_choices = {
+        choices: dict[str, tuple[Any, ...]] = {
             name: (False, True) if name in lacking else (True, False) for name in ("short_period", "long_period")
         }
         if table.form.law != RICHTER:
-            self.option_choices |= {"far_branch": (True, False), "corner": ("brune", "fault-area")}
+            choices |= {"far_branch": (True, False), "corner": ("brune", "fault-area")}
+        self.option_choices = choices
         super().__init__(table, **options)
         self.magnitude_scale = table.magnitude_scale
         for name, reason in lacking.items():
