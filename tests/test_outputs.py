@@ -20,13 +20,16 @@ from gridpsv.plot import KINDS, draw
 
 JOBS = {
     "cube": CUBE_JOB,
-    "exceedance": CUBE_JOB.replace("probability = [0.1, 0.5, 0.9]", "level = [0.01, 0.1, 1]").replace("quantities", "#"),
-    "lognormal": 'model = "abrahamson-silva-1997"\n[grid]\nmagnitude = [6, 7]\ndistance = [5, 50]\nperiod = [0, 0.1, 1]\nvs30 = 400\n'
-    'mechanism = ["reverse", "normal"]\nhanging_wall = true\n[output]\nquantities = "psa"',
+    "exceedance": CUBE_JOB.replace("probability = [0.1, 0.5, 0.9]", "level = [0.01, 0.1, 1]").replace(
+        "quantities", "#"
+    ),
+    "lognormal": 'model = "abrahamson-silva-1997"\n[grid]\nmagnitude = [6, 7]\n'
+    "distance = [5, 50]\n"
+    'period = [0, 0.1, 1]\nvs30 = 400\nmechanism = ["reverse", "normal"]\nhanging_wall = true\n[output]\nquantities = "psa"',
     "moment": CUBE_JOB.replace('"psa"]', '"moment"]'),
     "grid": GRID_JOB.replace("[hazard]", '[hazard]\ndamping = [0.02, 0.05]\ncomponent = ["horizontal", "vertical"]'),
     "list": LIST_JOB,
-}  # fmt: skip
+}
 ONE = {"damping": 0.05, "component": "horizontal"}
 
 
@@ -37,13 +40,17 @@ def files(tmp_path_factory):
 
 
 @pytest.mark.parametrize("name", JOBS)
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")
 def test_cf_checker(files, name):
+    def passed(group):
+        return group.value[0] == group.value[1]
+
     suite = CheckSuite()
     suite.load_all_available_checkers()
     with suite.load_dataset(str(files[name])) as dataset:
         [(groups, crashes)] = suite.run_all(dataset, ["cf:1.11"]).values()
     assert not crashes and len(groups) > 10
-    assert [message for group in groups if group.weight == 3 for message in group.msgs] == []
+    assert [group.msgs for group in groups if group.weight >= 2 and not passed(group)] == []
 
 
 @pytest.mark.parametrize("name", ["cube", "hazard"])

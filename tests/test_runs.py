@@ -25,13 +25,14 @@ from gridpsv.job import job_file
 SLOW_JOB = f"""\
 model = "{USC}"
 [sites]
-grid = {{ west = 19, east = 21, south = 43, north = 45, spacing = 0.02 }}
+grid = {{ west = 19, east = 21, south = 43, north = 45, spacing = 0.025 }}
 sediment_depth = 1
 [[sources]]
 file = "sources.csv"
 [hazard]
-period = {{ start = 0.1, stop = 10, num = 16, spacing = "log" }}
+period = {{ start = 0.1, stop = 10, num = 6, spacing = "log" }}
 poe = [0.1, 0.9999999999]
+level = {{ start = 0.01, stop = 1, num = 12 }}
 """
 SOURCES = "lon,lat,focal_depth,a,b,min_magnitude,max_magnitude\n20,44,10,4,1,5,7.5\n20.5,44,5,3,1,5,7\n"
 
@@ -129,7 +130,7 @@ def test_write_that_the_system_refuses(tmp_path, slow_job):
     earlier = output.read_bytes()
     done = subprocess.run(
         [*COMMAND, "run", slow_job, "-o", output],
-        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (3_000_000,) * 2),
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (400_000,) * 2),
         capture_output=True,
         text=True,
     )

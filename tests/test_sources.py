@@ -89,11 +89,28 @@ def test_nrml_equals_inline(tmp_path, version, body, keys):
     ("mfd", "step", "magnitudes", "rates"),
     [
         # The expected values are what OpenQuake 3.26.2 gives.
-        ('truncGutenbergRichterMFD aValue="4" bValue="1" minMag="4.75" maxMag="5.35"', 0.1, (4.85, 5.25), (0.0325968, 0.0129770)),
-        ('YoungsCoppersmithMFD minMag="5" bValue="0.9" binWidth="0.2" characteristicMag="6.33" characteristicRate="0.005"', 1, (5.1, 6.5), (0.00193256, 0.002)),
-        ('YoungsCoppersmithMFD minMag="5" bValue="0.9" binWidth="0.1" characteristicMag="6.25" totalMomentRate="1.8e16"', 1, (5.05, 6.45), (0.00103474, 0.00114566)),
+        (
+            'truncGutenbergRichterMFD aValue="4" bValue="1" minMag="4.75" maxMag="5.35"',
+            0.1,
+            (4.85, 5.25),
+            (0.0325968, 0.0129770),
+        ),
+        (
+            'YoungsCoppersmithMFD minMag="5" bValue="0.9" '
+            'binWidth="0.2" characteristicMag="6.33" characteristicRate="0.005"',
+            1,
+            (5.1, 6.5),
+            (0.00193256, 0.002),
+        ),
+        (
+            'YoungsCoppersmithMFD minMag="5" bValue="0.9" '
+            'binWidth="0.1" characteristicMag="6.25" totalMomentRate="1.8e16"',
+            1,
+            (5.05, 6.45),
+            (0.00103474, 0.00114566),
+        ),
     ],
-)  # fmt: skip
+)
 def test_nrml_bins_as_openquake_does(tmp_path, mfd, step, magnitudes, rates):
     [source] = load(write(tmp_path / "s.xml", nrml(POINT.replace(GR, f"<{mfd}/>"))), step)
     np.testing.assert_allclose(source.magnitudes[[0, -1]], magnitudes)
@@ -173,7 +190,8 @@ def test_geojson_refusals(tmp_path, text, words):
 
 
 def test_table_of_points(tmp_path):
-    text = "Longitude,LAT,Depth (m),a,b,Mmin,Mmax,rate_m5,rate_5.5,rate_6\n20,44,8000,4,1,5,5.25,9,,\n21,45,9000,4,1,5,7,9,0.5,0\n"
+    text = "Longitude,LAT,Depth (m),a,b,Mmin,Mmax,rate_m5,rate_5.5,rate_6\n"
+    text += "20,44,8000,4,1,5,5.25,9,,\n21,45,9000,4,1,5,7,9,0.5,0\n"
     first, second = load(write(tmp_path / "s.csv", text))
     np.testing.assert_allclose(first.magnitudes, [5.05, 5.15, 5.225])
     np.testing.assert_allclose(first.rates, -np.diff(10 ** (4 - np.array([5, 5.1, 5.2, 5.25]))))

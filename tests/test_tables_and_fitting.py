@@ -28,12 +28,22 @@ TRUTH = {
     "mmi-depth": MMI,
     "mmi-site": MMI,
     "mag-depth-soil": SECOND | SOIL | {"b4": -0.03},
-    "mag-site-soil": {"b1": 0.5, "b2_1": -0.1, "b2_2": -0.22, "b3": -0.15, "b4_1": 0.09, "b4_2": 0.14, "b5": -3.6, "b6": -0.095} | SOIL,
+    "mag-site-soil": {
+        "b1": 0.5,
+        "b2_1": -0.1,
+        "b2_2": -0.22,
+        "b3": -0.15,
+        "b4_1": 0.09,
+        "b4_2": 0.14,
+        "b5": -3.6,
+        "b6": -0.095,
+    }
+    | SOIL,
     "third-generation-i": THIRD | {"b6_1": 0.1, "b6_2": 0.2},
     "third-generation-ii": THIRD | {"b6_1": 0.1, "b6_2": 0.2},
     "third-generation-iii": THIRD,
     "third-generation-iv": THIRD,
-}  # fmt: skip
+}
 PUBLISHED = {
     "trifunac_lee_1985_magnitude": "mag-depth",
     "trifunac_lee_1985_intensity": "mmi-depth",
@@ -43,10 +53,10 @@ PUBLISHED = {
 
 
 def row(form, period):
-    """With a = ±1, these α, β and n put e(p) within 0.03 of p, which is how the first generation defines a."""
-    residual = (
-        {"alpha": 2.644, "beta": -1.14, "n": 2.0} if "a" in TRUTH[form] else {"alpha": 3.0, "beta": 0.4, "n": 3.0}
-    )
+    residual = {"alpha": 3.0, "beta": 0.4, "n": 3.0}
+    if "a" in TRUTH[form]:  # a is defined by making e(p) as near p as a line can
+        p = np.arange(1, 20) / 20
+        residual["alpha"], residual["beta"] = np.polyfit(p, oracle.residual(p, 1, 0, 3), 1)
     return {
         name: value * (1 + 0.1 * np.log10(period) * (name != "a")) for name, value in TRUTH[form].items()
     } | residual
@@ -157,7 +167,7 @@ GROSS = read(TABLES / "errata.csv").query(
 )
 
 
-@pytest.mark.parametrize("erratum", GROSS.itertuples(), ids=lambda e: f"{e.coefficient}-{e.damping}-{e.period}")
+@pytest.mark.parametrize("erratum", list(GROSS.itertuples()), ids=lambda e: f"{e.coefficient}-{e.damping}-{e.period}")
 def test_audit_flags_each_misprint(cli, tmp_path, erratum):
     frame = read(TABLES / f"{erratum.table}.csv")
     frame.loc[(frame.damping == erratum.damping) & (frame.period == erratum.period), erratum.coefficient] = float(

@@ -44,8 +44,8 @@ def goodness(residual: Array, weights: Array, alpha: float, beta: float, n: floa
 
 
 def confidence_line(residual: Array, weights: Array) -> tuple[float, float]:
-    """a and c of the line a p + c through the residual's quantiles from p = 0.1 to 0.9 (first generation)."""
-    order, p = np.argsort(residual), np.linspace(0.1, 0.9, 17)
+    """a and c of the line a p + c through the residual's quantiles at p = 0.05 to 0.95 (first generation)."""
+    order, p = np.argsort(residual), np.linspace(0.05, 0.95, 19)
     reached = (np.cumsum(weights[order]) - 0.5 * weights[order]) / weights.sum()
     slope, intercept = np.polyfit(p, np.interp(p, reached, residual[order]), 1)
     return max(slope, 1e-6), intercept

@@ -64,8 +64,8 @@ class Disaggregation:
             "chosen_name": Variable(
                 ("chosen_site",), np.array(names, object), {"long_name": "name of the chosen site"}
             ),
-            "chosen_lon": Variable(("chosen_site",), lon, {"standard_name": "longitude", "units": "degrees_east"}),
-            "chosen_lat": Variable(("chosen_site",), lat, {"standard_name": "latitude", "units": "degrees_north"}),
+            "chosen_lon": Variable(("chosen_site",), lon, {"long_name": "its longitude", "units": "degree"}),
+            "chosen_lat": Variable(("chosen_site",), lat, {"long_name": "its latitude", "units": "degree"}),
             "source_name": Variable(("source",), np.array(self.source_names, object), {"long_name": "source name"}),
         }
         for name, edges, units in (("magnitude", self.magnitude_edges, "1"), ("distance", self.distance_edges, "km")):

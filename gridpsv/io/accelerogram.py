@@ -70,7 +70,7 @@ def _at2(text: str, header: re.Match[str], name: Name) -> tuple[Array, float, st
     for number, line in enumerate(text[header.end() :].split("\n"), above.count("\n") + 1):
         for word in re.sub(r"(?<=\d)-", " -", line).split():  # fixed columns may leave no space before a minus
             if not re.fullmatch(_NUMBER, word):
-                raise InputError(f"{name}, line {number}: {word[:30]!r} is not a number")
+                raise InputError(f"{name}, line {number}: {word[:30]!r} is not a number. Is the file cut short?")
             values.append(float(word.lower().replace("d", "e")))
     if len(values) < int(count) or any(values[int(count) :]):
         raise InputError(f"{name} announces {count} samples and holds {len(values)}. Is it cut short?")

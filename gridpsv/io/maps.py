@@ -226,7 +226,9 @@ def _from_table(
             [heading for k, heading in enumerate(table.header) if k not in place and heading], variable, wanted
         )
         (lons, i), (lats, j) = _grid_axis(_unbroken(x)), _grid_axis(y)
-        if lons.size * lats.size > max(50 * len(table), 10_000):
+        if lons.size * lats.size > 20 * len(table) or (
+            len(table) > 1 and len(table) == np.unique(i).size == np.unique(j).size
+        ):
             raise InputError("its points do not lie on a lon/lat grid; grid them first")
     values = table.numbers(table.header.index(heading))
     grid = np.full((lats.size, lons.size), np.nan)

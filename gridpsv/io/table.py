@@ -12,6 +12,7 @@ from ..errors import InputError, located
 from . import units
 
 MISSING = frozenset(("", "na", "n/a", "#n/a", "nan", "null", "none", "-", "--", "?"))
+_LARGEST = 1e100
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
 _DECIMAL = {mark: re.compile(rf"[+-]?\d*\{mark}\d+([eE][+-]?\d+)?") for mark in ".,"}
 
@@ -82,7 +83,7 @@ class Table:
         cell = self.columns[column][row]
         if "," not in cell and "_" not in cell and self._decimal_mark != ",":
             try:
-                if math.isfinite(value := float(cell)):
+                if abs(value := float(cell)) < _LARGEST:
                     return value
             except ValueError:
                 pass
@@ -105,7 +106,7 @@ class Table:
                     "Write the file's numbers with decimal points and no grouping."
                 )
         try:
-            if "_" not in text and math.isfinite(value := float(text.replace(",", "."))):
+            if "_" not in text and abs(value := float(text.replace(",", "."))) < _LARGEST:
                 return value
         except ValueError:
             pass

@@ -65,11 +65,14 @@ def _has(header: list[str], needed: Needed) -> bool:
 
 
 def _no_header(name: str, seen: list[list[str]], needed: Needed) -> InputError:
-    best = max(seen, key=lambda row: sum(bool(matching(row, names)) for names in needed), default=[])
+    def likeness(row: list[str]) -> tuple[int, int]:
+        return sum(bool(matching(row, names)) for names in needed), sum(cell[:1].isalpha() for cell in row)
+
+    best = max(seen, key=likeness, default=[])
     if not any(map(any, seen)):
         return InputError(f"{name} is empty")
     lacking = [names[0] for names in needed if not matching(best, names)] or [names[0] for names in needed]
-    projected = matching(best, ("easting", "northing", "utm_x", "utm_e", "east"))
+    projected = any(matching(row, ("easting", "northing", "utm_x", "utm_e")) for row in seen)
     hint = " Projected coordinates must be converted to longitude and latitude in degrees." if projected else ""
     found = ", ".join(best)[:200]
     return InputError(

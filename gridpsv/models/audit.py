@@ -37,7 +37,9 @@ def audit(table: Coefficients) -> list[str]:
     """Refuse a table that cannot be right, and return warnings of cells that look wrong."""
     form, columns = table.form, table.columns
     sign = "negative" if form.sign > 0 else "positive"
-    _refuse(table, form.column("M²"), table.role("M²") < 0, f"the magnitude parabola opens upward; this must be {sign}")
+    _refuse(
+        table, form.column("M²"), table.role("M²") < -1e-12, f"the magnitude parabola opens upward; this must be {sign}"
+    )
     sign = "positive" if form.sign > 0 else "negative"
     _refuse(
         table,
@@ -47,34 +49,53 @@ def audit(table: Coefficients) -> list[str]:
     )
     _refuse(table, "alpha", columns["alpha"] >= 0.2, "alpha must be at least 0.2")
     _refuse(table, "n", (columns["n"] >= 0.2) & (columns["n"] <= 1000), "n must lie from 0.2 to 1000")
-    for name, values in columns.items():
+    for name in (*form.columns, "alpha", "beta"):
         _refuse(
-            table, name, np.abs(values) * _SIZES.get(form.columns.get(name, ""), 1) <= 1000, "this is far too large"
+            table,
+            name,
+            np.abs(columns[name]) <= 1000 / _SIZES.get(form.columns.get(name, ""), 1),
+            "this is far too large",
         )
     found = []
     if name := form.column("I") or "":
         found += [
             f"{_cell(table, name, z, t)}: the spectrum falls with intensity" for z, t in np.argwhere(columns[name] <= 0)
         ]
+    flagged = np.zeros(columns["n"].shape, bool)
     for name in (*form.columns, "alpha", "beta"):
-        expected = _expected(columns[name], np.log(table.periods))
-        misfit = np.abs(columns[name] - expected)
-        # The ends of a row are extrapolated, and so are less sure.
-        usual = (
-            np.median(misfit) + 0.1 * np.median(np.abs(np.diff(columns[name]))) if table.periods.size > 3 else np.inf
-        )
-        limit = np.full(
-            table.periods.size, max(_OUT_OF_LINE * usual, _MATTERS / _SIZES.get(form.columns.get(name, ""), 1))
-        )
-        limit[[0, -1]] *= 2
-        suspects = misfit > limit * (1 if table.dampings.size > 1 else 3)
+        suspects, expected = _out_of_line(table, columns[name], _MATTERS / _SIZES.get(form.columns.get(name, ""), 1))
         if name in ("alpha", "beta") or name == form.column("e(p)"):
             suspects &= np.ptp(columns["n"], axis=0) + _steps(columns["n"]) * (table.dampings.size == 1) == 0
+        flagged |= suspects
         found += [
             f"{_cell(table, name, z, t)} is far out of line with its neighbours; they suggest {expected[z, t]:.3g}"
             for z, t in np.argwhere(suspects)
         ]
+    # The constant and the terms in M or I trade off against each other, so their sum is far smoother than any of them.
+    total = table.role("1") + 6.5 * table.role("M", "I") + 6.5**2 * table.role("M²")
+    suspects, expected = _out_of_line(table, total, _MATTERS, 0.02)
+    names = [name for name, role in form.columns.items() if role in ("1", "M", "I", "M²")]
+    found += [
+        f"{', '.join(names)} at damping {table.dampings[z]:g} and period {table.periods[t]:g} s give a spectrum "
+        f"{10 ** min(total[z, t] - expected[z, t], 99):.2g} times what their neighbours suggest"
+        for z, t in np.argwhere(suspects & ~flagged)
+    ]
     return found + _against_printed_limits(table)
+
+
+def _out_of_line(table: Coefficients, values: Array, least: float, roughness: float = 0.1) -> tuple[Array, Array]:
+    """Which cells stand out from their neighbours by more than `least`, and what the neighbours suggest.
+
+    `roughness` is the share of a usual step between periods that counts as an ordinary misfit.
+    """
+    if table.periods.size < 4:
+        return np.zeros(values.shape, bool), values
+    expected = _expected(values, np.log(table.periods))
+    misfit = np.abs(values - expected)
+    usual = np.median(misfit) + roughness * np.median(np.abs(np.diff(values)))
+    limit = np.full(table.periods.size, max(_OUT_OF_LINE * usual, least) * (1 if table.dampings.size > 1 else 3))
+    limit[[0, -1]] *= 2  # the ends are extrapolated, and so are less sure
+    return misfit > limit, expected
 
 
 def _steps(n: Array) -> Array:

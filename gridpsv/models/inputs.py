@@ -110,7 +110,7 @@ class Input:
             hint = f"{self.why} {suggest(read, self.choices)}".strip()
             raise BadValue(f"{self.name} = {value!r} is not one that this model has. {hint}", index)
         if isinstance(read, int | float | np.integer | np.floating):
-            return float(read)
+            return float(read) if not abs(read) > 1e300 else np.inf
         raise BadValue(f"{self.name} = {value!r} is not a number; allowed: {self.allowed}", index)
 
     def refused(self, values: Array) -> Array:

@@ -50,4 +50,4 @@ def draw(dataset: xr.Dataset, variable: str | None) -> Figure:
 
 
 def _beside(lon: np.ndarray, reference: float) -> np.ndarray:
-    return np.asarray(reference + (lon - reference + 180) % 360 - 180)
+    return np.asarray(lon - 360 * np.round((lon - reference) / 360))

@@ -1,0 +1,73 @@
+"""How things are measured: in turns, so that both sides meet the same noise, and by the best of several."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+ROOT = Path(__file__).parents[1]
+GRIDPSV = [sys.executable, "-m", "gridpsv"]
+CORES = len(os.sched_getaffinity(0))
+USC = "trifunac-lee-1985-magnitude"
+
+
+class Row(NamedTuple):
+    case: str
+    measured: str
+    result: str
+    target: str = ""
+    met: bool | None = None
+
+
+class Unavailable(Exception):
+    """A peer or some data are not installed."""
+
+
+def best_of(rounds: int, *functions: Callable[[], object]) -> list[float]:
+    """The shortest time of each function, after one round to warm up."""
+    times: list[list[float]] = [[] for _ in functions]
+    for _ in range(rounds + 1):
+        for own, function in zip(times, functions):
+            start = time.perf_counter()
+            kept = function()  # freed outside the timing
+            own.append(time.perf_counter() - start)
+            del kept
+    return [min(own[1:]) for own in times]
+
+
+def process(command: Sequence[object]) -> tuple[float, float]:
+    """The seconds and the peak resident bytes of a whole process."""
+    # A child's peak starts at its parent's, so a small parent stands between.
+    program = (
+        "import resource, subprocess, sys, time; start = time.perf_counter();"
+        "subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL);"
+        "print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * 1024)"
+    )
+    done = subprocess.run([sys.executable, "-c", program, *map(str, command)], capture_output=True, text=True)
+    if done.returncode:
+        raise RuntimeError(done.stderr)
+    seconds, peak = map(float, done.stdout.split())
+    return seconds, peak
+
+
+def peer(task: str, *arguments: object) -> Any:
+    """Run a task of benchmarks/peer/tasks.py in the peers' own environment."""
+    python = Path(os.environ.get("GRIDPSV_PEER", ROOT / ".peer")) / "bin" / "python"
+    if not python.exists():
+        raise Unavailable("run `make peer` first")
+    threads = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "NUMBA_NUM_THREADS"), "1")
+    command = [python, ROOT / "benchmarks" / "peer" / "tasks.py", task, json.dumps(arguments, default=str)]
+    done = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True, env=os.environ | threads)
+    return json.loads(done.stdout.splitlines()[-1])
+
+
+def data(*parts: str) -> Path:
+    """Third-party data, which are not part of the repository."""
+    path = Path(os.environ.get("GRIDPSV_DATA", ROOT.parent / "shared"), *parts)
+    if not path.exists():
+        raise Unavailable(f"set GRIDPSV_DATA to the folder that holds {'/'.join(parts)}")
+    return path
