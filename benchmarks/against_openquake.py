@@ -15,7 +15,10 @@ from .timing import ROOT, USC, peer
 LAYER = "<upperSeismoDepth>2</upperSeismoDepth><lowerSeismoDepth>14</lowerSeismoDepth>"
 SIZE = "<magScaleRel>WC1994</magScaleRel><ruptAspectRatio>1.5</ruptAspectRatio>"
 GR = '<truncGutenbergRichterMFD aValue="3.2" bValue="0.9" minMag="5.03" maxMag="7.04"/>'
-YC = '<YoungsCoppersmithMFD minMag="5.0" bValue="0.9" binWidth="0.1" characteristicMag="6.5" characteristicRate="0.004"/>'
+YC = (
+    '<YoungsCoppersmithMFD minMag="5.0" bValue="0.9" binWidth="0.1" '
+    'characteristicMag="6.5" characteristicRate="0.004"/>'
+)
 SLIP = '<truncGutenbergRichterMFD slipRate="3" rigidity="32" bValue="0.9" minMag="5.5" maxMag="7.0"/>'
 PLANES = (
     '<nodalPlaneDist><nodalPlane probability="0.4" strike="20" dip="35" rake="90"/>'
@@ -30,7 +33,8 @@ SOURCES = {
     "point, with finite ruptures": '<pointSource id="1" name="p"><pointGeometry><gml:Point><gml:pos>20.2 44.1</gml:pos>'
     f"</gml:Point>{LAYER}</pointGeometry>{SIZE}{YC}{PLANES}</pointSource>",
     "multi-point": '<multiPointSource id="1" name="m"><multiPointGeometry><gml:posList>20 44 20.4 44.3</gml:posList>'
-    f'{LAYER}</multiPointGeometry>{SIZE}<multiMFD kind="truncGutenbergRichterMFD" size="2"><a_val>3 3.4</a_val><b_val>1</b_val>'
+    f'{LAYER}</multiPointGeometry>{SIZE}<multiMFD kind="truncGutenbergRichterMFD" size="2"><a_val>3 3.4</a_val>'
+    "<b_val>1</b_val>"
     f"<min_mag>5</min_mag><max_mag>6.5 7</max_mag></multiMFD>{PLANES}</multiPointSource>",
     "concave area": '<areaSource id="1" name="a"><areaGeometry><gml:Polygon><gml:exterior><gml:LinearRing><gml:posList>'
     "19.1 43.5 21.7 43.7 20.6 44.1 21.4 44.8 19.6 44.6</gml:posList></gml:LinearRing></gml:exterior></gml:Polygon>"
@@ -42,14 +46,15 @@ SITES = [[20.25, 44.1, 760], [20.1, 44.25, 760], [20.7, 44.3, 760], [19.5, 43.6,
 
 
 def sources(folder: Path) -> bool:
-    """OpenQuake rounds a fault's ruptures to its mesh, so the two converge as the mesh is refined."""
+    """OpenQuake rounds a fault's ruptures to its mesh, and measures to its nodes, so faults agree less closely."""
     good = True
     settings = {"period": [0, 1.0], "level": [0.01, 0.03, 0.1, 0.3], "truncation": 3, "max_distance": 300}
     settings |= {"area_spacing": 15, "rupture_spacing": 0.5}
     for name, body in SOURCES.items():
         path = folder / "source.xml"
         path.write_text(
-            '<nrml xmlns="http://openquake.org/xmlns/nrml/0.5" xmlns:gml="http://www.opengis.net/gml"><sourceModel name="m">'
+            '<nrml xmlns="http://openquake.org/xmlns/nrml/0.5" xmlns:gml="http://www.opengis.net/gml">'
+            '<sourceModel name="m">'
             f'<sourceGroup name="g" tectonicRegion="Active Shallow Crust">{body}</sourceGroup></sourceModel></nrml>'
         )
         for model, gsim in (("boore-1997", "BooreEtAl1997GeometricMean"), ("sadigh-1997", "SadighEtAl1997")):
@@ -70,7 +75,7 @@ def gmpe_table(folder: Path) -> bool:
     rng = np.random.default_rng(0)
     inputs = {
         "magnitude": rng.uniform(4, 8, 40).round(2),
-        "period": np.sort(np.exp(rng.uniform(-3.9, 2.3, 30))).round(4),
+        "period": np.sort(np.exp(rng.uniform(-3.2, 2.3, 30))).round(4),
     }
     inputs["distance"] = np.exp(rng.uniform(-0.6, 5.99, 60))
     axes = (inputs[name].tolist() for name in ("magnitude", "distance", "period"))
@@ -80,7 +85,8 @@ def gmpe_table(folder: Path) -> bool:
     ).values
     errors = np.abs(median / ours[0] - 1).max(), np.abs(median * np.exp(sigma) / ours[1] - 1).max()
     print(
-        f"GMPETable at {median.size:,} points between nodes: median within {errors[0]:.2%}, +1 sigma within {errors[1]:.2%}"
+        f"GMPETable at {median.size:,} points between nodes: median within {errors[0]:.2%}, "
+        f"+1 sigma within {errors[1]:.2%}"
     )
     return bool(errors[0] < 0.01)
 

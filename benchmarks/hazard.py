@@ -18,7 +18,8 @@ def area(folder: Path) -> Iterator[Row]:
     source = data("reference", "area_benchmark")
     job = folder / "area.toml"
     job.write_text(
-        f'model = "boore-1997"\n[sites]\nfile = "{source}/site_model.csv"\n[[sources]]\nfile = "{source}/source_model.xml"\n'
+        f'model = "boore-1997"\n[sites]\nfile = "{source}/site_model.csv"\n'
+        f'[[sources]]\nfile = "{source}/source_model.xml"\n'
         f"[hazard]\nperiod = {PERIODS}\nlevel = {LEVELS}\npoe = [0.1, 0.02]\ntruncation = 3\nmax_distance = 200\n"
     )
     before = min(process([*GRIDPSV, "run", job])[0] for _ in range(4))

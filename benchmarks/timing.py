@@ -60,6 +60,7 @@ def peer(task: str, *arguments: object) -> Any:
     if not python.exists():
         raise Unavailable("run `make peer` first")
     threads = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "NUMBA_NUM_THREADS"), "1")
+    threads["OQ_DISTRIBUTE"] = "no"  # no workers and no sockets
     command = [python, ROOT / "benchmarks" / "peer" / "tasks.py", task, json.dumps(arguments, default=str)]
     done = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True, env=os.environ | threads)
     return json.loads(done.stdout.splitlines()[-1])

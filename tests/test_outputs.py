@@ -25,7 +25,8 @@ JOBS = {
     ),
     "lognormal": 'model = "abrahamson-silva-1997"\n[grid]\nmagnitude = [6, 7]\n'
     "distance = [5, 50]\n"
-    'period = [0, 0.1, 1]\nvs30 = 400\nmechanism = ["reverse", "normal"]\nhanging_wall = true\n[output]\nquantities = "psa"',
+    "period = [0, 0.1, 1]\nvs30 = 400\n"
+    'mechanism = ["reverse", "normal"]\nhanging_wall = true\n[output]\nquantities = "psa"',
     "moment": CUBE_JOB.replace('"psa"]', '"moment"]'),
     "grid": GRID_JOB.replace("[hazard]", '[hazard]\ndamping = [0.02, 0.05]\ncomponent = ["horizontal", "vertical"]'),
     "list": LIST_JOB,

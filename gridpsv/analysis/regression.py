@@ -9,6 +9,8 @@ from ..errors import InputError
 from ..io.flatfile import Flatfile
 from ..kernels.compile import Array
 from ..kernels.elementary import LN10
+from ..kernels.extensions import SHORTEST
+from ..kernels.regression import DELTA
 from ..models import registry
 from ..models.coefficients import Coefficients
 from ..models.forms import ATTENUATION, RESIDUAL_COLUMNS, ROCK_DISTANCE, SOIL_DISTANCE, TERMS, Form
@@ -61,6 +63,8 @@ class _Slice:
 
     def obstacle(self) -> str:
         """Why the records cannot determine the form, if so."""
+        if self.table.form.law == DELTA and self.table.periods[0] < SHORTEST:
+            return f"the form's attenuation, A0(T), holds only from {SHORTEST} s"
         if self.observed.size < (needed := max(_RECORDS_PER_TERM * len(self.names), 30)):
             return f"there are {self.observed.size} usable records, and it needs {needed}"
         root = np.sqrt(self.weights / self.weights.sum())
@@ -162,7 +166,7 @@ def fit_form(form: Form, quantity: str, records: Flatfile, smoothing: float) -> 
     slices = [[piece(damping, t) for t in range(records.periods.size)] for damping in dampings]
     obstacles = [next(filter(None, (row[t].obstacle() for row in slices)), "") for t in range(records.periods.size)]
     if all(obstacles):
-        best = int(np.argmax((~np.isnan(records.observed)).sum(axis=0)))
+        best = int(np.argmax((~np.isnan(records.observed)).sum(axis=0) * (1 + (records.periods >= SHORTEST))))
         raise InputError(
             f"{form.name} cannot be fitted: {obstacles[best]}. Use more varied records, or a form without that term."
         )

@@ -71,7 +71,7 @@ def write(dataset: xr.Dataset, path: Path) -> tuple[str, list[str]]:
         file["Mw"] = inputs["magnitude"]
         file["Distances"] = np.tile(inputs["distance"][:, None, None], (1, 1, inputs["magnitude"].size))
         file["Distances"].attrs["metric"] = _METRICS[model.distance_measure]
-        for group, values in (("IMLs", np.exp(ln_median)), ("Total", sigma)):
+        for group, values in (("IMLs", np.exp(ln_median).astype("f4")), ("Total", sigma.astype("f4"))):
             file[f"{group}/T"], file[f"{group}/SA"] = inputs["period"][spectral], values[:, spectral]
             if not spectral.all():
                 file[f"{group}/PGA"] = values[:, ~spectral]

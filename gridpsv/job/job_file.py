@@ -1,6 +1,7 @@
 """Reads a job file into a plan, and runs it."""
 
 import hashlib
+import os
 import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -60,7 +61,7 @@ def load(path: Name, output: Name | None = None) -> Job:
             target = files.path(wanted.text("path", path.with_suffix(".nc").name))
             compression = _compression(wanted)
         plan, branches = (_cube if cube else _hazard)(job, wanted, files)
-    target = target if output is None else Path(output)
+    target = Path(output) if output is not None else _tidy(target)
     for source in (path, *map(files.path, files.checksums)):
         if target.exists() and target.samefile(source):
             raise InputError(f"the output {target} is one of the job's own inputs")
@@ -69,6 +70,12 @@ def load(path: Name, output: Name | None = None) -> Job:
     fingerprint = _fingerprint(plan)
     plan.attrs["history"] = f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ} gridpsv run {path.name}"
     return Job(plan, target, compression, fingerprint)
+
+
+def _tidy(path: Path) -> Path:
+    """Without "folder/..", where that names the same place."""
+    short = Path(os.path.normpath(path))
+    return short if os.path.realpath(short) == os.path.realpath(path) else path
 
 
 def _compression(wanted: Section) -> int:

@@ -50,6 +50,7 @@ def new_figure(width: float = 7.5, height: float = 5.2) -> Figure:
 def label(item: xr.DataArray) -> str:
     name = str(item.name).removeprefix("branch_")
     words = name.upper() if name in ("psa", "psv", "sd", "sv", "sa") else item.attrs.get("long_name", name)
+    words = words.replace("psa level", "PSA").replace("sv level", "SV").replace("sa level", "SA")
     units = short_units(item.attrs.get("units", ""))
     return f"{words} ({units})" if units else str(words)
 
@@ -120,7 +121,7 @@ def log_axes(axes: Axes, x: bool = True) -> None:
         low, high = axis.get_view_interval()
         axis.set_minor_formatter(
             ticker.FuncFormatter(lambda v, _: f"{v:g}" if f"{v:e}"[0] in "25" else "")
-            if high < 60 * low
+            if high < 300 * low
             else ticker.NullFormatter()
         )
     axes.grid(color="0.85", linewidth=0.6)

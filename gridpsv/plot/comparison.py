@@ -34,6 +34,7 @@ def draw(dataset: xr.Dataset) -> Figure:
         axes.xaxis.set_major_formatter("{x:g}")
         axes.tick_params(labelbottom=True)
         axes.grid(color="0.9")
-        axes.legend(fontsize=8)
+        axes.margins(y=0.2 if k > 1 else 0.05)
+        axes.legend(fontsize=8, ncols=1 + (k > 1))
     figure.suptitle(common.plain(f"{dataset.attrs['title']}: {dataset.sizes['record']:,} records"), fontsize=10)
     return figure
