@@ -11,7 +11,7 @@ from ..kernels.product import multiply
 from ..models.base import Model, Values
 from ..models.quantities import BY_PRODUCTS, conversion
 
-PIECE = 500_000  # cells in the largest intermediate array, which should stay in cache
+PIECE = 1_000_000  # cells in the largest intermediate array, which should stay in cache
 
 
 def cut(values: Values, index: tuple[slice, ...]) -> dict[str, Array]:

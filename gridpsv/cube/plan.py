@@ -15,7 +15,7 @@ from .axes import gather
 from .engine import PIECE, CubeEngine, cut
 
 # Cells of all results in one block. In memory a block needs no room of its own, and larger ones are faster.
-FILE_BLOCK, MEMORY_BLOCK = 4_000_000, 32_000_000
+FILE_BLOCK, MEMORY_BLOCK = 4_000_000, 16_000_000
 
 _EXTENSION = {
     "long_name": "part of the model that gives the value",
@@ -70,7 +70,7 @@ def plan_cube(model: Model, given: Mapping[str, Any], quantities: Sequence[str],
     block = FILE_BLOCK if for_file else MEMORY_BLOCK
 
     def fits(box: dict[str, int]) -> bool:
-        return math.prod(box.values()) * len(quantities) <= block and engine.largest_factor(box) <= 4 * PIECE
+        return math.prod(box.values()) * len(quantities) <= block and engine.largest_factor(box) <= 2 * PIECE
 
     def part(region: Region) -> Any:
         return cut(x, tuple(region.values()))

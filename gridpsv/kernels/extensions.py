@@ -142,6 +142,15 @@ def _extend_short(count: int, period: float, work: Array, out: Array) -> None:
         out[i] *= math.sqrt(_power(g[i], energy[i], edge[i], decay[i]))
 
 
+@routine
+def _tile_length(magnitudes: Array) -> int:
+    """A long run of one magnitude gets a tile to itself, which is then far cheaper."""
+    most, run = min(TILE, magnitudes.size), 1
+    while run < most and magnitudes[run] == magnitudes[0]:
+        run += 1
+    return run if run >= 24 or (run < most - 24 and magnitudes[run] == magnitudes[run + 23]) else most
+
+
 @kernel
 def magnitude_spectra(
     model: Regression, scenarios: Array, periods: Array, dampings: Array, peaks: Array, peak_rows: Array, out: Array
@@ -163,8 +172,9 @@ def magnitude_spectra(
             at_period(rows, model.ln_periods, periods[b, t], c[t])
             any_short |= model.short_period and periods[b, t] < SHORTEST
             any_long |= model.long_period and periods[b, t] > LOWEST_CUTOFF
-        for start in range(0, scenarios.shape[2], TILE):
-            count = min(TILE, scenarios.shape[2] - start)
+        start = count = 0
+        while (start := start + count) < scenarios.shape[2]:
+            count = _tile_length(scenarios[b, 0, start:])
             for k in range(scenarios.shape[1]):
                 source, target = scenarios[b, k, start:], tile[MAGNITUDE + k]
                 for i in range(count):

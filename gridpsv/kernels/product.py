@@ -67,7 +67,7 @@ def _memory(factor: Array, out: Array) -> tuple[Array, list[int]]:
     """A factor's values as they lie in memory, and its step along each axis of `out`."""
     order = np.argsort(factor.strides)[::-1]
     dense = factor.transpose(order).flags.c_contiguous and factor.flags.writeable
-    if not dense or factor.size * 64 <= out.size:  # a much reused factor is worth laying out like the result
+    if not dense or factor.size * 12 <= out.size:  # a much reused factor is worth laying out like the result
         factor = np.array(factor, order="C")
     return factor.ravel("K"), [step // 8 if size > 1 else 0 for step, size in zip(factor.strides, factor.shape)]
 
