@@ -62,6 +62,20 @@ def test_another_code_page(tmp_path):
         gridpsv.hazard(USC, sources=POINT, sites=tmp_path / "s.csv", sediment_depth=1, period=1)
 
 
+@pytest.mark.parametrize("data", ["Београд".encode("cp1251"), "Cañada".encode() + b"\xeb"])
+def test_text_that_cannot_be_windows_1252_is_refused(tmp_path, data):
+    (tmp_path / "s.csv").write_bytes(b"name,lon,lat\n" + data + b",20,44\n")
+    with pytest.raises(gridpsv.InputError, match="s.csv, line 2.*code page"):
+        sites(file=tmp_path / "s.csv", sediment_depth=1)
+
+
+def test_a_row_of_totals_is_not_a_site(tmp_path):
+    text = "name,lon,lat\na,10,20\nb,11,22\nTotal,{}\n"
+    assert sites(file=write(tmp_path / "s.csv", text.format("12,23")), sediment_depth=1).names[2] == "Total"
+    with pytest.raises(gridpsv.InputError, match="row 4 sums up"):
+        sites(file=write(tmp_path / "s.csv", text.format("21,42")), sediment_depth=1)
+
+
 def test_workbook(tmp_path):
     book = openpyxl.Workbook()
     book.active.append(["Read me first"])

@@ -1,17 +1,21 @@
 """Runs a plan's blocks on dask's threads, or on a dask.distributed cluster."""
 
 import itertools
+import logging
 import os
+import pickle
 import sys
+import time
 import uuid
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 from ..errors import InputError, optional
+from ..version import __version__
 
 _IN_FLIGHT = 64  # the most blocks that a cluster holds at once; each may come back to this process
 
@@ -57,11 +61,11 @@ class Workers:
         self, task: Any, shared: Any, blocks: Sequence[int], argument: Callable[[int], Any], finished: Any
     ) -> None:
         import cloudpickle
-        from distributed import as_completed
+        from distributed import KilledWorker, as_completed
 
         # Submitted, not scattered: the scheduler can then restore it when the worker that holds it dies.
         run = uuid.uuid4().hex
-        remote = self.client.submit(cloudpickle.loads, cloudpickle.dumps(shared), key=f"gridpsv-engine-{run}")
+        remote = self.client.submit(_unpack, cloudpickle.dumps(shared), __version__, key=f"gridpsv-engine-{run}")
         waiting, running, done = iter(blocks), {}, as_completed(loop=self.client.loop)
 
         def submit(count: int) -> None:
@@ -72,14 +76,27 @@ class Workers:
                 done.add(future)
 
         try:
-            submit(min(max(2 * sum(self.client.nthreads().values()), 4), _IN_FLIGHT))
+            threads, asked = sum(self.client.nthreads().values()), time.monotonic()
+            if not threads:
+                logging.getLogger("gridpsv").warning("the cluster has no workers yet; waiting for one")
+            submit(min(max(2 * threads, 4), _IN_FLIGHT))
             for future in done:
                 finished(running.pop(future), future.result())
                 future.release()
-                submit(1)
+                if time.monotonic() > asked + 5:  # a cluster may grow
+                    threads, asked = sum(self.client.nthreads().values()), time.monotonic()
+                submit(max(min(2 * threads, _IN_FLIGHT) - len(running), 1))
+        except (KilledWorker, CancelledError) as error:
+            raise OSError(f"the cluster failed: {error}") from None
         finally:
             if running:
                 self.client.cancel(list(running))
+
+
+def _unpack(pickled: bytes, version: str) -> Any:
+    if version != __version__:
+        raise InputError(f"a worker has gridpsv {__version__}, and the job was started with {version}")
+    return pickle.loads(pickled)
 
 
 def _call(task: Any, argument: Any, shared: Any) -> Any:

@@ -19,7 +19,7 @@ _PERIOD, _DAMPING = ("period", "T"), ("damping", "zeta", "z")
 _NEEDED = [_PERIOD, ("alpha", "α")]
 _ALIASES = {"alpha": _NEEDED[1], "beta": ("beta", "β")}
 _CHECKS = ("m_min", "m_max")
-_PASSED_OVER = ("ks", "chi2", "records", "events", "note", "notes", "comment", "")
+_PASSED_OVER = ("ks", "chi2", "records", "events", "")
 _TEXTS = ("citation", "magnitude_scale", "component_definition")
 _RANGES = ("magnitude", "distance", "sediment_depth", "intensity")
 _KEYS = ("form", "quantity", "units", "components", *_TEXTS, *(f"{name}_range" for name in _RANGES))
@@ -85,7 +85,7 @@ def _interpret(table: Table) -> Coefficients:
     places |= {name: table.require(*_ALIASES.get(name, (name,))) for name in (*form.columns, *RESIDUAL_COLUMNS)}
     places |= {name: column for name in _CHECKS if (column := table.find(name)) is not None}
     for k, name in enumerate(table.header):
-        if k not in places.values() and key(name) not in _PASSED_OVER:
+        if k not in places.values() and key(name) not in _PASSED_OVER and table.is_numeric(k):
             raise InputError(f"{table.name}: the form {form.name} has no column {name!r}; it is {form.equation}")
     unit = {"period": "s", "damping": "1"}
     rows = {name: table.numbers(k, unit.get(name, ""), complete=name not in _CHECKS) for name, k in places.items()}

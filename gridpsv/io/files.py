@@ -2,6 +2,7 @@
 
 import codecs
 import hashlib
+import re
 from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
@@ -62,10 +63,11 @@ class Files:
         except UnicodeDecodeError as error:
             line = data.count(b"\n", 0, error.start) + 1
             text = data.decode("cp1252", "replace")
-            if encoding or "\ufffd" in text:
+            # Western names have an accent here and there. Longer runs mean another alphabet, or damaged UTF-8.
+            if encoding or re.search(r"\ufffd|[^\x00-\x7f]{4}|[ÂÃ][\xa0-\xbf]", text):
                 raise InputError(
-                    f"{name}, line {line}: not {encoding or 'UTF-8 or Windows-1252'} text. "
-                    "The file may be cut short or damaged; if not, save it as UTF-8."
+                    f"{name}, line {line}: not {encoding or 'UTF-8 or Windows-1252'} text. If the file is not damaged, "
+                    'save it as UTF-8, or give its code page beside the file name, as in encoding = "cp1251".'
                 ) from None
             self.warnings.append(
                 f"{name} is not UTF-8 (line {line}) and was read as Windows-1252. If names look wrong, save it as "

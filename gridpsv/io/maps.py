@@ -223,7 +223,9 @@ def _from_table(
         raise InputError(f"{table.where(error.index)}: {error}") from None
     with located(name):
         heading = _choose(
-            [heading for k, heading in enumerate(table.header) if k not in place and heading], variable, wanted
+            [heading for k, heading in enumerate(table.header) if k not in place and heading and table.is_numeric(k)],
+            variable,
+            wanted,
         )
         (lons, i), (lats, j) = _grid_axis(_unbroken(x)), _grid_axis(y)
         if lons.size * lats.size > 20 * len(table) or (

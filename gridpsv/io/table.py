@@ -69,6 +69,10 @@ class Table:
             raise InputError(f"{self.name} has no column {names[0]!r}. Its columns: {', '.join(self.header)}")
         return column
 
+    def is_numeric(self, column: int) -> bool:
+        """Whether any cell looks like a number."""
+        return any(re.fullmatch(r"[-+−]?[\d.,]*\d([eE][-+]?\d+)?", cell) for cell in self.columns[column])
+
     def numbers(self, column: int, unit: str = "", stated: str | None = None, complete: bool = False) -> np.ndarray:
         """A column in `unit`, converted from the one `stated` or in its heading. Empty cells are NaN, or refused."""
         values = np.array([self.number(row, column) for row in range(len(self))], float)

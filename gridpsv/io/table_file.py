@@ -3,6 +3,7 @@
 import csv
 import io
 import itertools
+import math
 import re
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
@@ -129,7 +130,21 @@ def _build(name: str, header: list[str], rows: Rows) -> Table:
             column.append(cell)
     if not lines:
         raise InputError(f"{name} has a header but no rows")
-    return Table(name, header[:width], list(columns), lines)
+    table = Table(name, header[:width], list(columns), lines)
+    _refuse_summary(table)
+    return table
+
+
+def _refuse_summary(table: Table) -> None:
+    """A spreadsheet's last row of totals or means would pass for one more site or source."""
+    last = len(table) - 1
+    if last and any(
+        re.fullmatch(r"(grand )?totals?:?|sum|average|mean", column[last], re.I) for column in table.columns
+    ):
+        for k in filter(table.is_numeric, range(len(table.header))):
+            *above, own = table.numbers(k)
+            if any(math.isclose(own, sum(above) / count, rel_tol=1e-3) for count in (1, last)):
+                raise InputError(f"{table.where(last)} sums up the rows above it; delete it")
 
 
 def _cell_text(value: Any, number_format: str | None = None) -> str:

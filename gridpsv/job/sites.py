@@ -1,10 +1,12 @@
 """The keys of [sites]: where the sites are, and where each of their inputs comes from."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
+from ..blocks.limits import check_memory
 from ..errors import InputError, located
 from ..hazard.sites import Sites
 from ..hazard.sources import BadPlace, check_places
@@ -123,6 +125,7 @@ def _from_map(spec: Input, keys: Section, fill: Array | None, sites: Sites, file
     nearest = (
         keys.text("method", "nearest" if spec.whole else "linear", ("nearest", "linear")[: 2 - spec.whole]) == "nearest"
     )
+    check_memory(200 * math.prod(sites.shape), "Split the sites among several jobs.")
     sample = maps.sample_map(files, name, keys, spec.name, *sites.positions(), nearest)
     with located(name):
         factor = units.factor(keys.text("units", sample.units), "" if spec.whole else spec.units)
