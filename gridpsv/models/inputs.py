@@ -100,7 +100,7 @@ class Input:
         return codes.astype(np.int8) if self.whole else codes
 
     def _read(self, value: Any, index: int) -> float:
-        read = value
+        read: Any = value
         if isinstance(value, str | bool | np.bool_):
             word = str(value).strip().lower().replace("_", "-").replace(" ", "-")
             read = dict(self.spellings).get(word, word)
