@@ -91,7 +91,7 @@ def _fill(
             flat[j] += lower[m]
             flat[j + np.uint64(1)] += upper[m]
         if histogram.shape[0] > 1:
-            _add_moments(cells, branch, row, histogram, index, lower, upper)
+            _add_moments(cells, branch, row, histogram, work, index)
     for m in range(count):
         if low[m] <= high[m]:
             group = group_of[m]
@@ -101,20 +101,22 @@ def _fill(
             )
 
 
-@routine
-def _add_moments(
-    cells: Cells, branch: int, row: int, histogram: Array, index: Array, lower: Array, upper: Array
-) -> None:
+@inline
+def _add_moments(cells: Cells, branch: int, row: int, histogram: Array, work: Array, index: Array) -> None:
     """A row's rates again, times magnitude and times distance."""
-    r, up, first = cells.node_distances[branch], cells.angled[branch], cells.rows[row, FIRST]
+    r, up, lower, upper, distance = cells.node_distances[branch], cells.angled[branch], work[3], work[4], work[5]
     inner, outer = cells.rows[row, INNER], cells.rows[row, OUTER]
-    for m in range(first, cells.rows[row, END]):
-        at = cells.rows[row, AT] + 3 * (m - first) - 2 * ((m - first) % WIDTH)
-        u, q = cells.values[at + WIDTH], cells.values[at + 2 * WIDTH]
+    first, end, at = cells.rows[row, FIRST], cells.rows[row, END], cells.rows[row, AT]
+    for m in range(first, end, WIDTH):
+        u, q = load(cells.values, at + WIDTH), load(cells.values, at + 2 * WIDTH)
+        at += 3 * WIDTH
         near, far = r[inner] + q * (r[inner + up] - r[inner]), r[outer] + q * (r[outer + up] - r[outer])
-        for channel, value in ((BY_MAGNITUDE, cells.magnitudes[m]), (BY_DISTANCE, near + u * (far - near))):
-            histogram[channel, index[m]] += lower[m] * value
-            histogram[channel, index[m] + 1] += upper[m] * value
+        store(distance, m, near + u * (far - near))
+    for m in range(np.uint64(first), np.uint64(end)):
+        j, below, above = np.uint64(index[m]), lower[m], upper[m]
+        for channel, value in ((BY_MAGNITUDE, cells.magnitudes[m]), (BY_DISTANCE, distance[m])):
+            histogram[np.uint64(channel), j] += below * value
+            histogram[np.uint64(channel), j + np.uint64(1)] += above * value
 
 
 @routine
@@ -229,7 +231,7 @@ def hazard(
     branches, groups = cells.weights.size, tables.groups.shape[0]
     histogram = np.zeros((3 if means.size else 1, groups * tables.bins))
     ends, only = np.empty((groups, 2), np.int64), np.zeros(branches)
-    work, index = np.empty((5, cells.magnitudes.size)), np.empty(cells.magnitudes.size, np.int32)
+    work, index = np.empty((6, cells.magnitudes.size)), np.empty(cells.magnitudes.size, np.int32)
     wide = np.empty((2, tables.bins + 2 * int(8 * max(tables.scatter.max(), 0.0)) + 4))
     for site in range(rates.shape[0]):
         for group in range(groups):
