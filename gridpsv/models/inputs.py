@@ -100,7 +100,7 @@ class Input:
         return codes.astype(np.int8) if self.whole else codes
 
     def _read(self, value: Any, index: int) -> float:
-        read: Any = value
+        read = value
         if isinstance(value, str | bool | np.bool_):
             word = str(value).strip().lower().replace("_", "-").replace(" ", "-")
             read = dict(self.spellings).get(word, word)
@@ -110,7 +110,7 @@ class Input:
             hint = f"{self.why} {suggest(read, self.choices)}".strip()
             raise BadValue(f"{self.name} = {value!r} is not one that this model has. {hint}", index)
         if isinstance(read, int | float | np.integer | np.floating):
-            return float(read) if not abs(read) > 1e300 else np.inf
+            return np.inf if isinstance(read, int) and abs(read) > 1e300 else float(read)
         raise BadValue(f"{self.name} = {value!r} is not a number; allowed: {self.allowed}", index)
 
     def refused(self, values: Array) -> Array:
