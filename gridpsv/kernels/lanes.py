@@ -14,7 +14,7 @@ from numba.extending import intrinsic, models, overload, register_model
 from .compile import inline
 
 WIDTH = 8
-_VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
+_VECTOR, _INDICES = ir.VectorType(ir.DoubleType(), WIDTH), ir.VectorType(ir.IntType(32), WIDTH)
 
 
 @inline
@@ -62,13 +62,29 @@ def store(context: Any, array: Any, at: Any, value: Any) -> Any:
     return (types.void(array, types.intp, _LANES), build) if array.layout == "C" else None
 
 
+@intrinsic
+def transpose(context: Any, rows: Any) -> Any:
+    """The columns of a tuple of WIDTH lanes, by swapping ever smaller blocks across the diagonal."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        values = [builder.extract_value(arguments[0], k) for k in range(WIDTH)]
+        for step in (4, 2, 1):
+            for k in (k for k in range(WIDTH) if not k & step):
+                low = [j + WIDTH - step if j & step else j for j in range(WIDTH)]
+                masks = (ir.Constant(_INDICES, mask) for mask in (low, [j + step for j in low]))
+                values[k], values[k + step] = [builder.shuffle_vector(values[k], values[k + step], m) for m in masks]
+        return context.make_tuple(builder, signature.return_type, values)
+
+    return types.UniTuple(_LANES, WIDTH)(rows), build
+
+
 def _widen(context: Any, builder: Any, kind: Any, value: Any) -> Any:
     if kind == _LANES:
         return value
     one = builder.insert_element(
         ir.Constant(_VECTOR, None), context.cast(builder, value, kind, types.float64), ir.IntType(32)(0)
     )
-    return builder.shuffle_vector(one, one, ir.Constant(ir.VectorType(ir.IntType(32), WIDTH), None))
+    return builder.shuffle_vector(one, one, ir.Constant(_INDICES, None))
 
 
 def _binary(operation: Any) -> Any:
