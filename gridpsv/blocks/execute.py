@@ -49,8 +49,8 @@ class Workers:
             return
         import dask.threaded
 
-        # dask starts with the highest keys; these make it follow the order of the blocks.
-        graph = {("block", -block): (partial(whole, block),) for block in blocks}
+        # dask starts with the last key in alphabetical order; these make it follow the order of the blocks.
+        graph = {f"block-{len(blocks) - k:012}": (partial(whole, block),) for k, block in enumerate(blocks)}
         pool = ThreadPoolExecutor(self.threads)
         try:
             dask.threaded.get(graph, list(graph), pool=pool)

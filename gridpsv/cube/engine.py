@@ -13,6 +13,10 @@ from ..models.quantities import BY_PRODUCTS, conversion
 
 PIECE = 1_000_000  # cells in the largest intermediate array, which should stay in cache
 
+# glibc keeps up to twice the largest allocation that it has seen freed, and returns the rest to the system. Without
+# this untouched array, every piece would fault its intermediates in afresh, which makes a cube 40% slower.
+np.empty(4 * PIECE)
+
 
 def cut(values: Values, index: tuple[slice, ...]) -> dict[str, Array]:
     """The part of each input that lies in a box."""

@@ -1,7 +1,7 @@
 """The magnitude regressions over all periods: the table between 0.04 s and Tc, and an extension on each side."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from .compile import Array, inline, kernel, routine
 from .elementary import clip, exp, log
 from .interpolation import at_damping, at_period
 from .pulses import FAR, NEAR, fill_peaks
-from .regression import DEPTH, DISTANCE, MAGNITUDE, TILE, prepare, regress, regress_each
+from .regression import DEPTH, DISTANCE, MAGNITUDE, ONE_SOURCE, TILE, at, prepare, regress, regress_each
 from .scaling import corner_frequency, cutoff_period, fault_length, near_field_share, rise_time
 
 SHORTEST = 0.04  # s: the short-period extension lies below this
@@ -78,18 +78,26 @@ def _anchor_long(
         far[i] = anchor[i] * cutoff[i] * (1.0 - length[i]) / far[i]
 
 
-@routine
-def _extend_long(count: int, peaks: Array, z: float, period: float, work: Array, out: Array) -> None:
-    """Replace the estimate wherever the period lies past Tc."""
-    near, far = work[FIRST], work[SECOND]
-    ln_omega = math.log(2 * math.pi / period)
-    for pulse, row, peak in ((NEAR, LN_RISE, near), (FAR, LN_INVERSE_CORNER, far)):
-        fill_peaks(peaks, pulse, z, work[row], ln_omega, count, peak)
+@inline
+def _join_long(count: int, period: float, near: Any, far: Any, work: Array, out: Array) -> None:
     cutoff, near_weight, far_weight = work[CUTOFF], work[NEAR_WEIGHT], work[FAR_WEIGHT]
     frequency = 1.0 / period
     for i in range(count):
-        extended, regressed = (near_weight[i] * near[i] + far_weight[i] * far[i]) * frequency, out[i]
+        extended, regressed = (near_weight[i] * at(near, i) + far_weight[i] * at(far, i)) * frequency, out[i]
         out[i] = extended if beyond(period, cutoff[i]) else regressed
+
+
+@routine
+def _extend_long(tile: Array, count: int, peaks: Array, z: float, period: float, work: Array, out: Array) -> None:
+    """Replace the estimate wherever the period lies past Tc."""
+    near, far, one_source = work[FIRST], work[SECOND], tile[ONE_SOURCE, 0]
+    ln_omega = math.log(2 * math.pi / period)
+    for pulse, row, peak in ((NEAR, LN_RISE, near), (FAR, LN_INVERSE_CORNER, far)):
+        fill_peaks(peaks, pulse, z, work[row], ln_omega, 1 if one_source else count, peak)
+    if one_source:
+        _join_long(count, period, (near[0],), (far[0],), work, out)
+    else:
+        _join_long(count, period, near, far, work, out)
 
 
 @inline
@@ -99,7 +107,7 @@ def _power(g: float, energy: float, edge: float, decay: float) -> float:
 
 
 @routine
-def _anchor_short(model: Regression, tile: Array, count: int, rows: Array, other: Array, work: Array) -> None:
+def _anchor_short(model: Regression, tile: Array, count: int, rows: Array, z: float, other: Array, work: Array) -> None:
     """E, B, 2k - 1, P(z)/sqrt(G(1)) and ln(P(0.05)/P(z)) of Lee's Eqs. 35, 40 and 41."""
     energy, edge, decay = work[ENERGY], work[EDGE_POWER], work[DECAY]
     anchor, ln_ratio, estimate = work[SHORT_ANCHOR], work[LN_DAMPING_RATIO], work[FIRST]
@@ -114,21 +122,22 @@ def _anchor_short(model: Regression, tile: Array, count: int, rows: Array, other
                 edge[i] = estimate[i] * estimate[i] * (2 * math.pi / SHORTEST)
         for i in range(count):
             energy[i] += width * estimate[i] * estimate[i]
-    at_damping(model.table, model.root_dampings, REFERENCE_DAMPING, other)
-    regress(tile, count, law, far_branch, SHORTEST, other[0], estimate)
     regress(tile, count, law, far_branch, SHORTEST, rows[0], anchor)
+    if z != REFERENCE_DAMPING:
+        at_damping(model.table, model.root_dampings, REFERENCE_DAMPING, other)
+        regress(tile, count, law, far_branch, SHORTEST, other[0], estimate)
+        for i in range(count):
+            ln_ratio[i] = log(estimate[i] / anchor[i])
     distance, depth = tile[DISTANCE], tile[DEPTH]
     for i in range(count):
         hypocentral = math.sqrt(distance[i] * distance[i] + depth[i] * depth[i])
         decay[i] = 2 * math.pi / (1.23 - 0.00405 * clip(hypocentral, 0.0, 100.0)) - 1.0
     for i in range(count):
-        ln_ratio[i] = log(estimate[i] / anchor[i])
-    for i in range(count):
         anchor[i] /= math.sqrt(_power(1.0, energy[i], edge[i], decay[i]))
 
 
 @routine
-def _extend_short(count: int, period: float, work: Array, out: Array) -> None:
+def _extend_short(count: int, z: float, period: float, work: Array, out: Array) -> None:
     """PSV(T) = P(z) (T/0.04) sqrt(G(g)/G(1)) [P(0.05)/P(z)]^(1 - g), with g = (T/0.04)^(2k - 1)."""
     energy, edge, decay = work[ENERGY], work[EDGE_POWER], work[DECAY]
     anchor, ln_ratio, g = work[SHORT_ANCHOR], work[LN_DAMPING_RATIO], work[FIRST]
@@ -137,9 +146,9 @@ def _extend_short(count: int, period: float, work: Array, out: Array) -> None:
     for i in range(count):
         g[i] = exp(decay[i] * ln_period_ratio)
     for i in range(count):
-        out[i] = anchor[i] * ratio * exp((1.0 - g[i]) * ln_ratio[i])
-    for i in range(count):
-        out[i] *= math.sqrt(_power(g[i], energy[i], edge[i], decay[i]))
+        out[i] = anchor[i] * ratio * math.sqrt(_power(g[i], energy[i], edge[i], decay[i]))
+    for i in range(0 if z == REFERENCE_DAMPING else count):
+        out[i] *= exp((1.0 - g[i]) * ln_ratio[i])
 
 
 @routine
@@ -181,7 +190,7 @@ def magnitude_spectra(
                     target[i] = source[i]
             prepare(tile, count, model.law, model.richter)
             if any_short:
-                _anchor_short(model, tile, count, rows, other, work)
+                _anchor_short(model, tile, count, rows, z, other, work)
             lowest = highest = math.inf
             if any_long:
                 _anchor_long(model, tile, count, rows, table, z, each, work)
@@ -191,9 +200,9 @@ def magnitude_spectra(
             for t in range(periods.shape[1]):
                 period, target = periods[b, t], out[b, t, start : start + count]
                 if any_short and period < SHORTEST:
-                    _extend_short(count, period, work, target)
+                    _extend_short(count, z, period, work, target)
                     continue
                 if not beyond(period, highest):
                     regress(tile, count, model.law, model.far_branch, period, c[t], target)
                 if beyond(period, lowest):
-                    _extend_long(count, table, z, period, work, target)
+                    _extend_long(tile, count, table, z, period, work, target)

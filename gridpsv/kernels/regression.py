@@ -58,7 +58,7 @@ def prepare(tile: Array, count: int, law: int, richter: Array) -> None:
 
 
 @inline
-def _at(values: Any, i: int) -> float:
+def at(values: Any, i: int) -> float:
     """A value given for each scenario, or shared (a tuple of one), which lets the compiler lift work out of a loop."""
     return values[0] if isinstance(values, tuple) else values[i]
 
@@ -82,17 +82,17 @@ def _regress(tile: Array, count: int, law: int, far_branch: bool, source: Any, c
     else:
         unlimited = 0.0 if far_branch else math.inf
         for i in range(count):
-            radius = coherence_radius(_at(period, i), _at(size, i))
-            limit = transition_distance(_at(exponent, i), radius * _at(inverse, i), _at(depth, i)) + unlimited
+            radius = coherence_radius(at(period, i), at(size, i))
+            limit = transition_distance(at(exponent, i), radius * at(inverse, i), at(depth, i)) + unlimited
             reach[i] = clip(distance[i], 0.0, limit)
         for i in range(count):
-            spread[i] = spreading(reach[i], _at(depth, i), _at(size, i), coherence_radius(_at(period, i), _at(size, i)))
+            spread[i] = spreading(reach[i], at(depth, i), at(size, i), coherence_radius(at(period, i), at(size, i)))
         for i in range(count):
-            out[i] = fma(_at(exponent, i), fma(-0.5 / LN10, log(spread[i]), term[i]), out[i])
+            out[i] = fma(at(exponent, i), fma(-0.5 / LN10, log(spread[i]), term[i]), out[i])
     for i in range(count):
-        slope = fma(_at(rock, i) - _at(soil, i), share[i], _at(soil, i))
+        slope = fma(at(rock, i) - at(soil, i), share[i], at(soil, i))
         path = fma(slope, reach[i], FAR_SLOPE * (reach[i] - distance[i]))
-        out[i] = exp(LN10 * (out[i] + path + magnitude_term(_at(magnitude, i), _at(linear, i), _at(quadratic, i))))
+        out[i] = exp(LN10 * (out[i] + path + magnitude_term(at(magnitude, i), at(linear, i), at(quadratic, i))))
 
 
 @inline

@@ -56,7 +56,8 @@ class Switched(NamedTuple):
 
     def factor(self, probability: Array) -> Array:
         inside, outside = self.inside.factor(probability), self.outside.factor(probability)
-        order = np.argsort(self.mask.strides)[::-1]  # keep the mask's layout
+        # Keep the mask's layout, which is the estimate's, unless other axes give longer runs.
+        order = np.argsort(self.mask.strides)[::-1] if probability.size < 8 else np.arange(self.mask.ndim)
         chosen = np.where(*(np.ascontiguousarray(a.transpose(order)) for a in (self.mask, inside, outside)))
         return chosen.transpose(np.argsort(order))
 
