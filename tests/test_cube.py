@@ -11,6 +11,7 @@ from support import CUBE_JOB, SCENARIO, USC, run_job
 
 import gridpsv
 from gridpsv.kernels import elementary
+from gridpsv.kernels.product import multiply
 
 PERIOD = [10, 0.02, 0.3, 2.2, 1.7]
 GRIDS = {
@@ -181,3 +182,24 @@ def test_elementary_functions():
     x = np.array([sign * size for sign, size in itertools.product((1, -1), np.geomspace(1e-250, 690, 50_000))])
     x = np.append(x, np.linspace(0.3, 3, 9999))
     np.testing.assert_allclose(each(x).T, [np.exp(x), np.expm1(x), np.log(abs(x)), np.log1p(abs(x))], rtol=1e-13)
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+def test_product_of_factors_in_any_layout(dtype):
+    """The kernels check no bounds, so the result lies between two guards."""
+    rng = np.random.default_rng(0)
+
+    def factor(shape, order):
+        own = np.where(rng.random(len(shape)) < 0.7, shape, 1)
+        return rng.random(own[order]).transpose(np.argsort(order))
+
+    for _ in range(1500):
+        shape = rng.choice([1, 2, 3, 7, 8, 9, 16, 17, 70], rng.integers(1, 5))
+        if shape.prod() > 200_000:
+            continue
+        order = rng.permutation(shape.size)
+        a, b = factor(shape, order), factor(shape, order if rng.random() < 0.5 else rng.permutation(shape.size))
+        guarded = np.full(shape.prod() + 32, -1, dtype)
+        multiply(a, b, guarded[16:-16].reshape(shape))
+        assert (guarded[16:-16].reshape(shape) == (a * b).astype(dtype)).all()
+        assert (guarded[:16] == -1).all() and (guarded[-16:] == -1).all()
