@@ -255,6 +255,20 @@ def test_smoothing_along_period(tmp_path):
     assert abs(smooth - 0.3).mean() < abs(rough - 0.3).mean()
 
 
+def test_abrupt_saturation_does_not_run_away(tmp_path):
+    """A kink is the parabola's limit, which no finite coefficients reach."""
+    x = scenarios("mag-depth", 3000, 0)
+    flat = SECOND | {"b1": 0.0, "b6": -1e-9}  # a slope of 1 at every magnitude
+    truth = np.transpose([oracle.log_spectrum("mag-depth", flat, x, t, 0, RICHTER) for t in PERIODS])
+    truth -= np.maximum(x["magnitude"] - 6.5, 0)[:, None]
+    observed = 10 ** (truth + np.random.default_rng(1).normal(0, 0.2, truth.shape))
+    pd.DataFrame(x | {f"psv_{t}": own for t, own in zip(PERIODS, observed.T)}).to_csv(tmp_path / "a.csv", index=False)
+    fitted = gridpsv.fit("mag-depth", tmp_path / "a.csv", output=tmp_path / "t.csv")
+    assert "abrupt saturation" in fitted.warnings and fitted.b6.min() >= -0.5
+    found = gridpsv.spectra(tmp_path / "t.csv", **records(None, **x), period=PERIODS)
+    assert np.abs(np.log10(found) - truth).mean() < 0.04
+
+
 @pytest.mark.parametrize(
     ("form", "change", "words"),
     [

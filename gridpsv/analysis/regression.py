@@ -18,7 +18,10 @@ from ..models.inputs import COMPONENTS
 from . import residual_fit
 
 CORRELATION = 0.2  # between the residuals of one event, which sets its records' weights
-_FLATTEST = -1e-3  # the M² coefficient's upper bound: the parabola must open downward
+# Bounds of the M² coefficient. The parabola must open downward, and span a unit of magnitude or more from Mmin to Mmax:
+# records that rise with a slope of 1 and then level off would drive it to minus infinity.
+_SHARPEST, _FLATTEST = -0.5, -1e-3
+_CURVATURES = (-0.02, -0.2)  # to start from; the clipping gives the misfit more than one minimum
 _START = {"M²": -0.02, ATTENUATION: -1.0}  # at which no magnitude is clipped
 _SPREAD = {"R": 50.0, ROCK_DISTANCE: 50.0, SOIL_DISTANCE: 50.0, ATTENUATION: 0.5}  # a term's usual spread, if not 1
 _DETERMINED = 0.03  # the least share of that which must remain once the other terms are accounted for
@@ -85,12 +88,23 @@ class _Slice:
         why = "the records do not vary enough in that, apart from the other terms"
         return f"the data cannot determine {', '.join(lost)}: {why}" if lost else ""
 
-    def regress(self) -> Array:
-        upper = [_FLATTEST if role == "M²" else -0.01 if role == ATTENUATION else np.inf for role in self.roles]
-        root = np.sqrt(self.weights)
-        return np.asarray(
-            least_squares(lambda v: root * self.residuals(v), self.start, bounds=(-np.inf, upper), x_scale="jac").x
-        )
+    def regress(self, curvature: float | None = None, held: bool = False) -> tuple[float, Array]:
+        """The misfit and the coefficients. The M² coefficient starts at `curvature`, and stays there if `held`."""
+        values, roles, root = self.start, np.array(self.roles), np.sqrt(self.weights)
+        if curvature is not None:  # with a slope of 1/2 at the mean magnitude
+            values[roles == "M²"], values[roles == "M"] = curvature, -0.5 - 2 * curvature * self.x["magnitude"].mean()
+        values[roles == "1"] += self.mean(values)
+        free = ~((roles == "M²") & held)
+        lower = np.where(roles == "M²", _SHARPEST, -np.inf)
+        upper = np.select([roles == "M²", roles == ATTENUATION], [_FLATTEST, -0.01], np.inf)
+
+        def misfits(own: Array) -> Array:
+            values[free] = own
+            return root * self.residuals(values)
+
+        found = least_squares(misfits, values[free], bounds=(lower[free], upper[free]), x_scale="jac")
+        values[free] = found.x
+        return found.cost, values
 
 
 def _smoother(periods: Array, width: float) -> Array:
@@ -105,17 +119,25 @@ def _smoother(periods: Array, width: float) -> Array:
     return np.array(rows)
 
 
+def _regress_row(slices: list[_Slice], smooth: Array) -> tuple[Array, Array]:
+    """Smoothed coefficients [period, name] at one damping, and the M² coefficient before smoothing, or NaN.
+
+    That coefficient trades off against the others, so it is smoothed first, and they are fitted again to it.
+    """
+    if "M²" not in slices[0].roles:
+        return smooth @ [piece.regress()[1] for piece in slices], np.full(len(slices), np.nan)
+    square = slices[0].roles.index("M²")
+    rough = np.array([min(map(piece.regress, _CURVATURES), key=lambda fit: fit[0])[1][square] for piece in slices])
+    curvatures = (smooth @ rough).clip(_SHARPEST, _FLATTEST)
+    values = smooth @ [piece.regress(own, held=True)[1] for piece, own in zip(slices, curvatures)]
+    values[:, square] = values[:, square].clip(_SHARPEST, _FLATTEST)
+    return values, rough
+
+
 def _fit_row(slices: list[_Slice], smooth: Array) -> tuple[dict[str, Array], Array]:
-    """The columns at one damping, and where the parabola met its bound."""
-    form, names, roles = slices[0].table.form, slices[0].names, slices[0].roles
-    values = np.array([piece.regress() for piece in slices])
-    bounded = np.zeros(len(slices), bool)
-    smoothed = smooth @ values
-    if "M²" in roles:
-        bounded = values[:, roles.index("M²")] > 1.01 * _FLATTEST
-        bent = smoothed[:, roles.index("M²")] <= _FLATTEST
-        smoothed[~bent] = values[~bent]
-    values, constant = smoothed, roles.index("1")
+    """The columns at one damping, and the M² coefficient before smoothing."""
+    form, names, constant = slices[0].table.form, slices[0].names, slices[0].roles.index("1")
+    values, rough = _regress_row(slices, smooth)
     values[:, constant] += [piece.mean(own) for piece, own in zip(slices, values)] @ smooth.T
     residuals = [piece.residuals(own) for piece, own in zip(slices, values)]
     weights = [piece.weights for piece in slices]
@@ -133,7 +155,7 @@ def _fit_row(slices: list[_Slice], smooth: Array) -> tuple[dict[str, Array], Arr
     counts = {"records": [piece.observed.size for piece in slices], "events": [piece.events for piece in slices]}
     return columns | {"alpha": alpha, "beta": beta, "n": n, "ks": ks, "chi2": chi2} | {
         k: np.array(v) for k, v in counts.items()
-    }, bounded
+    }, rough
 
 
 def fit_form(form: Form, quantity: str, records: Flatfile, smoothing: float) -> tuple[Coefficients, list[str]]:
@@ -173,12 +195,13 @@ def fit_form(form: Form, quantity: str, records: Flatfile, smoothing: float) -> 
     warnings += [f"{period:g} s is left out: {why}" for period, why in zip(records.periods, obstacles) if why]
     kept = [t for t, why in enumerate(obstacles) if not why]
     periods = records.periods[kept]
-    rows, bounded = zip(*(_fit_row([row[t] for t in kept], _smoother(periods, smoothing)) for row in slices))
-    if np.any(bounded):
-        where = ", ".join(f"{period:g}" for period in periods[np.any(bounded, axis=0)])
-        warnings.append(
-            f"the records show no saturation with magnitude at {where} s; {form.column('M²')} is held at its bound"
-        )
+    rows, rough = zip(*(_fit_row([row[t] for t in kept], _smoother(periods, smoothing)) for row in slices))
+    for bounded, shown in (
+        (np.greater(rough, 1.01 * _FLATTEST), "no saturation"),
+        (np.less(rough, 0.99 * _SHARPEST), "an abrupt saturation"),
+    ):
+        if where := ", ".join(f"{period:g}" for period in periods[bounded.any(axis=0)]):
+            warnings.append(f"the records show {shown} with magnitude at {where} s; {form.column('M²')} met its bound")
     rounded = np.vectorize(lambda value: float(f"{value:.6g}"))
     table = replace(
         template(form, quantity, dampings, periods),
