@@ -30,6 +30,7 @@ def area(folder: Path) -> Iterator[Row]:
     settings |= {
         "period": PERIODS,
         "level": LEVELS,
+        "years": 50.0,
         "truncation": 3,
         "max_distance": 200,
         "area_spacing": 5,
@@ -61,9 +62,8 @@ def los_angeles(folder: Path) -> Iterator[Row]:
     for path in data("data", "los_angeles").iterdir():
         shutil.copyfile(path, folder / path.name)
     text = (ROOT / "configs" / "los_angeles.toml").read_text()
-    _, (small, _, few), (seconds, peak, sites) = (
-        _on_grid(folder / "la.toml", text, "spacing = 0.01", s) for s in (0.4, 0.02, 0.01)
-    )
+    runs = [_on_grid(folder / "la.toml", text, "spacing = 0.01", s) for s in (0.02, 0.01) * 2]
+    (small, _, few), (seconds, peak, sites) = min(runs[::2]), min(runs[1::2])
     met = seconds <= 60 and peak <= 2e9 and seconds / small <= sites / few
     measured = f"{few:,} of the sites take {small:.0f} s"
     yield Row(

@@ -62,8 +62,9 @@ def curves(job: dict[str, Any]) -> dict[str, Any]:
     from openquake.hazardlib.site import Site, SiteCollection
     from openquake.hazardlib.sourceconverter import SourceConverter
 
+    years = job.get("years", 1.0)  # its probabilities are rounded to 6e-8, so small rates need many years
     converter = SourceConverter(
-        1.0, job["rupture_spacing"], width_of_mfd_bin=0.1, area_source_discretization=job["area_spacing"]
+        years, job["rupture_spacing"], width_of_mfd_bin=0.1, area_source_discretization=job["area_spacing"]
     )
     groups = nrml.to_python(job["sources"], converter).src_groups
     sites = SiteCollection([Site(Point(lon, lat), vs30) for lon, lat, vs30 in job["sites"]])
@@ -73,7 +74,7 @@ def curves(job: dict[str, Any]) -> dict[str, Any]:
     start = time.perf_counter()
     found = calc_hazard_curves(groups, reach, imtls, gsims, job["truncation"], **job.get("options", {}))
     seconds = time.perf_counter() - start
-    return {"seconds": seconds, "rates": (-np.log1p(-np.stack([found[imt] for imt in imtls], 1))).tolist()}
+    return {"seconds": seconds, "rates": (-np.log1p(-np.stack([found[imt] for imt in imtls], 1)) / years).tolist()}
 
 
 def _warm_curves(job: dict[str, Any]) -> dict[str, Any]:
