@@ -14,7 +14,13 @@ from .parser import build_parser
 
 
 def _say(text: str) -> None:
-    print(f"gridpsv: {text}", file=sys.stderr)
+    write = sys.modules["tqdm"].tqdm.write if "tqdm" in sys.modules else print  # a line apart from any progress bar
+    write(f"gridpsv: {text}", file=sys.stderr)
+
+
+class _Notices(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        _say(record.getMessage())
 
 
 def _show_warning(message: Any, *_: Any, **__: Any) -> None:
@@ -26,8 +32,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = build_parser().parse_args(argv)
     from . import commands
 
-    handler, logger = logging.StreamHandler(), logging.getLogger("gridpsv")
-    handler.setFormatter(logging.Formatter("gridpsv: %(message)s"))
+    handler, logger = _Notices(), logging.getLogger("gridpsv")
     logger.addHandler(handler)
     resume = "; any earlier result is intact, and the same command resumes" if arguments.command == "run" else ""
     try:

@@ -68,6 +68,8 @@ class Input:
     def allowed(self) -> str:
         if self.words:
             return ", ".join(self.choices)
+        if isinstance(self.default, bool):
+            return "true, false"
         if self.open_ends:
             return f"{self.amount(self.low, self.high)}, ends excluded"
         text = self.amount(self.low, self.high) + (" only" if self.low == self.high else "")
