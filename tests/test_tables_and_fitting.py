@@ -255,6 +255,13 @@ def test_smoothing_along_period(tmp_path):
     assert abs(smooth - 0.3).mean() < abs(rough - 0.3).mean()
 
 
+@pytest.mark.parametrize(("longest", "warned"), [(2.0, False), (7.5, True)])
+def test_fit_says_when_the_extension_will_replace_its_rows(tmp_path, longest, warned):
+    frame = flatfile(tmp_path / "a.csv", "mag-depth", 500).rename(columns={"psv_2.0": f"psv_{longest}"})
+    frame.to_csv(tmp_path / "a.csv", index=False)
+    assert ("long_period = false" in gridpsv.fit("mag-depth", tmp_path / "a.csv").warnings) == warned
+
+
 def test_abrupt_saturation_does_not_run_away(tmp_path):
     """A kink is the parabola's limit, which no finite coefficients reach."""
     x = scenarios("mag-depth", 3000, 0)

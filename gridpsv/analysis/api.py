@@ -152,6 +152,11 @@ def fit(
     table = replace(table, citation=f"fitted by gridpsv to {len(records.observed)} records of {Path(flatfile).name}")
     with located("the fitted table is not usable"):
         warnings = files.warnings + warnings + audit(table)
+    if registry.from_table(table).options.get("long_period"):
+        warnings.append(
+            "beyond Tc (0.9 to 7.5 s, by magnitude) a run uses the long-period extension, and not the fitted rows. "
+            "Set the option long_period = false to use them; `compare` shows which suits your records"
+        )
     if output is not None:
         with replacing(output) as path:
             path.write_text(as_text(table), encoding="utf-8")
