@@ -49,8 +49,8 @@ def area(folder: Path) -> Iterator[Row]:
     yield Row("area source, 2,500 sites", measured, f"{theirs / ours:.0f}× faster", "≥ 150×", theirs >= 150 * ours)
 
 
-def _on_grid(job: Path, text: str, old: str, spacing: float) -> tuple[float, float, int]:
-    job.write_text(text.replace(old, f"spacing = {spacing}"))
+def _on_grid(job: Path, text: str, spacing: float) -> tuple[float, float, int]:
+    job.write_text(text.replace("spacing = 0.01", f"spacing = {spacing}"))
     seconds, peak = process([*GRIDPSV, "run", job, "-o", job.with_suffix(".nc")])
     with xr.open_dataset(job.with_suffix(".nc")) as result:
         sites = result.sizes["lon"] * result.sizes["lat"]
@@ -62,7 +62,7 @@ def los_angeles(folder: Path) -> Iterator[Row]:
     for path in data("data", "los_angeles").iterdir():
         shutil.copyfile(path, folder / path.name)
     text = (ROOT / "configs" / "los_angeles.toml").read_text()
-    runs = [_on_grid(folder / "la.toml", text, "spacing = 0.01", s) for s in (0.02, 0.01) * 2]
+    runs = [_on_grid(folder / "la.toml", text, s) for s in (0.02, 0.01) * 2]
     (small, _, few), (seconds, peak, sites) = min(runs[::2]), min(runs[1::2])
     met = seconds <= 60 and peak <= 2e9 and seconds / small <= sites / few
     measured = f"{few:,} of the sites take {small:.0f} s"
@@ -80,7 +80,7 @@ def big_map(folder: Path) -> Iterator[Row]:
         shutil.copyfile(path, folder / path.name)
     text = (ROOT / "configs" / "microzonation.toml").read_text()
     _, (small, _, few), (seconds, peak, sites) = (
-        _on_grid(folder / "map.toml", text, "spacing = 0.01", s) for s in (0.1, 0.00366, 0.00115)
+        _on_grid(folder / "map.toml", text, s) for s in (0.1, 0.00366, 0.00115)
     )
     measured = f"{seconds:.0f} s; {few:,} sites {small:.0f} s"
     yield Row(

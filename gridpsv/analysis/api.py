@@ -14,7 +14,7 @@ from ..cube.plan import plan_cube
 from ..errors import InputError, located, suggest
 from ..io.accelerogram import Accelerogram, is_accelerogram, read_accelerogram
 from ..io.coefficient_table import as_text
-from ..io.files import Files, Name
+from ..io.files import Files, Name, same_file
 from ..io.flatfile import read_flatfile
 from ..io.staging import replacing
 from ..job import model_choice
@@ -92,8 +92,7 @@ def compare(
         if units:
             raise InputError(f"{data} is a flatfile, whose units go in its headings, as in 'psa_0.2 (cm/s2)'")
         records = read_flatfile(files, data, chosen, inputs, columns or {}, where or {}, exclude or {})
-        x = {name: values[:, None] for name, values in records.inputs.items()} | {"period": records.periods[None]}
-        files.warnings += chosen.warnings(x)
+        files.warnings += chosen.warnings(records.by_period)
         result = against_flatfile(chosen, records)
     memory.warn(files.warnings)
     about = {"title": f"{chosen.name} against {Path(data).name}", "warnings": "\n".join(files.warnings)}
@@ -141,7 +140,7 @@ def fit(
     files, shape = Files(), find_form(form)
     if quantity not in UNITS:
         raise InputError(f"quantity = {quantity!r} cannot be fitted. {suggest(quantity, UNITS)}")
-    if output is not None and Path(output).exists() and Path(flatfile).exists() and Path(output).samefile(flatfile):
+    if output is not None and same_file(output, flatfile):
         raise InputError(f"the output {output} is the flatfile itself")
     smoothing = Section({"smoothing": smoothing}, ["smoothing"]).number("smoothing", low=0, high=2)
     widest = registry.from_table(

@@ -12,7 +12,7 @@ from ..kernels.elementary import LN10
 from ..kernels.extensions import SHORTEST
 from ..kernels.regression import DELTA
 from ..models import registry
-from ..models.coefficients import Coefficients
+from ..models.coefficients import RANGED, Coefficients
 from ..models.forms import ATTENUATION, RESIDUAL_COLUMNS, ROCK_DISTANCE, SOIL_DISTANCE, TERMS, Form
 from ..models.inputs import COMPONENTS
 from . import residual_fit
@@ -195,7 +195,8 @@ def fit_form(form: Form, quantity: str, records: Flatfile, smoothing: float) -> 
     warnings += [f"{period:g} s is left out: {why}" for period, why in zip(records.periods, obstacles) if why]
     kept = [t for t, why in enumerate(obstacles) if not why]
     periods = records.periods[kept]
-    rows, rough = zip(*(_fit_row([row[t] for t in kept], _smoother(periods, smoothing)) for row in slices))
+    smooth = _smoother(periods, smoothing)
+    rows, rough = zip(*(_fit_row([row[t] for t in kept], smooth) for row in slices))
     for bounded, shown in (
         (np.greater(rough, 1.01 * _FLATTEST), "no saturation"),
         (np.less(rough, 0.99 * _SHARPEST), "an abrupt saturation"),
@@ -207,10 +208,6 @@ def fit_form(form: Form, quantity: str, records: Flatfile, smoothing: float) -> 
         template(form, quantity, dampings, periods),
         columns={name: rounded([row[name] for row in rows]) for name in rows[0]},
         components=components,
-        ranges={
-            name: (x[name].min(), x[name].max())
-            for name in ("magnitude", "distance", "sediment_depth", "intensity")
-            if name in x
-        },
+        ranges={name: (x[name].min(), x[name].max()) for name in RANGED if name in x},
     )
     return table, warnings

@@ -37,8 +37,7 @@ def _statistics(residual: Array, inside: Array, axis: int | None) -> list[Any]:
 
 
 def against_flatfile(model: Model, records: Flatfile) -> xr.Dataset:
-    x = {name: values[:, None] for name, values in records.inputs.items()} | {"period": records.periods[None]}
-    prediction = model.predict(x)
+    prediction = model.predict(records.by_period)
     estimate = np.exp(prediction.ln_estimate())
     low, median, high = (estimate * prediction.factor(np.full((1, 1), p)) for p in BAND)
     residual, inside = np.log10(records.observed / median), (records.observed >= low) & (records.observed <= high)

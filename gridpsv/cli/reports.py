@@ -89,6 +89,8 @@ def _values(item: "xr.DataArray") -> str:
 
 
 def describe_result(dataset: "xr.Dataset") -> str:
+    from ..io.results import variable_names
+
     attrs = dataset.attrs
     rows = [
         (
@@ -102,11 +104,11 @@ def describe_result(dataset: "xr.Dataset") -> str:
     rows += [
         (str(name), _values(item)) for name, item in dataset.coords.items() if item.ndim <= 1 and name != "extension"
     ]
-    for name, item in dataset.data_vars.items():
-        if name != "crs" and not str(name).startswith("fault_"):
-            units = short_units(item.attrs.get("units", ""))
-            about = item.attrs.get("long_name", "") + (f" ({units})" if units else "")
-            rows.append((str(name), f"{about}: {_shape(item.dims, item.sizes)}"))
+    for name in variable_names(dataset):
+        item = dataset[name]
+        units = short_units(item.attrs.get("units", ""))
+        about = item.attrs.get("long_name", "") + (f" ({units})" if units else "")
+        rows.append((name, f"{about}: {_shape(item.dims, item.sizes)}"))
     return _fields([*rows, ("inputs", attrs.get("input_checksums", "")), ("warnings", attrs.get("warnings") or "none")])
 
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from ..blocks.memory import warn
 from ..errors import InputError, suggest
 from ..io import results
-from ..io.files import Name
+from ..io.files import Name, same_file
 from ..io.staging import replacing
 from . import gis, gmpe_table, openquake_csv, tidy
 
@@ -50,7 +50,7 @@ def export_result(
     if output is None and not is_path:
         raise InputError("output is missing")
     path = Path(Path(result).stem + FORMATS[format][0] if output is None else output)
-    if is_path and path.exists() and Path(result).exists() and path.samefile(result):
+    if is_path and same_file(path, result):
         raise InputError(f"the output {path} is the result itself")
     if variable and format not in ("csv", "geotiff", "geojson"):
         raise InputError(f"the format {format} has its own variables")

@@ -66,10 +66,8 @@ def write_geotiff(array: xr.DataArray, attrs: dict[str, object], path: Path) -> 
 def write_geojson(array: xr.DataArray, attrs: dict[str, object], path: Path) -> None:
     """A point for each site. NaN becomes null."""
     labels, layers = zip(*_layers(array))
-    lon, lat = (
-        layers[0][axis].broadcast_like(layers[0]).transpose(*layers[0].dims).values.ravel() for axis in ("lon", "lat")
-    )
-    lon = np.where(np.abs(lon) > 180, (lon + 180) % 360 - 180, lon).round(9)
+    lon, lat = results.places(layers[0])
+    lon = lon.round(9)
     values = np.column_stack([layer.values.ravel() for layer in layers])
     names = array["name"].values.ravel() if "name" in array.coords else None
     about: dict[str, str] = {key: str(attrs[key]) for key in ("model", "years") if key in attrs}

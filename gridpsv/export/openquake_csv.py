@@ -40,9 +40,7 @@ def _write(
         file.write(f'#{"," * (len(header) - 1)}"{comment}"\n{",".join(header)}\n')
         for region in Tiling.slabs(sizes, lambda box: math.prod(box.values()) <= _SITES):
             part = array.isel(region)
-            site = part.isel(dict.fromkeys(part.dims[len(sizes) :], 0))
-            lon, lat = (part[axis].broadcast_like(site).transpose(*sizes).values.ravel() for axis in ("lon", "lat"))
-            lon = np.where(np.abs(lon) > 180, (lon + 180) % 360 - 180, lon)
+            lon, lat = results.places(part.isel(dict.fromkeys(part.dims[len(sizes) :], 0)))
             values = convert(part.values.astype(float).reshape(lon.size, -1))
             rows = np.column_stack([*[lon, lat, 0 * lon][:lead], values])
             np.savetxt(file, rows, ["%.5f"] * lead + ["%.6E"] * values.shape[1], ",")

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..errors import InputError, located, suggest
 from ..models.audit import audit
-from ..models.coefficients import UNITS, Coefficients, from_rows
+from ..models.coefficients import RANGED, UNITS, Coefficients, from_rows
 from ..models.forms import RESIDUAL_COLUMNS, Form, find_form
 from ..models.inputs import COMPONENTS, DAMPING, PERIOD, BadValue
 from . import units
@@ -21,8 +21,7 @@ _ALIASES = {"alpha": _NEEDED[1], "beta": ("beta", "β")}
 _CHECKS = ("m_min", "m_max")
 _PASSED_OVER = ("ks", "chi2", "records", "events", "")
 _TEXTS = ("citation", "magnitude_scale", "component_definition")
-_RANGES = ("magnitude", "distance", "sediment_depth", "intensity")
-_KEYS = ("form", "quantity", "units", "components", *_TEXTS, *(f"{name}_range" for name in _RANGES))
+_KEYS = ("form", "quantity", "units", "components", *_TEXTS, *(f"{name}_range" for name in RANGED))
 _BLANK_PERIODS = (0.04, 0.065, 0.11, 0.19, 0.34, 0.5, 0.9, 1.6, 2.8, 4.4, 7.5, 14)
 
 
@@ -65,7 +64,7 @@ def _about(heading: dict[str, str], form: Form) -> dict[str, object]:
     if not set(components) <= set(COMPONENTS):
         raise InputError(f"components must be among {', '.join(COMPONENTS)}")
     ranges = {}
-    for name in _RANGES:
+    for name in RANGED:
         if text := heading.get(f"{name}_range"):
             ends = [float(end.replace(",", ".")) for end in re.findall(r"\d+(?:[.,]\d+)?", text)]
             if len(ends) != 2:

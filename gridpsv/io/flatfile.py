@@ -13,8 +13,7 @@ from ..models.base import Model
 from ..models.inputs import INPUTS, MECHANISMS, BadValue, Input
 from ..models.quantities import PSEUDO, QUANTITIES, conversion, short_units
 from .files import Files, Name
-from .maps import NO_DATA
-from .table import MISSING, Table, split_unit
+from .table import MISSING, NO_DATA, Table, split_unit
 from .table_file import read_table
 
 _DISTANCES = {
@@ -40,6 +39,11 @@ class Flatfile:
     observed: Array  # [record, period], in the model's quantity; NaN where unusable
     events: Array | None
     notes: list[str]  # what was read, and what was left out
+
+    @property
+    def by_period(self) -> dict[str, Array]:
+        """A model's inputs, on the axes of `observed`."""
+        return {name: values[:, None] for name, values in self.inputs.items()} | {"period": self.periods[None]}
 
 
 def _names(value: str | Sequence[Any]) -> list[str]:

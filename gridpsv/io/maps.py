@@ -13,10 +13,9 @@ from ..hazard.sources import BadPlace, check_places
 from ..kernels.compile import Array
 from .files import Files, Name
 from .source_records import LAT, LON
-from .table import matching, split_unit
+from .table import NO_DATA, matching, split_unit
 from .table_file import read_table
 
-NO_DATA = -99.0  # this or less, as in -999 and -9999, means that there is no value
 _SLACK = 2e-5  # degrees: the rounding of float32 coordinates
 _MAX_NODES = 200_000_000
 

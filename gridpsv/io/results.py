@@ -74,10 +74,9 @@ def _positions(name: str, values: np.ndarray, wanted: Any) -> int | list[int]:
         raise
     except (ValueError, TypeError):
         raise InputError(f"{name} = {wanted!r} must be a number, several, or a range low:high") from None
-    found = []
+    found, spacing = [], np.diff(np.sort(values)).min(initial=np.inf)
     for number in numbers.ravel():
         found.append(int(np.argmin(np.abs(values - number))))
-        spacing = np.abs(np.diff(np.sort(values))).min(initial=np.inf)
         slack = 2e-3 * abs(number) if name not in ("lon", "lat") else 0.5 * spacing if values.size > 1 else 1e-5
         if not abs(values[found[-1]] - number) <= slack + 1e-12:  # 475 stands for 474.6
             raise InputError(f"there is no {name} {number:g}; there are: {_listed(values)}")
@@ -97,9 +96,14 @@ def select(dataset: xr.Dataset, wanted: Mapping[str, Any]) -> xr.Dataset:
     return dataset
 
 
+def variable_names(dataset: xr.Dataset) -> list[str]:
+    """Those that users may ask for; the rest place and decorate maps."""
+    return [str(key) for key in dataset.data_vars if key != "crs" and not str(key).startswith("fault_")]
+
+
 def variable(dataset: xr.Dataset, name: str | None, usual: tuple[str, ...] = ()) -> xr.DataArray:
     """The named variable, or the first of the usual ones, or the first. After choosing a branch, that branch's."""
-    names = [str(key) for key in dataset.data_vars if key != "crs" and not str(key).startswith("fault_")]
+    names = variable_names(dataset)
     name = name or next((key for key in usual if key in names), names[0])
     if name not in names:
         raise InputError(f"there is no variable {name!r}. {suggest(name, names)}")
@@ -115,6 +119,12 @@ def variable(dataset: xr.Dataset, name: str | None, usual: tuple[str, ...] = ())
 
 def site_dims(array: xr.DataArray) -> list[str]:
     return [dim for dim in _SITE_DIMS if dim in array.dims]
+
+
+def places(layer: xr.DataArray) -> tuple[np.ndarray, np.ndarray]:
+    """The longitude, from -180 to 180, and the latitude of each of a map's flattened values."""
+    lon, lat = (layer[axis].broadcast_like(layer).transpose(*layer.dims).values.ravel() for axis in ("lon", "lat"))
+    return np.where(np.abs(lon) > 180, (lon + 180) % 360 - 180, lon), lat
 
 
 def require_single(array: xr.DataArray, keep: tuple[str, ...]) -> xr.DataArray:

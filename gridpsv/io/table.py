@@ -12,6 +12,7 @@ from ..errors import InputError, located
 from . import units
 
 MISSING = frozenset(("", "na", "n/a", "#n/a", "nan", "null", "none", "-", "--", "?"))
+NO_DATA = -99.0  # this or less, as in -999 and -9999, means that there is no value
 _LARGEST = 1e100
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
 _DECIMAL = {mark: re.compile(rf"[+-]?\d*\{mark}\d+([eE][+-]?\d+)?") for mark in ".,"}
@@ -80,7 +81,7 @@ class Table:
             raise InputError(f"{self.where(int(np.argmax(np.isnan(values))), column)}: the value is missing")
         with located(f"{self.name}, column {self.header[column]!r}"):
             factor = units.factor(stated or split_unit(self.header[column])[1], unit)
-        return values if factor == 1 else np.where(values <= -99, values, values * factor)  # keep codes for "missing"
+        return values if factor == 1 else np.where(values <= NO_DATA, values, values * factor)
 
     def number(self, row: int, column: int) -> float:
         """One cell; NaN if it is empty."""

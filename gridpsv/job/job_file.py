@@ -12,7 +12,7 @@ from typing import Any
 from ..blocks import execute
 from ..blocks.plan import Plan
 from ..errors import InputError, located
-from ..io.files import Files, Name
+from ..io.files import Files, Name, same_file
 from ..models.base import Model
 from ..settings import Section
 from .model_choice import builder, provenance, weighted
@@ -63,7 +63,7 @@ def load(path: Name, output: Name | None = None) -> Job:
         plan, branches = (_cube if cube else _hazard)(job, wanted, files)
     target = Path(output) if output is not None else _tidy(target)
     for source in (path, *map(files.path, files.checksums)):
-        if target.exists() and target.samefile(source):
+        if same_file(target, source):
             raise InputError(f"the output {target} is one of the job's own inputs")
     plan.warnings[:0] = files.warnings
     plan.attrs |= {"Conventions": "CF-1.11", **provenance(branches, files), "job": text}

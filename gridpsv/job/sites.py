@@ -13,7 +13,7 @@ from ..hazard.sources import BadPlace, check_places
 from ..io import maps, units
 from ..io.files import Files
 from ..io.source_records import LAT, LON
-from ..io.table import Table
+from ..io.table import NO_DATA, Table
 from ..io.table_file import from_columns, read_table
 from ..kernels.compile import Array
 from ..models.base import Model
@@ -116,7 +116,7 @@ def _site_input(spec: Input, given: Any, sites: Sites, table: Table | None, file
             + columns
         )
     values = table.numbers(own, spec.units, keys.text("units", None))
-    values = np.where(values <= maps.NO_DATA, np.nan, values) if fill is not None else values
+    values = np.where(values <= NO_DATA, np.nan, values) if fill is not None else values
     return _checked(spec, _filled(values, fill), lambda row: f"{table.where(row, own)}, {sites.describe(row)}")
 
 

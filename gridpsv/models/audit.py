@@ -49,21 +49,17 @@ def audit(table: Coefficients) -> list[str]:
     )
     _refuse(table, "alpha", columns["alpha"] >= 0.2, "alpha must be at least 0.2")
     _refuse(table, "n", (columns["n"] >= 0.2) & (columns["n"] <= 1000), "n must lie from 0.2 to 1000")
-    for name in (*form.columns, "alpha", "beta"):
-        _refuse(
-            table,
-            name,
-            np.abs(columns[name]) <= 1000 / _SIZES.get(form.columns.get(name, ""), 1),
-            "this is far too large",
-        )
+    sizes = {name: _SIZES.get(form.columns.get(name, ""), 1) for name in (*form.columns, "alpha", "beta")}
+    for name, size in sizes.items():
+        _refuse(table, name, np.abs(columns[name]) <= 1000 / size, "this is far too large")
     found = []
     if name := form.column("I") or "":
         found += [
             f"{_cell(table, name, z, t)}: the spectrum falls with intensity" for z, t in np.argwhere(columns[name] <= 0)
         ]
     flagged = np.zeros(columns["n"].shape, bool)
-    for name in (*form.columns, "alpha", "beta"):
-        suspects, expected = _out_of_line(table, columns[name], _MATTERS / _SIZES.get(form.columns.get(name, ""), 1))
+    for name, size in sizes.items():
+        suspects, expected = _out_of_line(table, columns[name], _MATTERS / size)
         if name in ("alpha", "beta") or name == form.column("e(p)"):
             suspects &= np.ptp(columns["n"], axis=0) + _steps(columns["n"]) * (table.dampings.size == 1) == 0
         flagged |= suspects

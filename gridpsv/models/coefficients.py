@@ -17,6 +17,7 @@ from .quantities import GRAVITY
 _VELOCITY = {"cm/s": 1.0, "in/s": 2.54, "m/s": 100.0}
 _ACCELERATION = {"g": 1.0, "cm/s2": 1 / GRAVITY, "in/s2": 2.54 / GRAVITY, "m/s2": 100 / GRAVITY}
 UNITS = {"psv": _VELOCITY, "sv": _VELOCITY, "sa": _ACCELERATION}  # factors to cm/s or g
+RANGED = ("magnitude", "distance", "sediment_depth", "intensity")  # inputs for which a table may state its data's range
 
 
 @dataclass(frozen=True)
