@@ -13,11 +13,6 @@ if TYPE_CHECKING:
     from .analysis.api import compare, fit, response_spectrum
     from .api import exceedance, hazard, pulse_peak, run, spectra
     from .export.api import export_result
-else:
-    # Python names a subpackage on its parent when it is first imported. Do that now, and free the name
-    # for the function.
-    importlib.import_module(".hazard", __name__)
-    del hazard
 
 __all__ = [
     "GridpsvWarning",

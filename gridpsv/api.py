@@ -12,12 +12,12 @@ from .blocks.plan import Tally
 from .cube.lazy import lazy_arrays
 from .cube.plan import plan_cube
 from .errors import InputError, suggest
-from .io.files import Files
+from .formats.files import Files
 from .job import job_file, model_choice
-from .kernels import pulses
-from .kernels.compile import elementwise
 from .models.base import Model
 from .models.inputs import DAMPING, Input
+from .models.usc import pulses
+from .numerics.compile import elementwise
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -7,7 +7,7 @@ import xarray as xr
 from support import DATA, ROOT, USC, read, run_job
 
 import gridpsv
-from gridpsv.hazard.area import discretise
+from gridpsv.sources.area import discretise
 
 
 @pytest.mark.parametrize(("method", "error"), [("fast", 1e-3), ("direct", 1e-6)])

@@ -10,7 +10,7 @@ import xarray as xr
 from support import CUBE_JOB, POINT, USC, write
 
 import gridpsv
-from gridpsv.io.files import Files
+from gridpsv.formats.files import Files
 from gridpsv.job.sites import read_sites
 from gridpsv.models import registry
 

@@ -9,25 +9,25 @@ import numpy as np
 import xarray as xr
 
 from ..blocks import execute, memory
+from ..blocks.staging import replacing
 from ..cube.axes import axis_values, coordinate
 from ..cube.plan import plan_cube
 from ..errors import InputError, located, suggest
-from ..io.accelerogram import Accelerogram, is_accelerogram, read_accelerogram
-from ..io.coefficient_table import as_text
-from ..io.files import Files, Name, same_file
-from ..io.flatfile import read_flatfile
-from ..io.staging import replacing
+from ..formats.accelerogram import Accelerogram, is_accelerogram, read_accelerogram
+from ..formats.coefficient_table import as_text
+from ..formats.files import Files, Name, same_file
+from ..formats.flatfile import read_flatfile
 from ..job import model_choice
-from ..kernels.compile import flat
-from ..kernels.oscillator import response_peaks
 from ..models import registry
-from ..models.audit import audit
 from ..models.base import Model
-from ..models.coefficients import UNITS
-from ..models.forms import find_form
 from ..models.inputs import DAMPING, PERIOD
 from ..models.quantities import GRAVITY, QUANTITIES, conversion
+from ..models.usc.audit import audit
+from ..models.usc.coefficients import UNITS
+from ..models.usc.forms import find_form
+from ..numerics.compile import flat
 from ..settings import Section
+from .oscillator import response_peaks
 from .residuals import BAND, against_flatfile
 
 _Choices = Mapping[str, Any] | None

@@ -6,15 +6,15 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from ..errors import InputError
-from ..io.flatfile import Flatfile
-from ..kernels.compile import Array
-from ..kernels.elementary import LN10
-from ..kernels.extensions import SHORTEST
-from ..kernels.regression import DELTA
+from ..formats.flatfile import Flatfile
 from ..models import registry
-from ..models.coefficients import RANGED, Coefficients
-from ..models.forms import ATTENUATION, RESIDUAL_COLUMNS, ROCK_DISTANCE, SOIL_DISTANCE, TERMS, Form
 from ..models.inputs import COMPONENTS
+from ..models.usc.coefficients import RANGED, Coefficients
+from ..models.usc.extensions import SHORTEST
+from ..models.usc.forms import ATTENUATION, RESIDUAL_COLUMNS, ROCK_DISTANCE, SOIL_DISTANCE, TERMS, Form
+from ..models.usc.regression import DELTA
+from ..numerics.compile import Array
+from ..numerics.elementary import LN10
 from . import residual_fit
 
 CORRELATION = 0.2  # between the residuals of one event, which sets its records' weights

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.optimize import minimize
 
-from ..kernels.compile import Array, elementwise
-from ..kernels.residuals import usc_survivals
+from ..models.residuals import usc_survivals
+from ..numerics.compile import Array, elementwise
 
 _N_RANGE = (1.0, 25.0)  # as in the published tables; beyond, the shape hardly changes
 _BINS = 10

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..io.flatfile import Flatfile
-from ..kernels.compile import Array
+from ..formats.flatfile import Flatfile
 from ..models.base import Model
+from ..numerics.compile import Array
 
 BAND = (0.1, 0.5, 0.9)
 _EDGES = {

@@ -1,1 +1,1 @@
-"""A result as blocks of work: its layout, the limits on its size, and running the blocks with dask."""
+"""A result as blocks of work: its layout and limits, running the blocks with dask, and storing and resuming them."""

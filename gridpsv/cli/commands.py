@@ -27,8 +27,8 @@ def run(arguments: Namespace) -> None:
 
 def init(arguments: Namespace) -> None:
     if arguments.form:
-        from ..io.coefficient_table import blank
-        from ..models.forms import find_form
+        from ..formats.coefficient_table import blank
+        from ..models.usc.forms import find_form
 
         form = find_form(arguments.form)
         name, text = f"{form.name}.csv", blank(form)
@@ -46,7 +46,7 @@ def init(arguments: Namespace) -> None:
 
 def models(arguments: Namespace) -> None:
     from ..blocks.memory import warn
-    from ..io.files import Files
+    from ..formats.files import Files
     from ..job.model_choice import builder
     from ..models import registry
     from .reports import describe_forms, describe_model
@@ -60,7 +60,7 @@ def models(arguments: Namespace) -> None:
 
 
 def info(arguments: Namespace) -> None:
-    from ..io.results import opened
+    from ..formats.results import opened
     from .reports import describe_result
 
     with opened(arguments.file) as dataset:
@@ -70,7 +70,7 @@ def info(arguments: Namespace) -> None:
 
 
 def plot(arguments: Namespace) -> None:
-    from ..io.staging import replacing
+    from ..blocks.staging import replacing
     from ..plot import draw
 
     path = Path(arguments.output or Path(arguments.file).with_suffix(".png"))
@@ -93,7 +93,7 @@ def export(arguments: Namespace) -> None:
 
 def compare(arguments: Namespace) -> None:
     from ..analysis import api
-    from ..io.staging import replacing
+    from ..blocks.staging import replacing
     from .reports import describe_comparison
 
     if arguments.output and Path(arguments.output).suffix != ".nc":

@@ -39,7 +39,7 @@ def _shape(dims: Iterable[Any], sizes: Any) -> str:
 
 
 def describe_plan(job: "Job") -> str:
-    from ..io.output import disk_needed
+    from ..blocks.output import disk_needed
 
     plan = job.plan
     rows = [("model", plan.attrs["model"]), ("output", job.output)]
@@ -75,7 +75,7 @@ def describe_model(model: Model) -> str:
 
 
 def describe_forms() -> str:
-    from ..models.forms import FORMS
+    from ..models.usc.forms import FORMS
 
     rows = _fields(((form.name, form.equation) for form in FORMS.values()), "  ")
     return f"Forms for a table of your own (gridpsv init --form FORM; gridpsv fit FORM FLATFILE)\n{rows}"
@@ -89,7 +89,7 @@ def _values(item: "xr.DataArray") -> str:
 
 
 def describe_result(dataset: "xr.Dataset") -> str:
-    from ..io.results import variable_names
+    from ..formats.results import variable_names
 
     attrs = dataset.attrs
     rows = [

@@ -9,10 +9,10 @@ import numpy as np
 
 from ..blocks.plan import Variable
 from ..errors import InputError, suggest
-from ..kernels.compile import Array
 from ..models.base import DISTANCES, Model
 from ..models.inputs import INPUTS, Input
 from ..models.quantities import G
+from ..numerics.compile import Array
 from ..settings import MAX_AXIS, expand
 
 _CF_UNITS = {"g": G, "cm/s": "cm s-1", "m/s": "m s-1"}

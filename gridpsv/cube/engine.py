@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..blocks.plan import Tally, Tiling
-from ..kernels.compile import Array
-from ..kernels.product import multiply
 from ..models.base import Model, Values
 from ..models.quantities import BY_PRODUCTS, conversion
+from ..numerics.compile import Array
+from ..numerics.product import multiply
 
 PIECE = 1_000_000  # cells in the largest intermediate array, which should stay in cache
 

@@ -5,10 +5,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..blocks.memory import warn
+from ..blocks.staging import replacing
 from ..errors import InputError, suggest
-from ..io import results
-from ..io.files import Name, same_file
-from ..io.staging import replacing
+from ..formats import results
+from ..formats.files import Name, same_file
 from . import gis, gmpe_table, openquake_csv, tidy
 
 FORMATS = {

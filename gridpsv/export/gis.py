@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from ..errors import InputError, optional
-from ..io import results
+from ..formats import results
 from ..models.quantities import short_units
 
 _MAX_LAYERS = 5000

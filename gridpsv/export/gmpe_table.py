@@ -15,7 +15,7 @@ import xarray as xr
 from ..blocks import execute, memory
 from ..cube.plan import plan_cube
 from ..errors import InputError, optional
-from ..io import results
+from ..formats import results
 from ..job.model_choice import recorded
 from ..models.base import Model
 

@@ -8,9 +8,9 @@ import numpy as np
 import xarray as xr
 
 from ..blocks.plan import Tiling
+from ..blocks.staging import replacing
 from ..errors import InputError
-from ..io import results
-from ..io.staging import replacing
+from ..formats import results
 from ..version import __version__
 
 _SITES = 20_000  # held at once

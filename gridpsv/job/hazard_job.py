@@ -7,9 +7,9 @@ from typing import Any
 from ..blocks.plan import Plan
 from ..cube.plan import float_type
 from ..errors import InputError, located
-from ..hazard import settings as hazard_settings
-from ..hazard.plan import Weighted, check_models, plan_hazard
-from ..io.files import Files
+from ..formats.files import Files
+from ..integration import settings as hazard_settings
+from ..integration.plan import Weighted, check_models, plan_hazard
 from ..models.base import Model
 from ..models.inputs import SITE_INPUTS
 from .model_choice import weighted

@@ -12,7 +12,7 @@ from typing import Any
 from ..blocks import execute
 from ..blocks.plan import Plan
 from ..errors import InputError, located
-from ..io.files import Files, Name, same_file
+from ..formats.files import Files, Name, same_file
 from ..models.base import Model
 from ..settings import Section
 from .model_choice import builder, provenance, weighted
@@ -29,7 +29,7 @@ class Job:
 
     def run(self, workers: int | None, scheduler: str | None, progress: bool) -> list[str]:
         """Write the result, and return its warnings."""
-        from ..io.output import write
+        from ..blocks.output import write
 
         with execute.workers(workers, scheduler) as pool:
             return write(self.plan, self.output, self.fingerprint, pool, self.compression, progress)

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError, suggest
-from ..io.files import Files
+from ..formats.files import Files
 from ..models import registry
 from ..models.base import DISTANCES, Model
 from ..settings import Section
@@ -22,7 +22,7 @@ def builder(name: Any, files: Files) -> registry.Builder:
         raise InputError(f"model = {name!r} must be a model's name or the path of a table.{weighted}")
     if isinstance(name, str) and (name in registry.names() or not (Path(name).suffix or files.path(name).is_file())):
         return registry.find(name)
-    from ..io.coefficient_table import read_coefficients
+    from ..formats.coefficient_table import read_coefficients
 
     return partial(registry.from_table, read_coefficients(files, name))
 
@@ -83,6 +83,6 @@ def recorded(attrs: Mapping[str, Any]) -> Model:
     options = json.loads(attrs["options"])
     if "model_table" not in attrs:
         return registry.find(attrs["model"])(**options)
-    from ..io.coefficient_table import from_own_text
+    from ..formats.coefficient_table import from_own_text
 
     return registry.from_table(from_own_text(attrs["model_table"], attrs["model"]), **options)

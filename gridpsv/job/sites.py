@@ -8,17 +8,17 @@ import numpy as np
 
 from ..blocks.limits import check_memory
 from ..errors import InputError, located
-from ..hazard.sites import Sites
-from ..hazard.sources import BadPlace, check_places
-from ..io import maps, units
-from ..io.files import Files
-from ..io.source_records import LAT, LON
-from ..io.table import NO_DATA, Table
-from ..io.table_file import from_columns, read_table
-from ..kernels.compile import Array
+from ..formats import maps, units
+from ..formats.files import Files
+from ..formats.source_records import LAT, LON
+from ..formats.table import NO_DATA, Table
+from ..formats.table_file import from_columns, read_table
+from ..integration.sites import Sites
 from ..models.base import Model
 from ..models.inputs import SITE_INPUTS, BadValue, Input
+from ..numerics.compile import Array
 from ..settings import Section
+from ..sources.kinds import BadPlace, check_places
 
 _NAME = ("name", "site_name", "site", "station", "station_name", "site_id", "custom_site_id", "id")
 ALIASES = {

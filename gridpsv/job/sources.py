@@ -6,12 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError, located
-from ..hazard import source_keys
-from ..hazard.sources import Source, Spacing
-from ..io.files import Files
-from ..io.source_table import needed_columns, sources_in_table
-from ..io.table_file import from_columns, read_table
+from ..formats.files import Files
+from ..formats.source_table import needed_columns, sources_in_table
+from ..formats.table_file import from_columns, read_table
 from ..settings import Section
+from ..sources import source_keys
+from ..sources.kinds import Source, Spacing
 
 _FILE_KEYS = ("file", "encoding", "sheet", "table")
 
@@ -44,14 +44,14 @@ def _entry(entry: Mapping[str, Any], label: str, spacing: Spacing, files: Files)
     name, encoding = keys.text("file"), keys.text("encoding", None)
     suffix = Path(name).suffix.lower()
     if suffix in (".xml", ".nrml"):
-        from ..io.nrml import read_nrml
+        from ..formats.nrml import read_nrml
 
         with located("beside an NRML file"):
             own = Section(beside, ("magnitude_step", "area_spacing"))
         step, area = own.positive("magnitude_step", spacing.magnitude), own.positive("area_spacing", spacing.area)
         return read_nrml(files, name, Spacing(step, area, spacing.rupture))
     if suffix in (".geojson", ".json"):
-        from ..io.geojson import read_geojson
+        from ..formats.geojson import read_geojson
 
         return read_geojson(files, name, beside, spacing, encoding)
     if suffix in (".shp", ".gpkg", ".kml", ".kmz"):

@@ -1,1 +1,1 @@
-"""What a model is: its inputs, their ranges, its table, and the kernels that it calls."""
+"""Ground motion: each model's inputs, ranges, table and equations."""

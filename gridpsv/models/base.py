@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, suggest
-from ..kernels.compile import Array
+from ..numerics.compile import Array
 from .inputs import LEVEL, Input
 from .prediction import Prediction
 from .quantities import BY_PRODUCTS, PSEUDO

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, suggest
-from ..kernels.compile import Array
+from ..numerics.compile import Array
 
 _SLACK = 1e-6  # relative: float32 and np.arange miss a range's end by less
 _ROMAN = ("I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX", "X", "XI", "XII")

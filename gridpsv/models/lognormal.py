@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from ..kernels.compile import Array, inline
-from ..kernels.residuals import NORMAL
-from ..kernels.terms import exponentiate
+from ..numerics.compile import Array, inline
 from . import package_data
 from .base import Model, Values, by_name
 from .inputs import COMPONENT, COMPONENTS, DAMPING, PERIOD, VS30, Input
 from .prediction import Prediction, Residual
+from .residuals import NORMAL
 from .split import Split
+from .terms import exponentiate
 
 # Vs30 (m/s) of the classes of Boore 1994 and Ambraseys: soft below the first, stiff up to the second, then rock.
 _SOFT_BELOW, _ROCK_ABOVE = 360.0, 750.0

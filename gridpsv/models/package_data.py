@@ -6,7 +6,7 @@ from importlib.resources import files
 
 import numpy as np
 
-from ..kernels.compile import Array
+from ..numerics.compile import Array
 
 
 def rows(stem: str) -> list[dict[str, str]]:

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..kernels import residuals
-from ..kernels.compile import Array, elementwise
+from ..numerics.compile import Array, elementwise
+from . import residuals
 
 
 class Scatter(NamedTuple):
@@ -21,7 +21,7 @@ class Scatter(NamedTuple):
 
 
 class Residual(NamedTuple):
-    """ln(value/estimate) = shift + scale·W, for a standard variate W of shape `n` (see `kernels.residuals`).
+    """ln(value/estimate) = shift + scale·W, for a standard variate W of shape `n` (see `residuals`).
 
     These may depend on magnitude, period, damping and component, but not on distance or site.
     """

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..kernels.compile import Array
+from ..numerics.compile import Array
 
 GRAVITY = 980.665  # cm/s²
 G = "standard_free_fall"  # CF reads "g" as gram

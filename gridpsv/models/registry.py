@@ -10,7 +10,7 @@ from . import published
 from .base import Model
 
 if TYPE_CHECKING:
-    from .coefficients import Coefficients
+    from .usc.coefficients import Coefficients
 
 Builder = Callable[..., Model]  # takes the options as keywords
 
@@ -28,9 +28,9 @@ def find(name: str) -> Builder:
 
 def from_table(table: "Coefficients", **options: Any) -> Model:
     if table.form.law is None:
-        from .usc_intensity import IntensityModel
+        from .usc.intensity import IntensityModel
 
         return IntensityModel(table, **options)
-    from .usc_magnitude import MagnitudeModel
+    from .usc.magnitude import MagnitudeModel
 
     return MagnitudeModel(table, **options)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..kernels.compile import Array
+from ..numerics.compile import Array
 
 
 def _varying(arrays: Sequence[Array]) -> list[int]:

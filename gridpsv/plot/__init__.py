@@ -32,7 +32,7 @@ def draw(
 ) -> "Figure":
     """Draw a result; by default, the kind of picture that suits it. `biot` overlays Biot's standard spectrum."""
     optional("matplotlib", "plot")
-    from ..io import results
+    from ..formats import results
     from . import comparison, curves, disaggregation, maps, spectra
 
     with results.opened(result) as whole:

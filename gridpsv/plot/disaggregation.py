@@ -8,7 +8,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from ..errors import InputError
-from ..io import results
+from ..formats import results
 from . import common
 
 _SOURCES = 8

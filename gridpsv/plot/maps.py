@@ -8,7 +8,7 @@ from matplotlib import patheffects
 from matplotlib.figure import Figure
 
 from ..errors import InputError
-from ..io import results
+from ..formats import results
 from . import common
 
 

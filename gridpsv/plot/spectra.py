@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..errors import InputError
-from ..io import results
+from ..formats import results
 from ..models.quantities import PSEUDO, QUANTITIES, conversion
 from . import common
 

@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from ...kernels.compile import Array
-from ...kernels.elementary import clip, exp, log
-from ...kernels.terms import term
+from ...numerics.compile import Array
+from ...numerics.elementary import clip, exp, log
 from ..base import Values
 from ..inputs import DISTANCE, HANGING_WALL, MAGNITUDE, MECHANISM, REVERSE, REVERSE_OBLIQUE, VS30
 from ..lognormal import LognormalModel, Rows
+from ..terms import term
 
 _DEEP_SOIL_BELOW = 600.0  # m/s
 

@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from ...kernels.compile import Array
-from ...kernels.elementary import LN10, log
-from ...kernels.terms import term
+from ...numerics.compile import Array
+from ...numerics.elementary import LN10, log
 from ..base import Values
 from ..inputs import DISTANCE, MAGNITUDE
 from ..lognormal import CLASS_VS30, THREE_CLASSES, LognormalModel, Rows, by_class
+from ..terms import term
 
 
 @term

@@ -6,13 +6,13 @@ Y is PSV in cm/s, or PGA in g.
 import math
 from typing import Any
 
-from ...kernels.compile import Array
-from ...kernels.elementary import LN10, log
-from ...kernels.terms import term
+from ...numerics.compile import Array
+from ...numerics.elementary import LN10, log
 from ..base import Values
 from ..inputs import DISTANCE, MAGNITUDE, MECHANISM, REVERSE, REVERSE_OBLIQUE, STRIKE_SLIP
 from ..lognormal import CLASS_VS30, THREE_CLASSES, LognormalModel, Rows, by_class
 from ..quantities import GRAVITY
+from ..terms import term
 
 
 @term

@@ -3,12 +3,12 @@
 import math
 from typing import Any
 
-from ...kernels.compile import Array
-from ...kernels.elementary import log
-from ...kernels.terms import term
+from ...numerics.compile import Array
+from ...numerics.elementary import log
 from ..base import Values
 from ..inputs import DISTANCE, MAGNITUDE, MECHANISM, REVERSE, REVERSE_OBLIQUE, STRIKE_SLIP, VS30
 from ..lognormal import LognormalModel, Rows
+from ..terms import term
 
 _SIGMAS = ("geometric-mean", "random", "random-1997")
 

@@ -6,12 +6,12 @@ Reverse faulting multiplies y by 1.2. M is capped at 8.5, above which the power 
 import math
 from typing import Any
 
-from ...kernels.compile import Array
-from ...kernels.elementary import clip, exp, log
-from ...kernels.terms import term
+from ...numerics.compile import Array
+from ...numerics.elementary import clip, exp, log
 from ..base import Values
 from ..inputs import DISTANCE, MAGNITUDE, MECHANISM, REVERSE
 from ..lognormal import LognormalModel, Rows
+from ..terms import term
 
 
 @term

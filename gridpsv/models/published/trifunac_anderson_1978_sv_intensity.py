@@ -2,8 +2,8 @@
 
 from functools import partial
 
-from ..coefficients import published
-from ..usc_intensity import IntensityModel
+from ..usc.coefficients import published
+from ..usc.intensity import IntensityModel
 
 CITATION = "Trifunac & Anderson (1978), Estimation of relative velocity spectra, Table II"
 MODEL = partial(

@@ -2,8 +2,8 @@
 
 from functools import partial
 
-from ..coefficients import published
-from ..usc_intensity import IntensityModel
+from ..usc.coefficients import published
+from ..usc.intensity import IntensityModel
 
 CITATION = "Trifunac & Lee (1979), University of Southern California Report CE 79-02, Table III"
 MODEL = partial(IntensityModel, published("trifunac-lee-1979-intensity", "first-generation-intensity-depth", CITATION))

@@ -2,8 +2,8 @@
 
 from functools import partial
 
-from ..coefficients import published
-from ..usc_intensity import IntensityModel
+from ..usc.coefficients import published
+from ..usc.intensity import IntensityModel
 
 CITATION = (
     "Trifunac & Lee (1985), as tabulated by Lee (2002), Empirical scaling of strong earthquake ground motion, "

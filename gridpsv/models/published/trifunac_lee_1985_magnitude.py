@@ -2,8 +2,8 @@
 
 from functools import partial
 
-from ..coefficients import published
-from ..usc_magnitude import MagnitudeModel
+from ..usc.coefficients import published
+from ..usc.magnitude import MagnitudeModel
 
 CITATION = (
     "Trifunac & Lee (1985), as tabulated by Lee (2002), Empirical scaling of strong earthquake ground motion, "

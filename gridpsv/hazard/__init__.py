@@ -1,1 +1,0 @@
-"""Seismic hazard: sources, sites, integration, uniform hazard spectra and disaggregation."""

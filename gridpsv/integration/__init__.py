@@ -1,0 +1,1 @@
+"""The hazard integral: scenarios, the sums, uniform hazard spectra and disaggregation."""

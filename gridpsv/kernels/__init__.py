@@ -1,1 +1,0 @@
-"""Compiled functions on numbers and arrays. They see no labels and no files."""

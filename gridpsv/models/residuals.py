@@ -1,0 +1,110 @@
+"""Distributions of the residual, as a standard variate w.
+
+A shape n > 0 is the USC distribution, P(W ≤ w) = [1 - exp(-exp(w))]^n with w = α e + β (Lee 2002, Eq. 12).
+A shape of 0 is the standard normal.
+"""
+
+import math
+
+import numpy as np
+
+from ..numerics.compile import Array, inline, kernel, routine
+from ..numerics.elementary import clip, exp, expm1, log, log1p
+
+NORMAL = 0.0
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(96)
+
+
+@inline
+def _ln_one_minus_exp(x: float) -> float:
+    """ln(1 - exp(-x)) for x > 0, accurate at both ends."""
+    small, large = log(-expm1(-x)), log1p(-exp(-clip(x, 0.5, math.inf)))
+    return small if x < 0.5 else large
+
+
+@inline
+def usc_quantile(probability: float, n: float) -> float:
+    """w(p) = ln(-ln(1 - p^(1/n))) (Lee Eq. 14)."""
+    return log(-_ln_one_minus_exp(-log(probability) / n))
+
+
+@inline
+def usc_survival(w: float, n: float) -> float:
+    """P(W > w)."""
+    return -expm1(n * _ln_one_minus_exp(exp(w)))
+
+
+@inline
+def normal_survival(w: float) -> float:
+    return 0.5 * math.erfc(w / math.sqrt(2.0))
+
+
+@routine
+def survival(w: float, n: float, cut: float) -> float:
+    """P(W > w), with the probability `cut` taken off each tail and the rest renormalised. 0.5 leaves the median."""
+    q = normal_survival(w) if n == NORMAL else usc_survival(w, n)
+    if cut >= 0.5:
+        return 1.0 if q > 0.5 else 0.0
+    return clip((q - cut) / (1.0 - 2.0 * cut), 0.0, 1.0)
+
+
+@routine
+def scattered_survival(w: float, n: float, cut: float, sd: float, low: float, high: float) -> float:
+    """P(W + clip(sd N, low, high) > w) for a standard normal N: the residual with a scattered intensity."""
+    if sd == 0.0 or cut >= 0.5:
+        return survival(w - clip(0.0, low, high), n, cut)
+    total = normal_survival(-low / sd) * survival(w - low, n, cut)
+    total += normal_survival(high / sd) * survival(w - high, n, cut)
+    start, end = clip(low / sd, -8.0, 8.0), clip(high / sd, -8.0, 8.0)
+    half = 0.5 * (end - start)
+    for k in range(_NODES.size):
+        x = start + half * (1.0 + _NODES[k])
+        total += half * _WEIGHTS[k] * math.exp(-0.5 * x * x) / math.sqrt(2 * math.pi) * survival(w - sd * x, n, cut)
+    return min(total, 1.0)
+
+
+@kernel
+def usc_factors(probability: Array, shift: Array, scale: Array, n: Array) -> Array:
+    """exp(shift + scale w(p)): what multiplies the estimate."""
+    for i in range(n.size):
+        n[i] = usc_quantile(probability[i], n[i])
+    for i in range(n.size):
+        n[i] = exp(shift[i] + scale[i] * n[i])
+    return n
+
+
+@kernel
+def usc_survivals(w: Array, n: Array) -> Array:
+    for i in range(w.size):
+        w[i] = usc_survival(w[i], n[i])
+    return w
+
+
+@kernel
+def survivals(w: Array, n: Array, cut: Array) -> Array:
+    for i in range(w.size):
+        w[i] = survival(w[i], n[i], cut[i])
+    return w
+
+
+@kernel
+def scattered_survivals(w: Array, n: Array, sd: Array, low: Array, high: Array) -> Array:
+    for i in range(w.size):
+        w[i] = scattered_survival(w[i], n[i], 0.0, sd[i], low[i], high[i])
+    return w
+
+
+@kernel
+def scattered_quantiles(probability: Array, n: Array, sd: Array, low: Array, high: Array) -> Array:
+    """The inverse of `scattered_survivals`, by bisection."""
+    for i in range(n.size):
+        alone = usc_quantile(probability[i], n[i])
+        below, above = alone + low[i], alone + high[i]
+        for _ in range(44):
+            middle = 0.5 * (below + above)
+            if scattered_survival(middle, n[i], 0.0, sd[i], low[i], high[i]) > 1.0 - probability[i]:
+                below = middle
+            else:
+                above = middle
+        n[i] = 0.5 * (below + above)
+    return n

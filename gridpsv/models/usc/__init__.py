@@ -1,0 +1,1 @@
+"""The Trifunac-Lee (USC) models: their forms, attenuation, scaling, pulses and extensions."""

@@ -1,0 +1,164 @@
+"""The USC models that scale with magnitude and distance, in any of their forms."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ...errors import InputError
+from ...numerics.compile import Array, elementwise
+from .. import package_data
+from ..base import Values
+from ..inputs import PERIOD
+from ..prediction import Prediction, Switched
+from ..quantities import BY_PRODUCTS
+from ..split import Split
+from . import extensions, pulses, scaling
+from .coefficients import Coefficients
+from .extensions import HIGHEST_CUTOFF, LOWEST_CUTOFF, REFERENCE_DAMPING, SHORTEST
+from .forms import ATTENUATION, ROCK_DISTANCE, SOIL_DISTANCE
+from .model import UscModel
+from .regression import RICHTER
+
+
+def obstacles(table: Coefficients) -> dict[str, str]:
+    """For each extension that a table cannot support, the reason."""
+    periods, dampings = table.periods, table.dampings
+    if table.form.law == RICHTER or table.quantity != "psv":
+        return dict.fromkeys(("short_period", "long_period"), "needs a PSV table of the second or third generation")
+    found = {}
+    span = f"this table covers {periods[0]:g} to {periods[-1]:g} s"
+    if not math.isclose(periods[0], SHORTEST) or periods[-1] < 2:
+        found["short_period"] = f"needs a table that starts at {SHORTEST} s and reaches 2 s; {span}"
+    if dampings[0] != 0 or dampings[-1] < REFERENCE_DAMPING:
+        reason = f"needs rows for dampings 0 and 0.05; this table has {', '.join(f'{z:g}' for z in dampings)}"
+        found["short_period"] = " and ".join(filter(None, [found.get("short_period"), reason]))
+    if periods[0] > LOWEST_CUTOFF or periods[-1] < HIGHEST_CUTOFF:
+        found["long_period"] = f"needs the regression at Tc, from {LOWEST_CUTOFF} to {HIGHEST_CUTOFF} s; {span}"
+    return found
+
+
+class MagnitudeModel(UscModel):
+    distance_measure = "epicentral"
+
+    def __init__(self, table: Coefficients, **options: Any) -> None:
+        lacking = obstacles(table)
+        choices: dict[str, tuple[Any, ...]] = {
+            name: (False, True) if name in lacking else (True, False) for name in ("short_period", "long_period")
+        }
+        if table.form.law != RICHTER:
+            choices |= {"far_branch": (True, False), "corner": ("brune", "fault-area")}
+        self.option_choices = choices
+        super().__init__(table, **options)
+        self.magnitude_scale = table.magnitude_scale
+        for name, reason in lacking.items():
+            if self.options[name]:
+                raise InputError(f"{name} = true is not possible with {self.name}: the extension {reason}")
+        self._short, self._long = self.options["short_period"], self.options["long_period"]
+        off = [name for name in ("short_period", "long_period") if not self.options[name]]
+        self.inputs["period"] = self.inputs["period"].but(
+            low=PERIOD.low if self._short else table.periods[0],
+            high=PERIOD.high if self._long else table.periods[-1],
+            why=" ".join(f"The {name} extension {lacking.get(name, 'is off')}." for name in off),
+        )
+        richter = np.array(list(package_data.columns("richter_attenuation").values()))
+        if table.form.law == RICHTER:
+            self.inputs["distance"] = self.inputs["distance"].but(
+                high=richter[0, -1], why="Richter's table ends there."
+            )
+        roles = [(ATTENUATION,), ("M",), ("M²",), ("1",), (ROCK_DISTANCE, "R"), (SOIL_DISTANCE, "R")]
+        self._regression = extensions.Regression(
+            np.stack([table.role(*role) for role in roles + [(term,) for term in table.form.terms]], -1),
+            np.sqrt(table.dampings),
+            np.log(table.periods),
+            richter,
+            int(table.form.law or 0),
+            self.options.get("far_branch", False),
+            self._short,
+            self._long,
+            self.options.get("corner") == "fault-area",
+        )
+
+    def predict(self, x: Values) -> Prediction:
+        period, damping = x["period"], x["damping"]
+        zero = np.zeros((1,) * period.ndim)
+        scenario = [x["magnitude"], x["distance"], x.get("focal_depth", zero), x.get("rock_path", zero)]
+        split = Split(scenario + self._terms(x), [period], [damping])
+        dampings, out = split.batches(damping), split.empty()
+        extended = self._long and period.max() > LOWEST_CUTOFF
+        peaks, peak_rows = pulses.peak_tables(dampings, extended)
+        extensions.magnitude_spectra(
+            self._regression, split.scenarios(), split.oscillators(period), dampings, peaks, peak_rows, out
+        )
+        residual = self._residual(damping, period)  # the first row's below 0.04 s
+        if not extended:
+            return Prediction([split.restore(out)], residual)
+        cutoff = self._cutoff(x)
+        return Prediction(
+            [split.restore(out)], Switched(_beyond(period, cutoff), self._residual(damping, cutoff), residual)
+        )
+
+    def _cutoff(self, x: Values) -> Array:
+        return elementwise(scaling.cutoff_periods, x["magnitude"])
+
+    @property
+    def quantities(self) -> tuple[str, ...]:
+        return super().quantities + (BY_PRODUCTS if self._long else ())
+
+    def by_product(self, quantity: str, x: Values) -> Array:
+        """d = PSV(Tc)/(ωc X(Tc)) for either pulse, in cm, and M0 = 4π μ r β e dF/α, in dyn cm (Trifunac's Eq. 5.13)."""
+        cutoff = self._cutoff(x)
+        prediction = self.predict({**x, "period": cutoff})
+        omega = 2 * math.pi / cutoff
+        displacement = prediction.factors[0] * prediction.factor(x["probability"]) / omega
+        if quantity == "near_displacement":
+            w = omega * elementwise(scaling.rise_times, x["magnitude"])
+            return displacement / elementwise(pulses.pulse_peaks, pulses.NEAR, w, x["damping"])
+        corner = elementwise(scaling.corner_frequencies, x["magnitude"], self._regression.corner_from_area)
+        far = displacement / elementwise(pulses.pulse_peaks, pulses.FAR, omega / corner, x["damping"])
+        if quantity == "far_displacement":
+            return far
+        distance_cm, velocity_cm = 1e5 * np.hypot(x["distance"], x["focal_depth"]), 1e5 * scaling.SHEAR_VELOCITY
+        return 4 * math.pi * scaling.RIGIDITY * distance_cm * velocity_cm * math.e * far / corner
+
+    def extension(self, x: Values) -> Array | None:
+        if not (self._short or self._long):
+            return None
+        flags = _beyond(x["period"], self._cutoff(x) if self._long else x["magnitude"] * np.inf).view(np.int8)
+        flags += flags
+        flags += (x["period"] < SHORTEST) & self._short
+        return flags
+
+    def warnings(self, x: Values) -> list[str]:
+        found = super().warnings(x)
+        if "focal_depth" in self.inputs and {"distance", "focal_depth"} <= x.keys():
+            distance, depth = x["distance"], x["focal_depth"]
+            if depth.min() < 2 and np.any(
+                _reduced(distance, depth, np.min) ** 2 + _reduced(depth, distance, np.min) ** 2 < 4
+            ):
+                found.append(self._too_near)
+        if self._long and {"magnitude", "period", "component"} <= x.keys() and x["component"].any():
+            large_cutoff = np.where(x["magnitude"] > 6.5 + 1e-9, self._cutoff(x), np.inf)
+            longest = _reduced(x["period"], large_cutoff + x["component"], np.max)
+            if np.any(_beyond(longest, large_cutoff) & (x["component"] > 0)):
+                found.append(f"{self.name}: the long-period extension is not meant for vertical motion above M 6.5")
+        return found
+
+    def distance_warnings(self, nearest: Array, farthest: Array) -> dict[str, Array]:
+        near = {self._too_near: nearest < 2} if "focal_depth" in self.inputs else {}
+        return super().distance_warnings(nearest, farthest) | near
+
+    @property
+    def _too_near(self) -> str:
+        return f"{self.name} is used within 2 km of the hypocentre, where small events give absurd values"
+
+
+def _beyond(period: Array, cutoff: Array) -> Array:
+    """Where periods lie past Tc. It is laid out like the estimate, with long runs of scenarios, which is fastest."""
+    split = Split([cutoff], [period])
+    return split.restore(extensions.beyond.py_func(split.oscillators(period)[..., None], split.scenarios()))
+
+
+def _reduced(values: Array, other: Array, extreme: Any) -> Array:
+    """The extreme of `values` along the axes that `other` lacks, which spares building their outer product."""
+    return np.asarray(extreme(values, axis=tuple(k for k, size in enumerate(other.shape) if size == 1), keepdims=True))

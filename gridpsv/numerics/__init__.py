@@ -1,0 +1,1 @@
+"""exp, log, vector lanes and the compile cache. No seismology."""

@@ -1,0 +1,114 @@
+"""How kernels are compiled and cached."""
+
+import hashlib
+import logging
+import os
+import tempfile
+import threading
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numba
+import numpy as np
+from numba.core import event
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+_PACKAGE = Path(__file__).parent.parent
+_COMPILED = ("numerics", "models", "sources", "integration", "analysis")  # the folders that hold kernels
+_LOCK = threading.Lock()
+_INNER = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+
+
+def _digest() -> str:
+    digest = hashlib.sha256()
+    for path in sorted(path for part in _COMPILED for path in (_PACKAGE / part).rglob("*.py")):
+        digest.update(path.read_bytes())
+    return digest.hexdigest()[:16]
+
+
+SOURCE_DIGEST = _digest()
+
+
+def _cache_folder() -> str | None:
+    """A writable folder named after the kernels' source.
+
+    numba alone notices a change only in a kernel's own file, and would go on using a stale copy of an
+    equation that the kernel calls in another.
+    """
+    user = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "gridpsv")  # noqa: PTH111
+    for base in filter(None, (numba.config.CACHE_DIR, _PACKAGE / "__pycache__", user)):
+        folder = Path(base, f"kernels-{SOURCE_DIGEST}")
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+        except OSError:
+            continue
+        return str(folder)
+    return None
+
+
+_CACHE = _cache_folder()
+
+
+def _jit(function: Callable[..., Any], **options: Any) -> Any:
+    with _LOCK:
+        users, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _CACHE or ""
+        try:
+            return numba.njit(nogil=True, cache=_CACHE is not None, error_model="numpy", **options)(function)
+        finally:
+            numba.config.CACHE_DIR = users
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """Compile a function that Python calls. It releases the GIL, so dask's threads run it side by side."""
+    return _jit(function, no_cfunc_wrapper=True)
+
+
+def routine(function: Callable[..., Any]) -> Any:
+    """Compile a function that only other kernels call. It cannot allocate, and so counts no references."""
+    return _jit(function, **_INNER)
+
+
+def inline(function: Callable[..., Any]) -> Any:
+    """Compile a small function into its callers, so that their loops vectorise."""
+    return _jit(function, forceinline=True, **_INNER)
+
+
+def reduction(function: Callable[..., Any]) -> Any:
+    """Compile a sum whose terms may be added in any order."""
+    return _jit(function, fastmath={"reassoc", "contract"}, **_INNER)
+
+
+def flat(values: Any, shape: tuple[int, ...]) -> Array:
+    """Broadcast to a fresh vector of float64, the one array type that elementwise kernels are compiled for."""
+    out = np.empty(shape)
+    out[...] = values
+    return out.reshape(-1)
+
+
+def elementwise(function: Any, *arguments: Any) -> Array:
+    """Call a kernel of equally long vectors on arguments that broadcast."""
+    shape = np.broadcast_shapes(*(np.shape(argument) for argument in arguments))
+    result: Array = function(*(flat(argument, shape) for argument in arguments))
+    return result.reshape(shape)
+
+
+class _Notice(event.Listener):
+    """Explains the pause when a kernel is not in the cache."""
+
+    said = False
+
+    def on_start(self, compiling: Any) -> None:
+        if not self.said and str(compiling.data["dispatcher"].py_func.__module__).startswith("gridpsv."):
+            self.said = True
+            kept = "later runs reuse them" if _CACHE else "set NUMBA_CACHE_DIR to a writable folder to keep them"
+            logging.getLogger("gridpsv").warning("compiling kernels for the first time (up to 30 s); %s", kept)
+
+    def on_end(self, compiling: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Notice())

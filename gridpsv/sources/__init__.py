@@ -1,0 +1,1 @@
+"""Seismic sources: geometry, distances, recurrence and rupture sizes."""

@@ -1,0 +1,194 @@
+"""Seismic sources, as the readers build them and the engine takes them. Lengths are in km and angles in degrees."""
+
+import functools
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..errors import InputError
+from ..models.inputs import FOCAL_DEPTH, MAGNITUDE
+from ..numerics.compile import Array
+from .distances import frames, to_plane, unit_vectors
+from .rupture_size import RuptureSize
+
+_LONGEST_FAULT = 2500.0
+
+
+class Spacing(NamedTuple):
+    """How finely a job divides its sources."""
+
+    magnitude: float = 0.1
+    area: float = 5.0
+    rupture: float = 1.0
+
+
+class Plane(NamedTuple):
+    weight: float
+    strike: float | None = None
+    dip: float | None = None
+    rake: float | None = None
+
+
+class BadPlace(InputError):
+    """Coordinates that are refused. `index` is the first such place."""
+
+    def __init__(self, message: str, index: int) -> None:
+        super().__init__(message)
+        self.index = index
+
+
+def check_places(lon: Array, lat: Array) -> None:
+    bad = ~((np.abs(lat) <= 90) & (lon >= -360) & (lon <= 360))
+    if not bad.any():
+        return
+    index = int(np.argmax(bad))
+    x, y = lon.flat[index], lat.flat[index]
+    if math.isnan(x + y):
+        cause = "A coordinate is missing."
+    elif -999 in (x, y) or -9999 in (x, y):
+        cause = "That is a code for a missing value."
+    elif abs(x) <= 90 and abs(y) <= 360:
+        cause = "Are longitude and latitude swapped?"
+    else:
+        cause = "These look like projected coordinates (metres or feet); convert them to degrees."
+    raise BadPlace(f"lon = {x:.10g}, lat = {y:.10g} is out of range; allowed: lon ±360, lat ±90. {cause}", index)
+
+
+def normalised(weights: Array, what: str) -> Array:
+    if np.any(weights < 0) or not abs(weights.sum() - 1) <= 1e-3 + 1e-12:
+        raise InputError(f"the {what} add up to {weights.sum():g}; they must not be negative, and must add up to 1")
+    return weights / weights.sum()
+
+
+def _check_rates(magnitudes: Array, rates: Array) -> None:
+    if rates.shape[-1] != magnitudes.size or not magnitudes.size:
+        raise InputError(f"there are {magnitudes.size} magnitudes and {rates.shape[-1]} rates")
+    if not np.all((rates >= 0) & (rates < 1e9)):
+        raise InputError(f"a yearly rate is {rates[~((rates >= 0) & (rates < 1e9))][0]:g}; allowed: 0 to 1e9")
+    MAGNITUDE.encode(magnitudes[np.atleast_2d(rates).any(axis=0)])
+
+
+def _check_layer(upper: float, lower: float) -> None:
+    FOCAL_DEPTH.but(name="upper_depth").encode(upper)
+    FOCAL_DEPTH.but(name="lower_depth").encode(lower)
+    if not lower > upper:
+        raise InputError(f"lower_depth = {lower:g} must lie below upper_depth = {upper:g}")
+
+
+def _check_angles(dip: float | None, rake: float | None) -> None:
+    if dip is not None and not 1 <= dip <= 90:
+        raise InputError(f"dip = {dip:g} is out of range; allowed: 1 to 90 degrees")
+    if rake is not None and not -180 <= rake <= 180:
+        raise InputError(f"rake = {rake:g} is out of range; allowed: -180 to 180 degrees")
+
+
+@dataclass(frozen=True)
+class Points:
+    """Points that share their depths, nodal planes and rupture sizes. An area is one of these."""
+
+    name: str
+    lon: Array
+    lat: Array
+    magnitudes: Array
+    rates: Array  # a year at each point: [magnitude] if all are alike, else [point, magnitude]
+    depths: Array
+    depth_weights: Array
+    planes: tuple[Plane, ...] = (Plane(1.0),)
+    size: RuptureSize = RuptureSize()  # noqa: RUF009
+    upper: float = 0.0
+    lower: float = FOCAL_DEPTH.high
+
+    def __post_init__(self) -> None:
+        check_places(self.lon, self.lat)
+        _check_rates(self.magnitudes, self.rates)
+        FOCAL_DEPTH.encode(self.depths)
+        _check_layer(self.upper, self.lower)
+        if self.depths.min() < self.upper or self.depths.max() > self.lower:
+            raise InputError(f"a focal depth lies outside the layer from {self.upper:g} to {self.lower:g} km")
+        for plane in self.planes:
+            _check_angles(plane.dip, plane.rake)
+            if self.size.relation != "point" and None in (plane.strike, plane.dip):
+                raise InputError(f"ruptures of size {self.size.relation!r} need a strike and a dip")
+
+
+@dataclass(frozen=True)
+class Surface:
+    """A fault's surface. It dips to the right of the line from the trace's first vertex to its last."""
+
+    lon: Array
+    lat: Array
+    dip: float
+    upper: float
+    lower: float
+    trace_at_top: bool = False  # the trace is the top edge, and not where the plane would meet the ground
+
+    def __post_init__(self) -> None:
+        check_places(self.lon, self.lat)
+        _check_layer(self.upper, self.lower)
+        _check_angles(self.dip, None)
+        if len(self._trace) < 2 or np.hypot(*(self._trace[-1] - self._trace[0])) < 1e-3:
+            raise InputError("a trace needs at least two vertices, and must not end where it starts")
+        if self.length > _LONGEST_FAULT:
+            raise InputError(f"the trace is {self.length:.0f} km long; the limit is {_LONGEST_FAULT:g} km")
+
+    @functools.cached_property
+    def frame(self) -> Array:
+        x, y, z = unit_vectors(self.lon[[0, -1]], self.lat[[0, -1]]).mean(axis=0)
+        return frames(math.degrees(math.atan2(y, x)), math.degrees(math.atan2(z, math.hypot(x, y))))
+
+    @functools.cached_property
+    def _trace(self) -> Array:
+        if self.lon.size < 2:
+            return np.empty((0, 2))
+        trace = to_plane(self.frame, unit_vectors(self.lon, self.lat))
+        return trace[np.append(True, np.hypot(*np.diff(trace, axis=0).T) > 1e-6)]
+
+    @property
+    def dip_azimuth(self) -> float:
+        return math.degrees(math.atan2(*(self._trace[-1] - self._trace[0]))) + 90
+
+    @property
+    def down_dip(self) -> Array:
+        return dip_vector(self.dip_azimuth, self.dip)
+
+    @property
+    def top_edge(self) -> Array:
+        """Its vertices in the frame."""
+        down = self.down_dip
+        return self._trace + (0.0 if self.trace_at_top else down[:2] * self.upper / down[2])
+
+    @property
+    def length(self) -> float:
+        return float(np.hypot(*np.diff(self._trace, axis=0).T).sum())
+
+    @property
+    def width(self) -> float:
+        return (self.lower - self.upper) / math.sin(math.radians(self.dip))
+
+
+def dip_vector(azimuth: float, dip: float) -> Array:
+    """The unit vector (east, north, down) that points down dip."""
+    across = math.cos(math.radians(dip)) if dip < 90 else 0.0
+    azimuth = math.radians(azimuth)
+    return np.array([across * math.sin(azimuth), across * math.cos(azimuth), math.sin(math.radians(dip))])
+
+
+@dataclass(frozen=True)
+class Fault:
+    """Ruptures that float over a surface, each position as likely as any other."""
+
+    name: str
+    surface: Surface
+    magnitudes: Array
+    rates: Array
+    rake: float | None
+    size: RuptureSize
+
+    def __post_init__(self) -> None:
+        _check_rates(self.magnitudes, self.rates)
+        _check_angles(None, self.rake)
+
+
+Source = Points | Fault
