@@ -5,12 +5,12 @@ import re
 from contextlib import suppress
 
 import pytest
+from analysis.test_compare import AT2, TWO_COLUMNS
+from formats.test_sites import CLEAN, FRAME, MAP, PLACES, sites
+from formats.test_sources import AREA, FAULT, GR_KEYS, MULTI, POINT, load, nrml
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import CUBE_JOB, GRID_JOB, LIST_JOB, ROOT, SCENARIO, TABLES, USC, read
-from test_compare import AT2, TWO_COLUMNS
-from test_sites import CLEAN, FRAME, MAP, PLACES, sites
-from test_sources import AREA, FAULT, GR_KEYS, MULTI, POINT, load, nrml
 
 import gridpsv
 from gridpsv.job import job_file

@@ -9,11 +9,11 @@ import pandas as pd
 import pytest
 import rasterio
 import xarray as xr
+from analysis.test_compare import AT2
 from compliance_checker.suite import CheckSuite
+from formats.test_fuzz import FLATFILE
 from scipy.stats import norm
 from support import CUBE_JOB, DATA, GRID_JOB, LIST_JOB, SCENARIO, TABLES, USC, run_job, write
-from test_compare import AT2
-from test_fuzz import FLATFILE
 
 import gridpsv
 from gridpsv.plot import KINDS, draw
