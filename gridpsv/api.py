@@ -1,5 +1,6 @@
 """The public functions that compute."""
 
+import sys
 from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
@@ -12,6 +13,7 @@ from .blocks.plan import Tally
 from .cube.lazy import lazy_arrays
 from .cube.plan import plan_cube
 from .errors import InputError, suggest
+from .formats import labelled
 from .formats.files import Files
 from .job import job_file, model_choice
 from .models.base import Model
@@ -68,7 +70,7 @@ def exceedance(
 def _cube(
     model: Model, inputs: dict[str, Any], name: str, dtype: Any, chunks: Any, workers: int | None, files: Files
 ) -> "xr.DataArray":
-    plan = plan_cube(model, inputs, [name], dtype, for_file=False)
+    plan = plan_cube(model, model_choice.cube_inputs(model, inputs), [name], dtype, for_file=False)
     plan.warnings[:0] = files.warnings
     plan.attrs |= model_choice.provenance([(model, 1.0)], files)
     if chunks is not None:
@@ -130,5 +132,8 @@ def pulse_peak(pulse: str, w: Any, damping: Any = 0.05) -> Any:
     kinds = {"far": pulses.FAR, "near": pulses.NEAR}
     if not isinstance(pulse, str) or pulse not in kinds:
         raise InputError(f"unknown pulse {pulse!r}. {suggest(pulse, kinds)}")
+    w, damping = labelled.in_units({"w": w, "damping": damping}, {"damping": "1"}).values()
+    if labelled.is_data_array(w) and labelled.is_data_array(damping):
+        w, damping = sys.modules["xarray"].broadcast(*labelled.aligned({"w": w, "damping": damping}).values())
     frequency = Input("w", "dimensionless frequency", low=1e-6, high=1e6).encode(w)
     return np.asarray(elementwise(pulses.pulse_peaks, kinds[pulse], frequency, DAMPING.encode(damping)))[()]

@@ -2,9 +2,12 @@
 
 import difflib
 import importlib
+import re
+import warnings
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from types import ModuleType
+from typing import Any
 
 
 class InputError(ValueError):
@@ -30,6 +33,19 @@ def located(where: object) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(f"{where}: {error}") from None
+
+
+@contextmanager
+def silenced(library: str) -> Iterator[None]:
+    """Ignore one library's warnings. `warnings.catch_warnings` would undo what other threads do meanwhile."""
+    filters: Any = warnings.filters
+    rule = ("ignore", None, Warning, re.compile(library), 0)
+    filters.insert(0, rule)
+    try:
+        yield
+    finally:
+        with suppress(ValueError):
+            filters.remove(rule)
 
 
 def optional(module: str, extra: str) -> ModuleType:

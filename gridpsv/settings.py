@@ -51,7 +51,7 @@ class Section:
     def numbers(self, key: str, default: Any = REQUIRED, low: float = -math.inf, high: float = math.inf) -> np.ndarray:
         """A number or a list of them, as a vector."""
         given = self.get(key, default)
-        values = given.tolist() if hasattr(given, "tolist") else given
+        values = np.asarray(given).tolist() if hasattr(given, "dtype") else given
         values = values if isinstance(values, list | tuple) else [values]
         if not values:
             raise InputError(f"{key} is empty")
@@ -83,6 +83,7 @@ class Section:
 
 
 def _number(key: str, value: Any, low: float, high: float) -> float:
+    value = value.item() if getattr(value, "ndim", None) == 0 else value
     if not is_number(value) or not abs(value) < 1e300:
         raise InputError(f"{key} = {value!r} is not a finite number")
     if not low <= value <= high:

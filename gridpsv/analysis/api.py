@@ -13,10 +13,14 @@ from ..blocks.staging import replacing
 from ..cube.axes import axis_values, coordinate
 from ..cube.plan import plan_cube
 from ..errors import InputError, located, suggest
-from ..formats.accelerogram import Accelerogram, is_accelerogram, read_accelerogram
+from ..formats import frames, labelled
 from ..formats.coefficient_table import as_text
 from ..formats.files import Files, Name, same_file
-from ..formats.flatfile import read_flatfile
+from ..formats.flatfile import open_flatfile, read_flatfile
+from ..formats.flatfile_spectra import has_spectra
+from ..formats.records import Accelerogram, UnknownLayout, read_accelerogram
+from ..formats.sheet import NoHeader
+from ..formats.table import Table
 from ..job import model_choice
 from ..models import registry
 from ..models.base import Model
@@ -30,16 +34,21 @@ from ..settings import Section
 from .oscillator import response_peaks
 from .residuals import BAND, against_flatfile
 
+_WRONG_UNIT = 0.8  # a bias, in log10 units, that is more likely a unit's than a model's
 _Choices = Mapping[str, Any] | None
 
 
-def response_spectrum(record: Name, *, period: Any, damping: Any = 0.05, units: str | None = None) -> xr.Dataset:
-    """The spectra psv, psa, sd, sv and sa of an accelerogram, in PEER's AT2 format or two columns.
+def response_spectrum(
+    record: Name, *, period: Any, damping: Any = 0.05, units: str | None = None, channel: int | str | None = None
+) -> xr.Dataset:
+    """The spectra psv, psa, sd, sv and sa of an accelerogram: AT2, ESM, K-NET, CSMIP or COSMOS V2, SAC, or columns.
 
     `period` and `damping` are scalars or sequences. `units` are the record's, if its file does not name them.
+    `channel` picks one of several in the file, by its name or its number from 1.
     """
     files = Files()
-    spectra = _spectra(read_accelerogram(files, record, units), period, damping)
+    axes = labelled.in_units({"period": period, "damping": damping}, {"period": "s", "damping": "1"})
+    spectra = _spectra(read_accelerogram(files, record, units, channel), **axes)
     memory.warn(files.warnings)
     return spectra
 
@@ -70,6 +79,7 @@ def compare(
     where: _Choices = None,
     exclude: _Choices = None,
     units: str | None = None,
+    channel: int | str | None = None,
     **inputs: Any,
 ) -> xr.Dataset:
     """Set a model against a flatfile of recorded spectra, or against one accelerogram.
@@ -80,23 +90,54 @@ def compare(
         inputs: constants for records that lack a value, and the model's options.
     For an accelerogram: its spectrum `recorded` and the band `predicted`.
         units: the record's, if its file does not name them.
+        channel: one of several in the file, by its name or its number from 1.
         inputs: the scenario, as for `spectra`; `period` is optional.
     """
     files = Files()
     chosen, inputs = model_choice.with_keywords(model, inputs, files)
-    if is_accelerogram(files, data):
+    inputs, given = (
+        model_choice.cube_inputs(chosen, inputs),
+        _table_or_record(files, data, chosen, columns or {}, units, channel),
+    )
+    if isinstance(given, Accelerogram):
         if columns or where or exclude:
             raise InputError(f"{data} is an accelerogram; columns, where and exclude are for flatfiles")
-        result = _against_record(chosen, read_accelerogram(files, data, units), inputs, files)
+        result = _against_record(chosen, given, inputs, files)
     else:
-        if units:
-            raise InputError(f"{data} is a flatfile, whose units go in its headings, as in 'psa_0.2 (cm/s2)'")
-        records = read_flatfile(files, data, chosen, inputs, columns or {}, where or {}, exclude or {})
-        files.warnings += chosen.warnings(records.by_period)
+        if units or channel:
+            raise InputError(f"{given.name} is a flatfile, whose units go in its headings, as in 'psa_0.2 (cm/s2)'")
+        records = read_flatfile(files, given, chosen, inputs, columns or {}, where or {}, exclude or {})
         result = against_flatfile(chosen, records)
+        files.warnings += chosen.warnings(records.by_period)
+        if abs(bias := float(result["bias"].median())) > _WRONG_UNIT:
+            files.warnings.append(f"the records are about {10**bias:.2g} times the model. Is their unit right?")
     memory.warn(files.warnings)
-    about = {"title": f"{chosen.name} against {Path(data).name}", "warnings": "\n".join(files.warnings)}
+    about = {"title": f"{chosen.name} against {_short_name(data)}", "warnings": "\n".join(files.warnings)}
     return result.assign_attrs(model_choice.provenance([(chosen, 1.0)], files) | about)
+
+
+def _short_name(data: Any) -> str:
+    return "a DataFrame" if frames.is_frame(data) else Path(data).name
+
+
+def _table_or_record(
+    files: Files, data: Any, model: Model, columns: Mapping[str, Any], units: str | None, channel: int | str | None
+) -> Table | Accelerogram:
+    """A file with columns of spectra is a flatfile. Any other is tried as a record, and else blamed as a table."""
+    try:
+        table: Table | InputError = open_flatfile(files, data, model, columns)
+        if frames.is_frame(data) or (isinstance(table, Table) and has_spectra(table)):
+            return table  # type: ignore[return-value]
+    except InputError as error:
+        table = error
+    try:
+        return read_accelerogram(files, data, units, channel)
+    except UnknownLayout as unknown:
+        if isinstance(table, Table):
+            return table
+        if not isinstance(table, NoHeader) and "not a text file" not in str(table):
+            raise table from None
+        raise InputError(f"{unknown}. Nor is it a flatfile: no row names the inputs of {model.name}") from None
 
 
 def _against_record(model: Model, record: Accelerogram, inputs: dict[str, Any], files: Files) -> xr.Dataset:
@@ -140,15 +181,23 @@ def fit(
     files, shape = Files(), find_form(form)
     if quantity not in UNITS:
         raise InputError(f"quantity = {quantity!r} cannot be fitted. {suggest(quantity, UNITS)}")
-    if output is not None and same_file(output, flatfile):
+    if output is not None and not frames.is_frame(flatfile) and same_file(output, flatfile):
         raise InputError(f"the output {output} is the flatfile itself")
     smoothing = Section({"smoothing": smoothing}, ["smoothing"]).number("smoothing", low=0, high=2)
     widest = registry.from_table(
         template(shape, quantity, np.array([0, DAMPING.high]), np.array([PERIOD.low, PERIOD.high]))
     )
-    records = read_flatfile(files, flatfile, widest, constants, columns or {}, where or {}, exclude or {})
+    records = read_flatfile(
+        files,
+        open_flatfile(files, flatfile, widest, columns or {}),
+        widest,
+        model_choice.cube_inputs(widest, constants),
+        columns or {},
+        where or {},
+        exclude or {},
+    )
     table, warnings = fit_form(shape, quantity, records, smoothing)
-    table = replace(table, citation=f"fitted by gridpsv to {len(records.observed)} records of {Path(flatfile).name}")
+    table = replace(table, citation=f"fitted by gridpsv to {len(records.observed)} records of {_short_name(flatfile)}")
     with located("the fitted table is not usable"):
         warnings = files.warnings + warnings + audit(table)
     if registry.from_table(table).options.get("long_period"):
@@ -165,6 +214,7 @@ def fit(
         "units": table.units,
         "notes": "\n".join(records.notes),
         "warnings": "\n".join(warnings),
+        "unused_inputs": "\n".join(files.unused),
     }
     data = {name: (("damping", "period"), values) for name, values in table.columns.items()}
     return xr.Dataset(data, {"damping": table.dampings, "period": table.periods}, attrs)

@@ -1,6 +1,5 @@
 """How a model's band lies against the records of a flatfile."""
 
-import warnings
 from typing import Any
 
 import numpy as np
@@ -26,14 +25,11 @@ _STATISTICS = {
 
 def _statistics(residual: Array, inside: Array, axis: int | None) -> list[Any]:
     known = ~np.isnan(residual)
-    with warnings.catch_warnings(action="ignore"):  # of empty bins, which are NaN
-        spread = np.nanstd(residual, axis, ddof=1)
-        return [
-            known.sum(axis).astype(np.int32),
-            np.nanmean(residual, axis),
-            spread,
-            (inside & known).sum(axis) / known.sum(axis),
-        ]
+    count = known.sum(axis)
+    with np.errstate(all="ignore"):  # empty bins are NaN
+        bias = np.nansum(residual, axis) / count
+        spread = np.sqrt(np.nansum((residual - bias) ** 2, axis) / np.where(count > 1, count - 1, np.nan))
+        return [count.astype(np.int32), bias, spread, (inside & known).sum(axis) / count]
 
 
 def against_flatfile(model: Model, records: Flatfile) -> xr.Dataset:

@@ -28,9 +28,9 @@ def free_memory() -> int:
     return free
 
 
-def check_memory(size: int, instead: str) -> None:
+def check_memory(size: float, instead: str, what: str = "the result") -> None:
     if size > _SMALL and size > (free := free_memory()):
-        raise InputError(f"the result needs {in_units(size)} of memory, and {in_units(free)} is free. {instead}")
+        raise InputError(f"{what} needs {in_units(size)} of memory, and {in_units(free)} is free. {instead}")
 
 
 def check_disk(size: int, path: Path) -> None:

@@ -6,7 +6,7 @@ import shutil
 import sys
 import threading
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -15,22 +15,44 @@ import numpy as np
 
 from .plan import Plan, Region, Variable
 
-_LOCK = threading.RLock()
+
+class _Library:
+    """The netCDF and HDF5 libraries serve one thread at a time: take turns with each other, and with xarray.
+
+    Unlike xarray's own lock, this one may be taken again by the thread that holds it.
+    """
+
+    def __init__(self) -> None:
+        self._own, self._held = threading.RLock(), list[Any]()
+
+    def acquire(self, blocking: bool = True) -> bool:
+        if not self._own.acquire(blocking):
+            return False
+        theirs = (
+            None if self._held else getattr(sys.modules.get("xarray.backends.netCDF4_"), "NETCDF4_PYTHON_LOCK", None)
+        )
+        if theirs is not None:
+            theirs.__enter__()
+        self._held.append(theirs)
+        return True
+
+    def release(self, *_: Any) -> None:
+        if (theirs := self._held.pop()) is not None:
+            theirs.__exit__(None, None, None)
+        self._own.release()
+
+    __enter__, __exit__ = acquire, release
+
+    def __reduce__(self) -> str:
+        return "LIBRARY"  # xarray copies its locks with its arrays
 
 
-@contextmanager
-def library() -> Iterator[None]:
-    """The netCDF and HDF5 libraries serve one thread at a time: take turns with each other, and with xarray."""
-    with _LOCK, ExitStack() as stack:
-        locks = sys.modules.get("xarray.backends.netCDF4_")
-        if hasattr(locks, "NETCDF4_PYTHON_LOCK"):
-            stack.enter_context(locks.NETCDF4_PYTHON_LOCK)  # type: ignore[union-attr]
-        yield
+LIBRARY = _Library()
 
 
 @contextmanager
 def _writing(path: Path) -> Iterator[None]:
-    with library():
+    with LIBRARY:
         try:
             yield
         except RuntimeError as error:  # the library does not pass on the system's reason
@@ -116,7 +138,7 @@ class NetcdfStore:
             return {name: self._file[name][result.index(region)] for name, result in self._plan.results.items()}
 
     def close(self) -> None:
-        with library(), suppress(RuntimeError):  # only after a failure, which is the one to report
+        with LIBRARY, suppress(RuntimeError):  # only after a failure, which is the one to report
             if self._file is not None and self._file.isopen():
                 self._file.close()
 

@@ -1,7 +1,10 @@
 """One function for each command."""
 
+import logging
+import textwrap
 import tomllib
 from argparse import Namespace
+from collections.abc import Mapping
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -17,6 +20,7 @@ def run(arguments: Namespace) -> None:
 
     job = job_file.load(arguments.job, arguments.output)
     warn(job.plan.warnings)  # now, not after hours of work
+    _name_unused(job.plan.attrs)
     if arguments.dry_run:
         print(describe_plan(job))
         return
@@ -101,7 +105,8 @@ def compare(arguments: Namespace) -> None:
     given = _flatfile_keywords(arguments) | {name: _value(text) for name, text in _unique(arguments.option).items()}
     if arguments.period:
         given["period"] = [_value(text) for text in arguments.period.split(",")]
-    result = api.compare(arguments.model, arguments.data, units=arguments.units, **given)
+    result = api.compare(arguments.model, arguments.data, units=arguments.units, channel=arguments.channel, **given)
+    _name_unused(result.attrs)
     print(describe_comparison(result))
     if arguments.output:
         with replacing(arguments.output) as path:
@@ -113,9 +118,16 @@ def fit(arguments: Namespace) -> None:
     from .reports import describe_fit
 
     how = {name: getattr(arguments, name) for name in ("output", "quantity", "smoothing")}
-    print(describe_fit(api.fit(arguments.form, arguments.flatfile, **how, **_flatfile_keywords(arguments))))
+    table = api.fit(arguments.form, arguments.flatfile, **how, **_flatfile_keywords(arguments))
+    _name_unused(table.attrs)
+    print(describe_fit(table))
     if arguments.output:
         print(arguments.output)
+
+
+def _name_unused(attrs: Mapping[Any, Any]) -> None:
+    for line in attrs.get("unused_inputs", "").splitlines():
+        logging.getLogger("gridpsv").warning("not used: %s", textwrap.shorten(line, 400, placeholder=" ..."))
 
 
 def _unique(pairs: list[tuple[str, str]]) -> dict[str, str]:

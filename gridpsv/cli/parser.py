@@ -100,6 +100,7 @@ def build_parser() -> argparse.ArgumentParser:
     compare.add_argument("data", metavar="FLATFILE|RECORD")
     compare.add_argument("-o", "--output", metavar="OUT.nc", help="keep the comparison, for plot and export")
     compare.add_argument("--units", help="of an accelerogram, such as g or cm/s2")
+    compare.add_argument("--channel", help="of an accelerogram that has several: its name, or its number from 1")
     compare.add_argument("--period", metavar="T,T,...", help="for an accelerogram")
     _pairs(compare, "--option", metavar="NAME=VALUE", help="an option of the model")
     _flatfile(compare)

@@ -109,7 +109,8 @@ def describe_result(dataset: "xr.Dataset") -> str:
         units = short_units(item.attrs.get("units", ""))
         about = item.attrs.get("long_name", "") + (f" ({units})" if units else "")
         rows.append((name, f"{about}: {_shape(item.dims, item.sizes)}"))
-    return _fields([*rows, ("inputs", attrs.get("input_checksums", "")), ("warnings", attrs.get("warnings") or "none")])
+    rows += [("inputs", attrs.get("input_checksums", "")), ("not used", attrs.get("unused_inputs", ""))]
+    return _fields([*rows, ("warnings", attrs.get("warnings") or "none")])
 
 
 def _statistics(result: "xr.Dataset", dim: str, suffix: str) -> str:

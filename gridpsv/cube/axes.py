@@ -44,6 +44,7 @@ class Axes:
     coords: dict[str, Variable] = field(default_factory=dict)
     values: dict[str, Array] = field(default_factory=dict)  # each with one axis for every dimension
     dims: dict[str, tuple[str, ...]] = field(default_factory=dict)  # of each input
+    warnings: list[str] = field(default_factory=list)
 
     def dims_of(self, names: Any) -> tuple[str, ...]:
         return tuple(dim for dim in self.sizes if any(dim in self.dims.get(name, ()) for name in names))
@@ -79,7 +80,11 @@ def gather(model: Model, specs: Mapping[str, Input], given: Mapping[str, Any], o
             if axes.sizes.setdefault(dim, size) != size:
                 raise InputError(f"{name} has {size} values along {dim!r}, where another input has {axes.sizes[dim]}")
         axes.dims[name] = dims
-        axes.coords[name] = coordinate(spec, dims, own[name])
+        labels, axes.coords[name] = axes.coords.get(name), coordinate(spec, dims, own[name])
+        if labels is not None:
+            axes.warnings += _replaced(
+                name, labels, axes.coords[name], itself=name in labelled and name in value.coords
+            )
     for name, codes in own.items():
         dims = axes.dims[name]
         if name in axes.sizes and dims != (name,):
@@ -89,13 +94,25 @@ def gather(model: Model, specs: Mapping[str, Input], given: Mapping[str, Any], o
     return axes
 
 
+def _replaced(name: str, labels: Variable, own: Variable, itself: bool) -> list[str]:
+    """A DataArray has a coordinate with the name of an input. Those that run along it must agree with the input."""
+    if labels.dims == own.dims and labels.values.shape == own.values.shape:
+        numbers = labels.values.dtype.kind in "iuf" and own.values.dtype.kind in "iuf"
+        if (
+            np.allclose(labels.values, own.values, rtol=1e-6, atol=0)
+            if numbers
+            else np.all(labels.values == own.values)
+        ):
+            return []
+    if labels.dims and not itself:
+        raise InputError(
+            f"a DataArray's coordinate {name!r} does not line up with the input {name}. "
+            f"Give the same values, or drop it with .drop_vars({name!r})"
+        )
+    return [f"a DataArray's coordinate {name!r} differs from the input {name}, which is used, and labels the result"]
+
+
 def _labelled(given: Mapping[str, Any]) -> dict[str, Any]:
-    """The inputs that are DataArrays, whose labels must agree."""
+    """The inputs that are DataArrays. Their labels are lined up already."""
     xarray = sys.modules.get("xarray")
-    arrays = {name: value for name, value in given.items() if isinstance(value, getattr(xarray, "DataArray", ()))}
-    if xarray and len(arrays) > 1:
-        try:
-            xarray.align(*arrays.values(), join="exact", copy=False)
-        except ValueError as error:
-            raise InputError(f"the DataArrays {', '.join(arrays)} do not line up: {error}") from None
-    return arrays
+    return {name: value for name, value in given.items() if isinstance(value, getattr(xarray, "DataArray", ()))}

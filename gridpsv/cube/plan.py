@@ -78,4 +78,13 @@ def plan_cube(model: Model, given: Mapping[str, Any], quantities: Sequence[str],
     empty = 0 in axes.sizes.values()
     tiling = Tiling(axes.sizes, dict.fromkeys(axes.sizes, 1)) if empty else Tiling.slabs(axes.sizes, fits)
     attrs = {"title": f"{', '.join(quantities)} from {model.name}", "gridpsv_kind": "cube"}
-    return Plan(axes.sizes, axes.coords, results, tiling, engine, part, attrs, [] if empty else model.warnings(x))
+    return Plan(
+        axes.sizes,
+        axes.coords,
+        results,
+        tiling,
+        engine,
+        part,
+        attrs,
+        [] if empty else axes.warnings + model.warnings(x),
+    )

@@ -49,7 +49,7 @@ def write_geotiff(array: xr.DataArray, attrs: dict[str, object], path: Path) -> 
     steps = np.concatenate([np.diff(lon), np.diff(lat)])
     if not steps.size or np.ptp(steps) > 1e-6 * steps[0]:
         raise InputError("a GeoTIFF needs an evenly spaced grid of more than one site")
-    rasterio, step = optional("rasterio", "geotiff"), float(steps.mean())
+    rasterio, step = optional("rasterio", "gis"), float(steps.mean())
     west = lon[0] - 360 * (lon[0] >= 180)
     transform = rasterio.Affine(step, 0, west - step / 2, 0, -step, lat[-1] + step / 2)
     layout = {"width": lon.size, "height": lat.size, "count": len(layers), "dtype": "float32", "nodata": np.nan}

@@ -11,13 +11,16 @@ from ..models.usc.audit import audit
 from ..models.usc.coefficients import RANGED, UNITS, Coefficients, from_rows
 from ..models.usc.forms import RESIDUAL_COLUMNS, Form, find_form
 from . import units
+from .delimited import from_text
 from .files import Files, Name
-from .table import Table, key
-from .table_file import from_text, read_table
+from .headings import key, resembles
+from .sheet import Needed
+from .table import Table
+from .tables import read_table
 
 _PERIOD, _DAMPING = ("period", "T"), ("damping", "zeta", "z")
-_NEEDED = [_PERIOD, ("alpha", "α")]
-_ALIASES = {"alpha": _NEEDED[1], "beta": ("beta", "β")}
+_ALIASES = {"alpha": ("alpha", "α"), "beta": ("beta", "β")}
+_NEEDED = [Needed(_PERIOD, "s"), Needed(_ALIASES["alpha"])]
 _CHECKS = ("m_min", "m_max")
 _PASSED_OVER = ("ks", "chi2", "records", "events", "")
 _TEXTS = ("citation", "magnitude_scale", "component_definition")
@@ -26,7 +29,7 @@ _BLANK_PERIODS = (0.04, 0.065, 0.11, 0.19, 0.34, 0.5, 0.9, 1.6, 2.8, 4.4, 7.5, 1
 
 
 def read_coefficients(files: Files, name: Name) -> Coefficients:
-    table = _interpret(read_table(files, name, _NEEDED))
+    table = _interpret(read_table(files, name, _NEEDED), files)
     with located(name):
         files.warnings += [f"{name}: {text}" for text in audit(table)]
     return replace(table, text=as_text(table))
@@ -34,10 +37,10 @@ def read_coefficients(files: Files, name: Name) -> Coefficients:
 
 def from_own_text(text: str, name: str) -> Coefficients:
     """The inverse of `as_text`."""
-    return _interpret(from_text(text, name, _NEEDED))
+    return _interpret(from_text(Files(), text, name, _NEEDED), Files())
 
 
-def _heading(table: Table) -> dict[str, str]:
+def _heading(table: Table, files: Files) -> dict[str, str]:
     """The keys above the header, whether written `# form: x`, `form = x`, or in two cells."""
     known = {key(name): name for name in _KEYS}
     found: dict[str, str] = {}
@@ -48,6 +51,10 @@ def _heading(table: Table) -> dict[str, str]:
             name, value = known[key(match[1])], match[2].strip("\"'")
             if found.setdefault(name, value) != value:
                 raise InputError(f"{name} is given twice")
+        elif match and match[2] and len(match[1].split()) <= 2:
+            for name in (name for name in _KEYS if resembles(match[1], name)):
+                files.warnings.append(f"{table.name}: the line {line.strip()!r} is not used. Is it meant for {name}?")
+                break
     for name, example in (("form", "mag-depth"), ("units", "cm/s")):
         if name not in found:
             raise InputError(f"it must name its {name} above the header, as in '# {name}: {example}'")
@@ -55,10 +62,12 @@ def _heading(table: Table) -> dict[str, str]:
 
 
 def _about(heading: dict[str, str], form: Form) -> dict[str, object]:
-    quantity, unit = heading.get("quantity", "psv").lower(), units.canonical(heading["units"])
+    quantity = heading.get("quantity", "psv").lower()
     if quantity not in UNITS:
         raise InputError(f"quantity {quantity!r} is not supported. {suggest(quantity, UNITS)}")
-    if unit not in UNITS[quantity]:
+    sizes = {unit: units.size(heading["units"], unit) or 0 for unit in UNITS[quantity] if units.plain(heading["units"])}
+    unit = next((unit for unit, size in sizes.items() if abs(size - 1) < 1e-9), None)
+    if unit is None:
         raise InputError(f"the units {heading['units']!r} do not fit {quantity}; allowed: {', '.join(UNITS[quantity])}")
     components = tuple(re.split(r"[\s,;]+", heading["components"].lower())) if "components" in heading else COMPONENTS
     if not set(components) <= set(COMPONENTS):
@@ -75,19 +84,24 @@ def _about(heading: dict[str, str], form: Form) -> dict[str, object]:
     return {"quantity": quantity, "units": unit, "components": components, "ranges": ranges, **texts}
 
 
-def _interpret(table: Table) -> Coefficients:
+def _interpret(table: Table, files: Files) -> Coefficients:
     with located(table.name):
-        heading = _heading(table)
+        heading = _heading(table, files)
         form = find_form(heading["form"])
         about = _about(heading, form)
-    places = {"period": table.require(*_PERIOD), "damping": table.require(*_DAMPING)}
+    places = {"period": table.require(*_PERIOD, unit="s"), "damping": table.require(*_DAMPING, unit="1")}
     places |= {name: table.require(*_ALIASES.get(name, (name,))) for name in (*form.columns, *RESIDUAL_COLUMNS)}
     places |= {name: column for name in _CHECKS if (column := table.find(name)) is not None}
     for k, name in enumerate(table.header):
         if k not in places.values() and key(name) not in _PASSED_OVER and table.is_numeric(k):
             raise InputError(f"{table.name}: the form {form.name} has no column {name!r}; it is {form.equation}")
     unit = {"period": "s", "damping": "1"}
-    rows = {name: table.numbers(k, unit.get(name, ""), complete=name not in _CHECKS) for name, k in places.items()}
+    rows = {
+        name: table.numbers(k, unit.get(name, ""), complete=name not in _CHECKS, signed=True)
+        for name, k in places.items()
+    }
+    table.read |= {k for k, name in enumerate(table.header) if key(name) in _PASSED_OVER}
+    table.report(files, {})
     for spec in (PERIOD, DAMPING):
         try:
             spec.encode(rows[spec.name])

@@ -24,6 +24,7 @@ class Files:
     folder: Path = Path()
     checksums: dict[str, str] = field(default_factory=dict)  # SHA-256, by the name that the job gives
     warnings: list[str] = field(default_factory=list)
+    unused: list[str] = field(default_factory=list)  # what the files hold that played no part
 
     def path(self, name: Name) -> Path:
         path = self.folder / Path(name).expanduser()
@@ -46,6 +47,24 @@ class Files:
         except (OSError, ValueError, RuntimeError) as error:
             raise _unreadable(self.folder / name, error) from None
         return self.path(name)
+
+    def register_beside(self, name: Name, suffixes: tuple[str, ...]) -> set[str]:
+        """Record the files that go with one, such as its .prj. Returns the suffixes of those that exist."""
+        found = set()
+        for suffix in suffixes:
+            for other in (str(Path(name).with_suffix(own)) for own in (suffix, suffix.upper())):
+                if suffix not in found and self.path(other).is_file():
+                    self.register(other)
+                    found.add(suffix)
+        return found
+
+    def start(self, name: Name) -> bytes:
+        """Enough of a file to tell its format."""
+        try:
+            with self.path(name).open("rb") as file:
+                return file.read(4096)
+        except (OSError, ValueError, RuntimeError) as error:
+            raise _unreadable(self.folder / name, error) from None
 
     def text(self, name: Name, encoding: str | None = None) -> str:
         return self.decode(self.read(name), name, encoding)

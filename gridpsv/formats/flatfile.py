@@ -1,35 +1,40 @@
 """Reads a flatfile: a row for each recording, with its scenario, its site and its spectrum."""
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, located, suggest
+from ..errors import InputError, suggest
 from ..models.base import Model
-from ..models.inputs import INPUTS, MECHANISMS, BadValue, Input
-from ..models.quantities import PSEUDO, QUANTITIES, conversion, short_units
+from ..models.inputs import INPUTS, MECHANISMS, BadValue
 from ..numerics.compile import Array
-from .files import Files, Name
-from .table import MISSING, NO_DATA, Table, split_unit
-from .table_file import read_table
+from . import columns, frames, numbers, tables
+from .files import Files
+from .flatfile_spectra import read_spectra
+from .sheet import Needed
+from .table import Table
 
+# Ours, then PEER's and ESM's. Each tuple within a list stands in where those before it are empty.
 _DISTANCES = {
-    "epicentral": ("repi", "epicentral_distance", "epi_d", "distance"),
-    "joyner-boore": ("rjb", "joyner_boore_distance", "distance"),
-    "rupture": ("rrup", "rupture_distance", "clst_d", "distance"),
+    "epicentral": ("repi", "epicentral_distance", "epi_d", "epi_dist", "distance"),
+    "joyner-boore": ("rjb", "joyner_boore_distance", "joyner_boore_dist", "jb_dist", "distance"),
+    "rupture": ("rrup", "rupture_distance", "clst_d", "rup_dist", "distance"),
 }
-_ALIASES = {
-    "magnitude": ("magnitude", "mag", "mw", "earthquake_magnitude", "m"),
-    "focal_depth": ("focal_depth", "hypo_depth", "hypocenter_depth", "hypocentre_depth"),
-    "intensity": ("intensity", "mmi"),
-    "event": ("event", "event_id", "eqid", "earthquake", "event_name"),
-    "fmin": ("fmin", "lowest_usable_frequency"),
+_H11 = "northern_ca_southern_ca_h11_"
+_NAMES: dict[str, list[tuple[str, ...]]] = {
+    "magnitude": [("magnitude", "mag", "mw", "earthquake_magnitude", "m"), ("emec_mw",)],
+    "focal_depth": [("focal_depth", "hypo_depth", "hypocenter_depth", "hypocentre_depth", "ev_depth")],
+    "sediment_depth": [("sediment_depth",), ("basement", "depth_to_basement_rock"), ("z2p5", f"{_H11}z2.5")],
+    "vs30": [("vs30", "vs30_selected_for_analysis"), ("vs30_m_sec_wa",)],
+    "intensity": [("intensity", "mmi")],
+    "rake": [("rake", "rake_angle", "es_rake")],
+    "event": [("event", "event_id", "eqid", "earthquake", "event_name", "esm_event_id", "earthquake_name")],
+    "fmin": [("fmin", "lowest_usable_frequency", "lowest_usable_freq_ave_component", "lowest_usable_freq")],
 }
-_DEPTHS = ("sediment_depth", "basement", "z2p5")  # each stands in where those before it are empty
-_SPECTRUM = re.compile(r"(psa|psv|sd|sv|sa)[_ (]*(\d*[.,]?\d+)\s*s?\)?|t(\d*\.?\d+)s", re.IGNORECASE)
+_ESM_STYLES = {"SS": "strike-slip", "TF": "reverse", "NF": "normal"}
+_ABOVE_CORNER = 1.25  # the lowest usable frequency over a high-pass filter's corner, as PEER takes it
 
 
 @dataclass
@@ -37,7 +42,7 @@ class Flatfile:
     inputs: dict[str, Array]  # encoded, for each record
     periods: Array
     observed: Array  # [record, period], in the model's quantity; NaN where unusable
-    events: Array | None
+    events: Array | None  # "" where it is not known
     notes: list[str]  # what was read, and what was left out
 
     @property
@@ -46,65 +51,50 @@ class Flatfile:
         return {name: values[:, None] for name, values in self.inputs.items()} | {"period": self.periods[None]}
 
 
-def _names(value: str | Sequence[Any]) -> list[str]:
+def _listed(value: str | Sequence[Any]) -> list[str]:
     return [str(item).strip() for item in (value.split(",") if isinstance(value, str) else np.atleast_1d(value))]
 
 
-def _spectra(table: Table, quantity: str) -> tuple[Array, Array]:
-    """The periods, and values[record, period] in a quantity, from columns such as psa_0.2, SA(0.2) or T0.200S."""
-    found: dict[str, dict[float, tuple[int, str]]] = {}
-    for k, heading in enumerate(table.header):
-        match = _SPECTRUM.fullmatch(heading) or _SPECTRUM.fullmatch(split_unit(heading)[0])
-        if match:
-            stated = "" if match[0] == heading else split_unit(heading)[1]
-            period = float((match[2] or match[3]).replace(",", "."))
-            if found.setdefault((match[1] or "psa").lower(), {}).setdefault(period, (k, stated))[0] != k:
-                raise InputError(f"{table.name}: two columns give the spectrum at {period:g} s")
-    usable = [kind for kind in ((quantity, *PSEUDO, "sa") if quantity in PSEUDO else (quantity,)) if kind in found]
-    if not usable:
-        example = "psa" if quantity in PSEUDO else quantity
-        raise InputError(f"{table.name} has no spectrum: it needs columns named like {example}_0.2, for 0.2 s")
-    kind, columns = usable[0], found[usable[0]]
-    if quantity == "psa" and kind in ("psa", "sa") and (pga := table.find("pga")) is not None:
-        columns.setdefault(0.0, (pga, split_unit(table.header[pga])[1]))
-    periods = np.array(sorted(period for period in columns if period > 0 or quantity == "psa"))
-    unit = short_units(QUANTITIES[kind].units)
-    values = np.column_stack(
-        [table.numbers(columns[t][0], unit, columns[t][1] or unit) for t in periods] or [np.empty((len(table), 0))]
-    )
-    factor = conversion("psa" if kind == "sa" != quantity else kind, quantity, periods)
-    return periods, np.where(values > 0, values * factor, np.nan)
+def _names(model: Model, name: str) -> list[tuple[str, ...]]:
+    return [_DISTANCES[model.distance_measure]] if name == "distance" else _NAMES.get(name, [(name,)])
 
 
-def _column(table: Table, column: int, spec: Input) -> Array:
-    """Encoded values, unchecked if they are numbers; NaN where missing."""
-    if not (spec.words or spec.spellings):
-        values = table.numbers(column, spec.units)
-        return np.where(values <= NO_DATA, np.nan, values)
-    codes: dict[str, float] = {}
-    for row, cell in enumerate(table.columns[column]):
-        if cell not in codes:
-            if cell.lower() in MISSING:
-                codes[cell] = np.nan
-            elif spec.words or cell[0].isalpha():
-                with located(table.where(row, column)):
-                    codes[cell] = float(spec.but(choices=spec.words).encode(cell))
-            else:
-                codes[cell] = number if (number := table.number(row, column)) > NO_DATA else np.nan
-    return np.array([codes[cell] for cell in table.columns[column]])
+def open_flatfile(files: Files, data: Any, model: Model, named: Mapping[str, Any]) -> Table:
+    """From a path or a DataFrame. Its header is the first row that names any of the model's inputs."""
+    if frames.is_frame(data):
+        return frames.from_frame("the flatfile", data)
+    inputs = [key for key in model.inputs if key != "period"]
+    known = [name for key in inputs for group in _names(model, key) for name in group]
+    known += [heading for key in inputs if key in named for heading in _listed(named[key])]
+    return tables.read_table(files, data, [Needed(known, "km")])
 
 
-def _input(table: Table, model: Model, name: str, named: Any, constant: Any, notes: list[str]) -> Array:
+def _mechanisms(table: Table, model: Model) -> tuple[Array, list[str]]:
+    """From the rake, or else ESM's code; and the columns that gave them."""
+    values, origin = np.full(len(table), np.nan), []
+    if (column := table.find(*_NAMES["rake"][0], unit="degree")) is not None:
+        rakes = (table.numbers(column, "degree", signed=True) + 180) % 360 - 180
+        values = np.array(
+            [MECHANISMS.index(model.mechanism(rake)) if rake == rake else np.nan for rake in rakes], float
+        )
+        origin.append(table.header[column])
+    if (column := table.find("fm_type_code")) is not None:
+        codes = [MECHANISMS.index(_ESM_STYLES[code]) if code in _ESM_STYLES else np.nan for code in table.texts(column)]
+        values = np.where(np.isnan(values), codes, values)
+        origin.append(table.header[column])
+    return values, origin
+
+
+def _input(table: Table, model: Model, name: str, named: Any, constant: Any) -> tuple[Array, list[str]]:
     """One input for every record: from its columns, in turn; else the constant; else the model's default."""
     spec, values = model.inputs[name], np.full(len(table), np.nan)
+    unit = spec.wanted_unit
     if named is not None:
-        found = [table.require(heading) for heading in _names(named)]
+        found = [table.require(heading, unit=unit) for heading in _listed(named)]
     else:
-        choices = _DISTANCES[model.distance_measure] if name == "distance" else _ALIASES.get(name, (name,))
-        groups = [(heading,) for heading in _DEPTHS] if name == "sediment_depth" else [choices]
-        found = [column for group in groups if (column := table.find(*group)) is not None]
+        found = [column for group in _names(model, name) if (column := table.find(*group, unit=unit)) is not None]
     for column in found:
-        own = _column(table, column, spec)
+        own = columns.read(table, column, spec)
         fresh = np.isnan(values) & ~np.isnan(own)
         try:
             if not spec.words:
@@ -113,12 +103,8 @@ def _input(table: Table, model: Model, name: str, named: Any, constant: Any, not
             raise InputError(f"{table.where(int(np.flatnonzero(fresh)[error.index]), column)}: {error}") from None
         values[fresh] = own[fresh]
     origin = [table.header[column] for column in found]
-    if name == "mechanism" and not found and (rake := table.find("rake")) is not None:
-        rakes = table.numbers(rake)
-        values = np.array(
-            [MECHANISMS.index(model.mechanism((r + 180) % 360 - 180)) if r >= -180 else np.nan for r in rakes], float
-        )
-        origin = [table.header[rake]]
+    if name == "mechanism" and not found:
+        values, origin = _mechanisms(table, model)
     fallback = spec.default if constant is None and not origin else constant
     if fallback is not None:
         values[np.isnan(values)] = spec.encode(fallback)
@@ -128,41 +114,71 @@ def _input(table: Table, model: Model, name: str, named: Any, constant: Any, not
             f"{table.name} has no column for {name} ({spec.long_name}). Name one, or give a constant. "
             f"Its columns: {', '.join(table.header[:40])}"
         )
-    notes.append(f"{name}: {', else '.join(origin)}")
-    return values
+    return values, origin
 
 
 def _selected(table: Table, conditions: Mapping[str, Any], keep: bool) -> Array:
     chosen = np.ones(len(table), bool)
     for heading, wanted in conditions.items():
-        cells = table.columns[table.require(heading)]
-        for value in set(_names(wanted)) - set(cells):
+        cells = table.texts(table.require(heading))
+        for value in set(_listed(wanted)) - set(cells):
             raise InputError(
                 f"{table.name}: no row has {heading} = {value!r}. {suggest(value, sorted(set(cells))[:30])}"
             )
-        chosen &= np.isin(cells, _names(wanted)) == keep
+        chosen &= np.isin(cells, _listed(wanted)) == keep
     return chosen
+
+
+def _lowest_frequencies(table: Table, named: Mapping[str, Any], vertical: bool) -> tuple[Array | None, str]:
+    """In Hz, for each record; and where they come from."""
+    usual = ("lowest_usable_freq_v",) * vertical + _NAMES["fmin"][0]
+    column = table.require(named["fmin"], unit="Hz") if "fmin" in named else table.find(*usual, unit="Hz")
+    if column is not None:
+        return table.numbers(column, "Hz"), table.header[column]
+    pairs = [(1.0, "lowest_usable_freq_h1"), (1.0, "lowest_usable_freq_h2")]
+    pairs += [(_ABOVE_CORNER, f"{letter}_hp") for letter in ("w" if vertical else "uv")]
+    found = [(margin, k) for margin, name in pairs if (k := table.find(name, unit="Hz")) is not None]
+    if not found:
+        return None, ""
+    each = ", ".join(f"{margin:g} × " * (margin > 1) + table.header[k] for margin, k in found)
+    return np.fmax.reduce([margin * table.numbers(k, "Hz") for margin, k in found]), f"max({each})"
+
+
+def _events(table: Table, named: Mapping[str, Any]) -> Array | None:
+    column = table.require(named["event"]) if "event" in named else table.find(*_NAMES["event"][0])
+    if column is None:
+        return None
+
+    def unknown(text: str) -> bool:
+        return numbers.is_missing(text) or text.lower() == "unknown" or text.startswith("-99")
+
+    return np.array(["" if unknown(text) else text for text in table.texts(column)])
 
 
 def read_flatfile(
     files: Files,
-    name: Name,
+    table: Table,
     model: Model,
     constants: Mapping[str, Any],
-    columns: Mapping[str, Any],
+    named: Mapping[str, Any],
     where: Mapping[str, Any],
     exclude: Mapping[str, Any],
 ) -> Flatfile:
-    """The records that have every input that the model takes, within its ranges."""
+    """The records that have every input that the model takes, within its ranges. `named` gives inputs' columns."""
     inputs = [key for key in model.inputs if key != "period"]
-    for key in (*constants, *(set(columns) - {"event", "fmin"})):
+    for key in (*constants, *(set(named) - {"event", "fmin"})):
         if key not in inputs:
             raise InputError(f"{model.name} takes no {key!r} from a flatfile. {suggest(key, inputs)}")
-    known = [heading for key in inputs for heading in _names(columns.get(key, _ALIASES.get(key, (key,))))]
-    table = read_table(files, name, [(*known, *_DISTANCES.get(model.distance_measure, ()), *_DEPTHS)])
-    periods, observed = _spectra(table, model.quantity)
     notes: list[str] = []
-    values = {key: _input(table, model, key, columns.get(key), constants.get(key), notes) for key in inputs}
+    vertical = str(constants.get("component")).lower() == "vertical"
+    periods, observed = read_spectra(files, table, model.quantity, vertical, notes)
+    values, sought = {}, {}
+    for key in inputs:
+        before = len(table.read)
+        values[key], origin = _input(table, model, key, named.get(key), constants.get(key))
+        notes.append(f"{key}: {', else '.join(origin)}")
+        if len(table.read) == before:
+            sought[key] = [name for group in _names(model, key) for name in group]
     keep = _selected(table, where, True) & _selected(table, exclude, False)
     for key, own in values.items():
         spec = model.inputs[key]
@@ -171,18 +187,20 @@ def read_flatfile(
             if (keep & lost).any():
                 notes.append(f"left out: {(keep & lost).sum():,} records {why}")
                 keep &= ~lost
-    extra = {
-        key: table.require(columns[key]) if key in columns else table.find(*_ALIASES[key]) for key in ("event", "fmin")
-    }
-    if extra["fmin"] is not None:
-        observed[table.numbers(extra["fmin"])[:, None] * periods > 1 + 1e-9] = np.nan
-        notes.append(f"usable band: periods up to 1/{table.header[extra['fmin']]}, where that is known")
-    else:
+    lowest, heading = _lowest_frequencies(table, named, vertical)
+    if lowest is None:
+        sought["fmin"] = [*_NAMES["fmin"][0], "usable", "high_pass", "highpass", "luf"]
         notes.append("usable band: there is no column fmin, so every period is used")
+    else:
+        observed[lowest[:, None] * periods > 1 + 1e-9] = np.nan
+        notes.append(f"usable band: periods up to 1/{heading}, where that is known")
     within = ~model.inputs["period"].refused(periods)
     if np.isnan(observed[keep][:, within]).all():
-        raise InputError(f"{name} has no usable record at periods {model.inputs['period'].allowed}. {'; '.join(notes)}")
-    events = None if extra["event"] is None else np.array(table.columns[extra["event"]])[keep]
-    return Flatfile(
-        {key: own[keep] for key, own in values.items()}, periods[within], observed[keep][:, within], events, notes
-    )
+        span = model.inputs["period"].allowed
+        raise InputError(f"{table.name} has no usable record at periods {span}. {'; '.join(notes)}")
+    if not within.all():
+        notes.append(f"left out: the periods {', '.join(f'{t:g}' for t in periods[~within])} s, which the model lacks")
+    events = _events(table, named)
+    table.report(files, sought, "name it: {key}={heading!r} among the columns")
+    kept = {key: own[keep] for key, own in values.items()}
+    return Flatfile(kept, periods[within], observed[keep][:, within], events if events is None else events[keep], notes)

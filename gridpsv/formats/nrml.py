@@ -12,10 +12,12 @@ from defusedxml.ElementTree import fromstring
 
 from ..errors import InputError, located
 from ..numerics.compile import Array
-from ..sources import area, recurrence
-from ..sources.kinds import Fault, Plane, Points, Source, Spacing, Surface, normalised
+from ..sources import recurrence
+from ..sources.area import Area, Outline
+from ..sources.kinds import Fault, Planes, Points, Spacing, Surface, normalised
 from ..sources.recurrence import HALF_BOX, Rates
 from ..sources.rupture_size import RuptureSize
+from ..sources.source_keys import Declared
 from .files import Files, Name
 
 _NAMESPACES = ("{http://openquake.org/xmlns/nrml/0.4}nrml", "{http://openquake.org/xmlns/nrml/0.5}nrml")
@@ -105,10 +107,10 @@ def _number(text: str, what: str) -> float:
     raise InputError(f"{what} holds {text.strip()[:40]!r}, which is not a number")
 
 
-def _parse(files: Files, name: Name) -> _Node:
+def _parse(files: Files, name: Name, encoding: str | None) -> _Node:
     data = files.read(name)
     declared = re.match(rb"\s*<\?xml[^>]*encoding=[\"']([\w.-]+)", data)
-    encoding = declared[1].decode() if declared and not declared[1].lower().startswith(b"utf") else None
+    encoding = declared[1].decode() if declared and not declared[1].lower().startswith(b"utf") else encoding
     text = re.sub(r"^\s*<\?xml[^>]*\?>", "", files.decode(data, name, encoding))
     try:
         root = fromstring(text)
@@ -121,8 +123,8 @@ def _parse(files: Files, name: Name) -> _Node:
     return _Node(root)
 
 
-def read_nrml(files: Files, name: Name, spacing: Spacing) -> list[Source]:
-    root, sources, regions = _parse(files, name), [], set()
+def read_nrml(files: Files, name: Name, spacing: Spacing, encoding: str | None) -> list[Declared]:
+    root, sources, regions = _parse(files, name, encoding), [], set()
     with located(name):
         model = root.child("sourceModel")
         for node, region in _source_nodes(model):
@@ -159,7 +161,7 @@ def _source_nodes(model: _Node) -> Iterator[tuple[_Node, str]]:
         yield from ((node, child.attributes.get("tectonicRegion", "")) for node in child.children)
 
 
-def _read_source(node: _Node, name: str, spacing: Spacing) -> list[Source]:
+def _read_source(node: _Node, name: str, spacing: Spacing) -> list[Declared]:
     kinds = {
         "pointSource": "point",
         "multiPointSource": "multiPoint",
@@ -179,20 +181,25 @@ def _read_source(node: _Node, name: str, spacing: Spacing) -> list[Source]:
         return [Fault(name, surface, *_rates(node, spacing, surface), node.value("rake"), size)]
     depths, depth_weights = _distribution(node, "hypoDepth", "depth")
     *angles, weights = _distribution(node, "nodalPlane", "strike", "dip", "rake")
-    shared: Any = (depths, depth_weights, tuple(map(Plane, weights, *angles)), size, *layer)
+    planes = Planes(weights, *np.atleast_2d(*angles))
+
+    def points(lon: Array, lat: Array, rates: Rates) -> Points:
+        shared: Any = depths[None], depth_weights, planes, size, *np.atleast_2d(*layer)
+        return Points([name], lon, lat, rates.magnitudes[None], rates.rates[None], *shared)
+
     if node.tag == "multiPointSource":
         lon, lat = geometry.child("posList").places()
         each = _multi_rates(node.child("multiMFD"), lon.size, spacing)
-        return [Points(name, lon[k : k + 1], lat[k : k + 1], *rates, *shared) for k, rates in enumerate(each)]
+        return [points(lon[k : k + 1], lat[k : k + 1], rates) for k, rates in enumerate(each)]
     if node.tag == "pointSource":
         lon, lat = geometry.child("Point", "pos").places()
         if lon.size != 1:
             raise InputError("<pos> must hold one longitude and one latitude")
-    else:
-        own = "discretization" in geometry.attributes
-        step = _within("discretization", geometry.take("discretization"), 1e-9, 500) if own else spacing.area
-        lon, lat = area.discretise(*geometry.child("Polygon", "exterior", "LinearRing", "posList").places(), step)
-    return [Points(name, lon, lat, *_rates(node, spacing, None).scaled(1 / lon.size), *shared)]
+        return [points(lon, lat, _rates(node, spacing, None))]
+    own = "discretization" in geometry.attributes
+    step = _within("discretization", geometry.take("discretization"), 1e-9, 500) if own else spacing.area
+    lon, lat = geometry.child("Polygon", "exterior", "LinearRing", "posList").places()
+    return [Area(Outline([[np.column_stack([lon, lat])]]), step, points(lon[:1], lat[:1], _rates(node, spacing, None)))]
 
 
 def _within(name: str, value: float, low: float, high: float) -> float:

@@ -1,5 +1,6 @@
 """Opens a result, and picks slices from it by the values that users type."""
 
+import threading
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -8,16 +9,25 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ..blocks.netcdf import LIBRARY
 from ..blocks.zarr_store import is_store
 from ..errors import InputError, optional, suggest
 from ..version import FORMAT
 
+# matplotlib serves one thread at a time, and it, pandas and xarray swap the process's warning filters as they work.
+_ONE_AT_A_TIME = threading.RLock()
 _SITE_DIMS = ("site", "lat", "lon")
 
 
 @contextmanager
 def opened(source: Any) -> Iterator[xr.Dataset]:
     """A result from its path, lazily; or as it is, if it is already an xarray object."""
+    with _ONE_AT_A_TIME, _opened(source) as dataset:
+        yield dataset
+
+
+@contextmanager
+def _opened(source: Any) -> Iterator[xr.Dataset]:
     if isinstance(source, xr.DataArray):
         yield source.to_dataset(name=source.name or "value", promote_attrs=True)
         return
@@ -29,10 +39,12 @@ def opened(source: Any) -> Iterator[xr.Dataset]:
         raise InputError(f"cannot read {path}: no such file")
     zarr = path.is_dir() and is_store(path) and optional("zarr", "zarr")
     try:
-        dataset = xr.open_dataset(path, engine="zarr" if zarr else "netcdf4", decode_timedelta=False, cache=False)
+        how: Any = {"engine": "zarr"} if zarr else {"engine": "netcdf4", "lock": LIBRARY}
+        with LIBRARY:
+            dataset = xr.open_dataset(path, decode_timedelta=False, cache=False, **how)
     except Exception as error:  # the libraries raise many kinds on a damaged file
         raise InputError(f"{path} is not a netCDF or Zarr result, or is cut short ({error})") from None
-    with dataset:
+    with _closing(dataset):
         found = dataset.attrs.get("gridpsv_format")
         if not isinstance(found, int | np.integer) or "gridpsv_kind" not in dataset.attrs:
             raise InputError(f"{path} was not written by gridpsv")
@@ -44,6 +56,15 @@ def opened(source: Any) -> Iterator[xr.Dataset]:
             if not str(error).startswith("NetCDF"):
                 raise
             raise InputError(f"{path} is damaged ({error})") from None
+
+
+@contextmanager
+def _closing(dataset: xr.Dataset) -> Iterator[None]:
+    try:
+        yield
+    finally:
+        with LIBRARY:
+            dataset.close()
 
 
 def _listed(values: np.ndarray) -> str:

@@ -1,131 +1,128 @@
-"""A table of text cells under a header, and the numbers in it. `table_file` reads one from a file."""
+"""A table of cells under a header, which keeps account of what is read from it. `tables` opens one."""
 
 import functools
-import math
-import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from ..errors import InputError, located
-from . import units
-
-MISSING = frozenset(("", "na", "n/a", "#n/a", "nan", "null", "none", "-", "--", "?"))
-NO_DATA = -99.0  # this or less, as in -999 and -9999, means that there is no value
-_LARGEST = 1e100
-_GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
-_DECIMAL = {mark: re.compile(rf"[+-]?\d*\{mark}\d+([eE][+-]?\d+)?") for mark in ".,"}
-
-
-def key(name: str) -> str:
-    """A name without its case, spaces and punctuation."""
-    return re.sub(r"[\W_]", "", name.casefold())
-
-
-@functools.lru_cache(maxsize=4096)
-def split_unit(heading: str) -> tuple[str, str]:
-    """The name and the unit in a heading such as "Depth (m)" or "slip_rate_mm_yr"."""
-    if match := re.fullmatch(r"(.+?)\s*[(\[]([^()\[\]]*)[)\]]", heading.strip()):
-        return match[1], match[2] if units.is_unit(match[2]) else ""
-    for match in re.finditer(r"[_ ,]+", heading):
-        if match.start() and units.is_unit(heading[match.end() :]):
-            return heading[: match.start()], heading[match.end() :]
-    return heading, ""
-
-
-def matching(header: Sequence[str], names: Iterable[str]) -> list[int]:
-    """The columns that bear the first of these names that any bears."""
-    for name in names:
-        exact = [k for k, heading in enumerate(header) if key(heading) == key(name)]
-        if found := exact or [k for k, heading in enumerate(header) if key(split_unit(heading)[0]) == key(name)]:
-            return found
-    return []
+from ..numerics.compile import Array
+from . import headings, numbers, units
+from .files import Files
 
 
 @dataclass
 class Table:
     name: str
     header: list[str]
-    columns: list[Sequence[str]]
+    columns: list[Any]  # each a list of text or other cells, or an array of numbers
     lines: Sequence[int]  # of each row in the file, from 1
+    units: dict[int, str] = field(default_factory=dict)  # stated apart from the headings
     preamble: list[list[str]] = field(default_factory=list)  # the rows above the header
     delimiter: str = ","
+    row_word: str = "row"
+    shapes: Any = None  # a layer's geometry, as an array of shapely's
+    crs: Any = None  # of the coordinates, if they are not WGS 84 degrees
+    index: Any = None  # a DataFrame's row labels
+    read: set[int] = field(default_factory=set)
 
     def __len__(self) -> int:
         return len(self.lines)
 
-    def where(self, row: int, column: int | None = None) -> str:
-        return f"{self.name}, row {self.lines[row]}" + ("" if column is None else f", column {self.header[column]!r}")
+    def where(self, row: Any, column: int | None = None) -> str:
+        place = f"{self.name}, {self.row_word} {self.lines[row]}"
+        return place + ("" if column is None else f", column {self.header[column]!r}")
 
-    def find(self, *names: str) -> int | None:
-        found = matching(self.header, names)
+    def find(self, *names: str, unit: str = "") -> int | None:
+        """The column that bears one of these names. Failing that, one that a shapefile has cut short."""
+        found = headings.matching(self.header, names, unit)
+        found = found or [k for k, text in enumerate(self.header) if any(headings.is_cut(text, n) for n in names)]
         if len(found) > 1:
             raise InputError(f"{self.name}: the columns {' and '.join(repr(self.header[k]) for k in found)} clash")
         return found[0] if found else None
 
-    def require(self, *names: str) -> int:
-        column = self.find(*names)
+    def require(self, *names: str, unit: str = "") -> int:
+        exact = len(names) == 1 and self.header.count(names[0]) == 1
+        column = self.header.index(names[0]) if exact else self.find(*names, unit=unit)
         if column is None:
             raise InputError(f"{self.name} has no column {names[0]!r}. Its columns: {', '.join(self.header)}")
         return column
 
     def is_numeric(self, column: int) -> bool:
         """Whether any cell looks like a number."""
-        return any(re.fullmatch(r"[-+−]?[\d.,]*\d([eE][-+]?\d+)?", cell) for cell in self.columns[column])
+        return any(map(numbers.looks_numeric, self.columns[column]))
 
-    def numbers(self, column: int, unit: str = "", stated: str | None = None, complete: bool = False) -> np.ndarray:
-        """A column in `unit`, converted from the one `stated` or in its heading. Empty cells are NaN, or refused."""
-        values = np.array([self.number(row, column) for row in range(len(self))], float)
+    def cells(self, column: int) -> list[Any]:
+        self.read.add(column)
+        cells = self.columns[column]
+        return cells.tolist() if isinstance(cells, np.ndarray) else list(cells)
+
+    def texts(self, column: int) -> list[str]:
+        return [
+            cell if isinstance(cell, str) else "" if numbers.is_missing(cell) else str(cell)
+            for cell in self.cells(column)
+        ]
+
+    def factor(self, column: int, unit: str, stated: str | None = None) -> float:
+        """What turns a column into `unit`, from the one that the job has `stated` or else the table's own."""
+        with located(f"{self.name}, column {self.header[column]!r}"):
+            if stated:
+                return units.factor(stated, unit)
+            own = [headings.stated_unit(self.header[column], unit), self.units.get(column, "")]
+            factors = {units.factor(text, unit) for text in own if units.plain(text)}
+            if len(factors) > 1:
+                raise InputError(f"its heading says {own[0]!r}, and its unit is given as {own[1]!r}")
+            return factors.pop() if factors else 1.0
+
+    def numbers(
+        self, column: int, unit: str = "", stated: str | None = None, complete: bool = False, signed: bool = False
+    ) -> Array:
+        """A column in `unit`. Empty cells and codes such as -999 are NaN, or refused if it must be `complete`."""
+        values = numbers.without_codes(self.as_written(column), signed)
         if complete and np.isnan(values).any():
             raise InputError(f"{self.where(int(np.argmax(np.isnan(values))), column)}: the value is missing")
-        with located(f"{self.name}, column {self.header[column]!r}"):
-            factor = units.factor(stated or split_unit(self.header[column])[1], unit)
-        return values if factor == 1 else np.where(values <= NO_DATA, values, values * factor)
+        return values * self.factor(column, unit, stated)
+
+    def as_written(self, column: int) -> Array:
+        """A column's numbers, unconverted."""
+        self.read.add(column)
+        values = numbers.at_once(self.columns[column], self.decimal_mark)
+        return np.array([self.number(row, column) for row in range(len(self))], float) if values is None else values
 
     def number(self, row: int, column: int) -> float:
         """One cell; NaN if it is empty."""
-        cell = self.columns[column][row]
-        if "," not in cell and "_" not in cell and self._decimal_mark != ",":
-            try:
-                if abs(value := float(cell)) < _LARGEST:
-                    return value
-            except ValueError:
-                pass
-        if cell.lower() in MISSING:
-            return math.nan
-        with located(self.where(row, column)):
-            return self._parse(cell)
-
-    def _parse(self, cell: str) -> float:
-        text = cell.replace("\u2212", "-").removesuffix("°")
-        text = re.sub(r"(?<=\d)[ \u00a0\u202f'’](?=\d{3}(\D|$))", "", text)
-        if "," in text and "." in text:
-            grouping, decimal = sorted(",.", key=text.rfind)
-            if _GROUPED[grouping].fullmatch(text.rpartition(decimal)[0]):
-                text = text.replace(grouping, "")
-        for mark, usual in ((",", self._decimal_mark == ","), (".", self._decimal_mark != ",")):
-            if not usual and _GROUPED[mark].fullmatch(text) and not ("," in cell and "." in cell):
-                raise InputError(
-                    f"{cell!r} is ambiguous: {mark!r} may be a decimal mark or group thousands. "
-                    "Write the file's numbers with decimal points and no grouping."
-                )
         try:
-            if "_" not in text and abs(value := float(text.replace(",", "."))) < _LARGEST:
-                return value
-        except ValueError:
-            pass
-        raise InputError(f"{cell[:60]!r} is not a number")
+            return numbers.parse(self.columns[column][row], self.decimal_mark)
+        except InputError as error:
+            raise InputError(f"{self.where(row, column)}: {error}") from None
 
     @functools.cached_property
-    def _decimal_mark(self) -> str:
-        """ "," if the cells that can tell say so, or none can and semicolons part the cells; else "."."""
+    def decimal_mark(self) -> str:
+        return numbers.decimal_mark(self.columns, self.delimiter)
 
-        def shown(mark: str) -> bool:
-            cells = (cell for column in self.columns for cell in column if mark in cell)
-            return any(_DECIMAL[mark].fullmatch(cell) and not _GROUPED[mark].fullmatch(cell) for cell in cells)
+    def unread(self) -> list[int]:
+        """The columns that hold something, and that nothing has read."""
+        rest = (k for k in range(len(self.header)) if k not in self.read)
+        return [k for k in rest if not all(map(numbers.is_missing, self.columns[k]))]
 
-        if shown("."):
-            return "."
-        commas = self.delimiter == ";" and any(_DECIMAL[","].fullmatch(c) for column in self.columns for c in column)
-        return "," if commas or shown(",") else "."
+    def report(
+        self, files: Files, sought: Mapping[str, Iterable[str]], advice: str = "", known: Collection[Any] = ()
+    ) -> None:
+        """Name the columns that were not used, and warn of any that resembles a name that was `sought` in vain.
+
+        `advice` says how to use such a column, with the places {key} and {heading}. Those `known` draw no warning.
+        """
+        unread = {k: self.header[k] or f"number {k + 1}" for k in self.unread()}
+        if unread:
+            files.unused.append(f"{self.name}: the column{'s' * (len(unread) > 1)} {', '.join(unread.values())}")
+        for heading in (heading for k, heading in unread.items() if k not in known):
+            close = [key for key, names in sought.items() if any(headings.resembles(heading, n) for n in names)]
+            if close:
+                key = max(close, key=lambda name: (headings.key(name) in headings.key(heading), len(name)))
+                how = advice.format(key=key, heading=heading) or "rename it"
+                files.warnings.append(f"{self.name}: the column {heading!r} is not used. If it is {key}, {how}")
+        for k in sorted(self.read):
+            if isinstance(first := next(filter(None, self.cells(k)), ""), str) and numbers.PREFERRED.fullmatch(first):
+                files.unused.append(f"{self.name}: the least and greatest values in the column {self.header[k]}")

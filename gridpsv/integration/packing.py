@@ -2,9 +2,10 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from types import SimpleNamespace
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from ..models.inputs import MECHANISMS, REVERSE, REVERSE_OBLIQUE
 from ..numerics.compile import Array
 from ..numerics.lanes import WIDTH, whole_lanes
 from ..sources import distances
-from ..sources.kinds import Fault, Points, Source, dip_vector
+from ..sources.kinds import Fault, Source, dip_vector
 from . import ruptures
 
 MAX_RUPTURES = 2_000_000_000
@@ -34,7 +35,7 @@ class Packed:
 
 def magnitude_nodes(sources: Sequence[Source]) -> Array:
     """The sources' own magnitudes, or a fine grid if that has fewer."""
-    own = np.unique(np.concatenate([_live(source)[0] for source in sources]).round(9))
+    own = np.unique(np.concatenate([_live(source)[0] for source in _alike(sources)]).round(9))
     if not own.size:
         return np.array([6.0])
     grid = np.arange(math.floor(own[0] / _MAGNITUDE_NODE), math.ceil(own[-1] / _MAGNITUDE_NODE) + 1) * _MAGNITUDE_NODE
@@ -53,6 +54,40 @@ def _on_nodes(magnitudes: Array, rates: Array, nodes: Array) -> tuple[int, Array
     place = np.interp(magnitudes.round(9), nodes, np.arange(nodes.size))
     covered = np.arange(math.floor(place.min()), math.ceil(place.max()) + 1)
     return int(covered[0]), rates @ np.maximum(1 - np.abs(place[:, None] - covered), 0)
+
+
+class _Alike(NamedTuple):
+    """Points that share their magnitudes, depths and planes."""
+
+    name: str
+    lon: Array
+    lat: Array
+    magnitudes: Array
+    rates: Array
+    depths: Array
+    depth_weights: Array
+    planes: list[Any]
+    size: Any
+    upper: float
+    lower: float
+
+
+def _alike(sources: Sequence[Source]) -> Iterator[Any]:
+    for s in sources:
+        if isinstance(s, Fault):
+            yield s
+            continue
+        own = s.magnitudes, s.rates, s.depths, s.upper, s.lower, *s.planes[1:]
+        several = max(len(s.names), *map(len, own)) > 1
+        for k in range(s.lon.size if several else 1):
+            magnitudes, rates, depths, upper, lower, *angles = (values[k % len(values)] for values in own)
+            planes = [
+                SimpleNamespace(weight=weight, strike=strike, dip=dip, rake=None if np.isnan(rake) else rake)
+                for weight, strike, dip, rake in zip(s.planes.weights, *angles)
+            ]
+            at = slice(k, k + 1 if several else None)
+            shape = depths, s.depth_weights, planes, s.size, upper[0], lower[0]
+            yield _Alike(s.names[k % len(s.names)], s.lon[at], s.lat[at], magnitudes, rates, *shape)
 
 
 class _Packer:
@@ -79,7 +114,7 @@ class _Packer:
         off, over = (self.kinds.setdefault((mechanism, flag), len(self.kinds)) for flag in (0, int(wall)))
         return off, over
 
-    def add(self, label: int, source: Source) -> None:
+    def add(self, label: int, source: Any) -> None:
         magnitudes, rates = _live(source)
         if not magnitudes.size:
             return
@@ -97,7 +132,7 @@ class _Packer:
         else:
             self._points(source, magnitudes, shared | {"stride": stride * (len(rates) > 1)})
 
-    def _points(self, source: Points, magnitudes: Array, shared: dict[str, Any]) -> None:
+    def _points(self, source: _Alike, magnitudes: Array, shared: dict[str, Any]) -> None:
         frame = self.put("places", np.column_stack([source.lon, source.lat]))
         shared |= {"frame": frame, "end_frame": frame + source.lon.size, "upper": source.upper, "lower": source.lower}
         variants: list[tuple[float, dict[str, Any]]] = []
@@ -177,7 +212,7 @@ def pack(
         model.distance_measure, epicentral
     )
     packer, labels = _Packer(model, measure, spacing, nodes), {name: k for k, name in enumerate(names(sources))}
-    for source in sources:
+    for source in _alike(sources):
         packer.add(labels[source.name], source)
     points, faults = _records(packer.points, ruptures.POINTS), _records(packer.faults, ruptures.FAULT)
     places = packer.joined("places", 2)
@@ -212,4 +247,4 @@ def pack(
 
 
 def names(sources: Sequence[Source]) -> list[str]:
-    return list(dict.fromkeys(source.name for source in sources))
+    return list(dict.fromkeys(name for source in sources for name in source.names))

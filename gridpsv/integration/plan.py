@@ -190,8 +190,7 @@ def _warnings(
         if len({getattr(model, what) for model in models}) > 1:
             each = "; ".join(f"{model.name}: {getattr(model, what) or 'not stated'}" for model in models)
             found.append(f"the models mix {what.replace('_', ' ')}s, and nothing converts between them ({each})")
-    rakes = ([s.rake] if isinstance(s, Fault) else [plane.rake for plane in s.planes] for s in sources)
-    if any(None in own for own in rakes):
+    if any(s.rake is None if isinstance(s, Fault) else np.isnan(s.planes.rake).any() for s in sources):
         defaults = {model.name: model.inputs["mechanism"].default for model in models if "mechanism" in model.inputs}
         found += [
             f"some sources give no rake, and {name} takes them as {default}"

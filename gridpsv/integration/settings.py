@@ -31,6 +31,9 @@ KEYS = (
     "method",
     "disaggregation",
 )
+UNITS = {"period": "s", "damping": "1", "poe": "1", "years": "year", "return_period": "year"} | dict.fromkeys(
+    ("max_distance", "area_spacing", "rupture_spacing"), "km"
+)
 POE = PROBABILITY.but(name="poe", long_name="probability of exceedance in the exposure time")
 RETURN_PERIOD = Input("return_period", "return period", "year", high=np.inf, open_ends=True)
 MAX_PER_SITE = 2_000_000  # values

@@ -1,6 +1,7 @@
 """The sites of a hazard job: a list, or a grid of longitude and latitude."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -35,6 +36,7 @@ class Sites:
     lat: Array
     names: Array | None = None  # None on a grid
     spacing: float = 0.0
+    named: bool = False  # the names are the user's, and not numbers that stand in
     inputs: dict[str, Array] = field(default_factory=dict)  # each in the shape of the sites, or a scalar
 
     @classmethod
@@ -71,7 +73,7 @@ class Sites:
         lat = self.lat[:, None] if self.is_grid else self.lat
         return np.broadcast_to(self.lon, self.shape), np.broadcast_to(lat, self.shape)
 
-    def describe(self, index: int) -> str:
+    def describe(self, index: Any) -> str:
         lon, lat = (values.flat[index] for values in self.positions())
         name = "" if self.names is None else f" {str(self.names[index])!r}"
         return f"site{name} (lon {lon:.10g}, lat {lat:.10g})"

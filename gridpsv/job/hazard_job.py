@@ -7,6 +7,7 @@ from typing import Any
 from ..blocks.plan import Plan
 from ..cube.plan import float_type
 from ..errors import InputError, located
+from ..formats import frames, labelled
 from ..formats.files import Files
 from ..integration import settings as hazard_settings
 from ..integration.plan import Weighted, check_models, plan_hazard
@@ -29,6 +30,7 @@ def plan_job(
     check_models(branches)
     models = [model for model, _ in branches]
     with located("[hazard]"):
+        given = labelled.in_units(given, hazard_settings.UNITS | {"level": models[0].level.units})
         settings = hazard_settings.read(given, models, ordered)
     with located("[sites]"):
         places = read_sites(sites, models, files)
@@ -41,10 +43,8 @@ def from_keywords(
     """Sort the keywords of `hazard()` into the models with their options, [sites] and [hazard]."""
     if isinstance(sites, str | PathLike):
         sites = {"file": sites}
-    elif hasattr(sites, "columns"):
+    elif frames.is_frame(sites):
         sites = {"table": sites}
-    elif hasattr(sites, "data_vars"):
-        sites = {"table": sites.to_dataframe().reset_index()}
     elif not isinstance(sites, Mapping):
         raise InputError("sites must be a path, a DataFrame, or a mapping like a job's [sites]")
     inputs = {key: value for key, value in keywords.items() if key in SITE_INPUTS}

@@ -8,9 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError, suggest
+from ..formats import labelled
 from ..formats.files import Files
 from ..models import registry
 from ..models.base import DISTANCES, Model
+from ..models.inputs import PROBABILITY
 from ..settings import Section
 from ..version import FORMAT, __version__
 
@@ -33,6 +35,12 @@ def with_keywords(name: Any, keywords: Mapping[str, Any], files: Files) -> tuple
     known = build().option_choices
     options = {key: value for key, value in keywords.items() if key in known}
     return build(**options), {key: value for key, value in keywords.items() if key not in known}
+
+
+def cube_inputs(model: Model, given: Mapping[str, Any]) -> dict[str, Any]:
+    """Inputs from Python, in the model's units and lined up by their labels."""
+    specs = model.inputs | {"level": model.level, "probability": PROBABILITY}
+    return labelled.aligned(labelled.in_units(given, {name: spec.wanted_unit for name, spec in specs.items()}))
 
 
 def weighted(given: Any, options: Mapping[str, Any], files: Files, also_known: Any = ()) -> list[tuple[Model, float]]:
@@ -73,6 +81,8 @@ def provenance(branches: list[tuple[Model, float]], files: Files) -> dict[str, A
         "component_definition": each(lambda model: model.component_definition or "not stated"),
         "input_checksums": "\n".join(f"sha256:{digest}  {name}" for name, digest in files.checksums.items()),
     }
+    if files.unused:
+        attrs["unused_inputs"] = "\n".join(dict.fromkeys(files.unused))
     if len(branches) == 1 and branches[0][0].table_text:
         attrs["model_table"] = branches[0][0].table_text
     return attrs

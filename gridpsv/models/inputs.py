@@ -60,6 +60,11 @@ class Input:
     def but(self, **changes: Any) -> "Input":
         return replace(self, **changes)
 
+    @property
+    def wanted_unit(self) -> str:
+        """To which a stated unit is converted: "1" for a fraction, and "" for any other pure number."""
+        return "" if self.units == "1" and (self.high > 1 or self.whole or self.words) else self.units
+
     def amount(self, low: float, high: float) -> str:
         span = f"{low:g}" if low == high else f"{low:g} to {high:g}"
         return span if self.units == "1" else f"{span} {self.units}"

@@ -2,8 +2,9 @@
 
 import functools
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -24,11 +25,13 @@ class Spacing(NamedTuple):
     rupture: float = 1.0
 
 
-class Plane(NamedTuple):
-    weight: float
-    strike: float | None = None
-    dip: float | None = None
-    rake: float | None = None
+class Planes(NamedTuple):
+    """Nodal planes. Each angle is [point or one for all, plane], and NaN if it is not given."""
+
+    weights: Array
+    strike: Array
+    dip: Array
+    rake: Array
 
 
 class BadPlace(InputError):
@@ -63,54 +66,59 @@ def normalised(weights: Array, what: str) -> Array:
 
 
 def _check_rates(magnitudes: Array, rates: Array) -> None:
-    if rates.shape[-1] != magnitudes.size or not magnitudes.size:
-        raise InputError(f"there are {magnitudes.size} magnitudes and {rates.shape[-1]} rates")
+    if rates.shape[-1] != magnitudes.shape[-1] or not magnitudes.size:
+        raise InputError(f"there are {magnitudes.shape[-1]} magnitudes and {rates.shape[-1]} rates")
     if not np.all((rates >= 0) & (rates < 1e9)):
         raise InputError(f"a yearly rate is {rates[~((rates >= 0) & (rates < 1e9))][0]:g}; allowed: 0 to 1e9")
-    MAGNITUDE.encode(magnitudes[np.atleast_2d(rates).any(axis=0)])
+    magnitudes, rates = np.broadcast_arrays(magnitudes, rates)
+    MAGNITUDE.encode(magnitudes[rates > 0])
 
 
-def _check_layer(upper: float, lower: float) -> None:
+def _check_layer(upper: Any, lower: Any) -> None:
     FOCAL_DEPTH.but(name="upper_depth").encode(upper)
     FOCAL_DEPTH.but(name="lower_depth").encode(lower)
-    if not lower > upper:
-        raise InputError(f"lower_depth = {lower:g} must lie below upper_depth = {upper:g}")
+    if not np.all(lower > upper):
+        raise InputError(f"lower_depth = {np.min(lower):g} must lie below upper_depth = {np.max(upper):g}")
 
 
-def _check_angles(dip: float | None, rake: float | None) -> None:
-    if dip is not None and not 1 <= dip <= 90:
-        raise InputError(f"dip = {dip:g} is out of range; allowed: 1 to 90 degrees")
-    if rake is not None and not -180 <= rake <= 180:
-        raise InputError(f"rake = {rake:g} is out of range; allowed: -180 to 180 degrees")
+def _check_angle(name: str, values: Any, low: float, high: float) -> None:
+    values = np.asarray(values, float)  # None is NaN, which passes
+    for value in values[(values < low) | (values > high)]:
+        raise InputError(f"{name} = {value:g} is out of range; allowed: {low} to {high} degrees")
 
 
 @dataclass(frozen=True)
 class Points:
-    """Points that share their depths, nodal planes and rupture sizes. An area is one of these."""
+    """Points with one kind of rupture. An area is one of these.
 
-    name: str
+    The first axis of `names` and of each two-dimensional array is the point's, or has length 1 if all are alike.
+    """
+
+    names: Sequence[str]
     lon: Array
     lat: Array
-    magnitudes: Array
-    rates: Array  # a year at each point: [magnitude] if all are alike, else [point, magnitude]
-    depths: Array
+    magnitudes: Array  # [point, magnitude]
+    rates: Array  # a year at each point
+    depths: Array  # [point, depth]
     depth_weights: Array
-    planes: tuple[Plane, ...] = (Plane(1.0),)
-    size: RuptureSize = RuptureSize()  # noqa: RUF009
-    upper: float = 0.0
-    lower: float = FOCAL_DEPTH.high
+    planes: Planes
+    size: RuptureSize
+    upper: Array  # [point, 1]: ruptures stay between these depths
+    lower: Array
 
     def __post_init__(self) -> None:
         check_places(self.lon, self.lat)
         _check_rates(self.magnitudes, self.rates)
         FOCAL_DEPTH.encode(self.depths)
         _check_layer(self.upper, self.lower)
-        if self.depths.min() < self.upper or self.depths.max() > self.lower:
-            raise InputError(f"a focal depth lies outside the layer from {self.upper:g} to {self.lower:g} km")
-        for plane in self.planes:
-            _check_angles(plane.dip, plane.rake)
-            if self.size.relation != "point" and None in (plane.strike, plane.dip):
-                raise InputError(f"ruptures of size {self.size.relation!r} need a strike and a dip")
+        if np.any((self.depths < self.upper) | (self.depths > self.lower)):
+            raise InputError(
+                f"a focal depth lies outside the layer from {self.upper.max():g} to {self.lower.min():g} km"
+            )
+        _check_angle("dip", self.planes.dip, 1, 90)
+        _check_angle("rake", self.planes.rake, -180, 180)
+        if self.size.relation != "point" and (np.isnan(self.planes.strike).any() or np.isnan(self.planes.dip).any()):
+            raise InputError(f"ruptures of size {self.size.relation!r} need a strike and a dip")
 
 
 @dataclass(frozen=True)
@@ -127,7 +135,7 @@ class Surface:
     def __post_init__(self) -> None:
         check_places(self.lon, self.lat)
         _check_layer(self.upper, self.lower)
-        _check_angles(self.dip, None)
+        _check_angle("dip", self.dip, 1, 90)
         if len(self._trace) < 2 or np.hypot(*(self._trace[-1] - self._trace[0])) < 1e-3:
             raise InputError("a trace needs at least two vertices, and must not end where it starts")
         if self.length > _LONGEST_FAULT:
@@ -188,7 +196,11 @@ class Fault:
 
     def __post_init__(self) -> None:
         _check_rates(self.magnitudes, self.rates)
-        _check_angles(None, self.rake)
+        _check_angle("rake", self.rake, -180, 180)
+
+    @property
+    def names(self) -> Sequence[str]:
+        return [self.name]
 
 
 Source = Points | Fault

@@ -1,16 +1,19 @@
-"""Builds a source from its keys: those of a job's [[sources]], a GeoJSON feature or a row of a table."""
+"""Builds a source from its keys: those of a job's [[sources]], a layer's feature, or rows of a table."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from ..errors import InputError
+from ..models.inputs import FOCAL_DEPTH
 from ..numerics.compile import Array
 from ..settings import Section, is_number
-from . import area, recurrence
-from .kinds import Fault, Plane, Points, Source, Spacing, Surface, normalised
+from . import recurrence
+from .area import Area, Outline
+from .kinds import Fault, Planes, Points, Source, Spacing, Surface, normalised
 from .recurrence import Rates
 from .rupture_size import RELATIONS, RuptureSize
 
@@ -28,6 +31,7 @@ _RATE_KEYS = (
     "characteristic_rate",
     "moment_rate",
     "slip_rate",
+    "coupling",
     "rigidity",
 )
 _SIZE_KEYS = ("rupture_size", "aspect_ratio", "area_sigma", "area_truncation")
@@ -46,6 +50,23 @@ _RECURRENCES = ("gutenberg-richter", "youngs-coppersmith", "incremental", "arbit
 _COMPASS = ("N", "NNE", "NE", "ENE", "E", "ESE", "SE", "SSE", "S", "SSW", "SW", "WSW", "W", "WNW", "NW", "NNW")
 
 
+# The keys whose value may be a PerPoint.
+PER_POINT = (
+    *("focal_depth", "strike", "dip", "rake", "upper_depth", "lower_depth"),
+    *("a", "b", "min_magnitude", "max_magnitude", "characteristic_magnitude", "rate", "characteristic_rate"),
+    "moment_rate",
+)
+_MOST_MOMENT = 1e22  # N m a year: more than the whole earth releases
+Declared = Source | Area
+
+
+@dataclass(frozen=True)
+class PerPoint:
+    """A key's value at each point of a source."""
+
+    values: Array  # [point, value]
+
+
 class _Keys(Section):
     """Remembers which keys were read, so that none is dropped in silence."""
 
@@ -57,18 +78,39 @@ class _Keys(Section):
         self.read.add(key)
         return super().get(key, *default)
 
-    def number(self, key: str, *arguments: Any, **limits: Any) -> Any:
+    def _each(self, key: str, *arguments: Any, **limits: Any) -> Array | None:
+        """The checked values of a PerPoint."""
         self.read.add(key)
-        return super().number(key, *arguments, **limits)
+        given = self.values.get(key)
+        for value in (given.values.min(), given.values.max()) if isinstance(given, PerPoint) else ():
+            Section({key: float(value)}, [key]).number(key, *arguments, **limits)
+        return given.values if isinstance(given, PerPoint) else None
+
+    def number(self, key: str, *arguments: Any, **limits: Any) -> Any:
+        each = self._each(key, *arguments, **limits)
+        return super().number(key, *arguments, **limits) if each is None else each
+
+    def numbers(self, key: str, *arguments: Any, **limits: Any) -> Array:
+        each = self._each(key, *arguments, **limits)
+        return super().numbers(key, *arguments, **limits) if each is None else each
 
 
-def build(values: Mapping[str, Any], name: str, spacing: Spacing) -> tuple[Source, set[str]]:
-    """The source, and the keys that played no part in it."""
+def build(values: Mapping[str, Any], names: Sequence[str], spacing: Spacing) -> tuple[Declared, set[str]]:
+    """The source, and the keys that played no part in it. It has one name, or one for each point."""
     keys = _Keys(values)
     kind = {"lon": "point", "polygon": "area", "trace": "fault"}[keys.one_of("lon", "polygon", "trace")]
     if keys.text("type", kind, tuple(_GEOMETRY_KEYS)) != kind:
         raise InputError(f"type = {keys.get('type')!r} does not fit the geometry, which is that of a {kind}")
-    source = _fault(keys, name, spacing) if kind == "fault" else _points(keys, name, spacing)
+    source: Declared
+    if kind == "fault":
+        source = _fault(keys, names[0], spacing)
+    elif kind == "area":
+        given = keys.get("polygon")
+        outline = given if isinstance(given, Outline) else Outline([[np.column_stack(_vertices(keys, "polygon"))]])
+        whole = _points(keys, names, spacing, *outline.polygons[0][0][:1].T)
+        source = Area(outline, keys.positive("area_spacing", spacing.area), whole)
+    else:
+        source = _points(keys, names, spacing, keys.numbers("lon").ravel(), keys.numbers("lat").ravel())
     return source, set(keys.values) - keys.read
 
 
@@ -76,7 +118,7 @@ def _vertices(keys: Section, key: str) -> tuple[Array, Array]:
     given = keys.get(key)
     given = given.tolist() if isinstance(given, np.ndarray) else given
     pairs = isinstance(given, list | tuple) and all(isinstance(p, list | tuple) and len(p) == 2 for p in given)
-    if not given or not pairs or not all(is_number(value) and abs(value) < 1e300 for pair in given for value in pair):
+    if not pairs or not given or not all(is_number(value) and abs(value) < 1e300 for pair in given for value in pair):
         raise InputError(f"{key} must be a list of [lon, lat] pairs of numbers")
     lon, lat = np.array(given, float).T
     return lon, lat
@@ -103,30 +145,23 @@ def _rakes(keys: Section) -> Array:
     return np.where(rakes > 180, rakes - 360, rakes)
 
 
-def _points(keys: Section, name: str, spacing: Spacing) -> Points:
-    if "polygon" in keys:
-        lon, lat = area.discretise(*_vertices(keys, "polygon"), keys.positive("area_spacing", spacing.area))
-    else:
-        lon, lat = keys.numbers("lon"), keys.numbers("lat")
-        if lon.size != lat.size:
-            raise InputError(f"lon has {lon.size} values and lat has {lat.size}")
-    size = _size(keys, "point")
-    magnitudes, rates = _rates(keys, spacing, None, size, None)
-    depths = keys.numbers("focal_depth")
-    angles = {key: keys.numbers(key, low=0, high=360) for key in ("strike", "dip") if key in keys}
-    angles |= {"rake": _rakes(keys)} if "rake" in keys else {}
-    count = max((values.size for values in angles.values()), default=1)
-    if any(values.size not in (1, count) for values in angles.values()):
+def _planes(keys: Section) -> Planes:
+    angles = [keys.numbers(key, low=0, high=360) if key in keys else [np.nan] for key in ("strike", "dip")]
+    angles = [np.atleast_2d(values) for values in (*angles, _rakes(keys) if "rake" in keys else [np.nan])]
+    count = max(np.shape(values)[1] for values in angles)
+    if any(np.shape(values)[1] not in (1, count) for values in angles):
         raise InputError("strike, dip and rake must each have one value, or one for each nodal plane")
-    planes = tuple(
-        Plane(weight, **{key: float(values[k % values.size]) for key, values in angles.items()})
-        for k, weight in enumerate(_weights(keys, "plane_weights", count))
-    )
-    layer = keys.number("upper_depth", Points.upper), keys.number("lower_depth", Points.lower)
-    rates = rates / lon.size if "polygon" in keys else rates
-    return Points(
-        name, lon, lat, magnitudes, rates, depths, _weights(keys, "depth_weights", depths.size), planes, size, *layer
-    )
+    return Planes(_weights(keys, "plane_weights", count), *(values + np.zeros(count) for values in angles))
+
+
+def _points(keys: Section, names: Sequence[str], spacing: Spacing, lon: Array, lat: Array) -> Points:
+    if lon.size != lat.size:
+        raise InputError(f"lon has {lon.size} values and lat has {lat.size}")
+    size = _size(keys, "point")
+    magnitudes, rates, depths = np.atleast_2d(*_rates(keys, spacing, None, size, None), keys.numbers("focal_depth"))
+    upper, lower = np.atleast_2d(keys.number("upper_depth", 0.0), keys.number("lower_depth", FOCAL_DEPTH.high))
+    weights = _weights(keys, "depth_weights", depths.shape[1])
+    return Points(names, lon, lat, magnitudes, rates, depths, weights, _planes(keys), size, upper, lower)
 
 
 def _fault(keys: Section, name: str, spacing: Spacing) -> Fault:
@@ -165,13 +200,18 @@ def _rates(keys: Section, spacing: Spacing, surface: Surface | None, size: Ruptu
     usual = next((kind for key, kind in shown_by.items() if key in keys), "gutenberg-richter")
     kind = keys.text("recurrence", usual, _RECURRENCES)
 
-    def wanted_moment(key: str) -> float:
+    def wanted_moment(key: str) -> Any:
         if key == "moment_rate":
-            return float(keys.number(key, low=0))
+            if np.max(wanted := keys.number(key, low=0)) > _MOST_MOMENT:
+                raise InputError(
+                    f"moment_rate = {np.max(wanted):g} N m a year is more than the earth's. Is it in dyne cm?"
+                )
+            return wanted
         if surface is None:
             raise InputError("slip_rate needs a fault, whose area it multiplies; give moment_rate instead")
+        slip_rate = keys.number(key, low=0, high=500) * keys.number("coupling", 1.0, 0, 1)
         rigidity = keys.number("rigidity", recurrence.RIGIDITY, 1, 200)
-        return recurrence.moment_rate(keys.number(key, low=0, high=500), surface.length * surface.width, rigidity)
+        return recurrence.moment_rate(slip_rate, surface.length * surface.width, rigidity)
 
     if kind in ("arbitrary", "incremental"):
         rates = keys.numbers("rates", low=0)
@@ -179,28 +219,27 @@ def _rates(keys: Section, spacing: Spacing, surface: Surface | None, size: Ruptu
             magnitudes = keys.numbers("magnitudes", low=0, high=12)
         else:
             step = keys.positive("magnitude_step", spacing.magnitude, 2)
-            magnitudes = keys.number("min_magnitude", low=0, high=12) + step * np.arange(rates.size)
-        if ("slip_rate" in keys or "moment_rate" in keys) and rates.any() and rates.size == magnitudes.size:
-            rates = (
-                rates * wanted_moment(keys.one_of("slip_rate", "moment_rate")) / (rates @ recurrence.moment(magnitudes))
-            )
+            magnitudes = keys.number("min_magnitude", low=0, high=12) + step * np.arange(rates.shape[-1])
+        if ("slip_rate" in keys or "moment_rate" in keys) and rates.any() and rates.shape[-1] == magnitudes.shape[-1]:
+            released = (rates * recurrence.moment(magnitudes)).sum(axis=-1, keepdims=True)
+            rates = rates * wanted_moment(keys.one_of("slip_rate", "moment_rate")) / np.maximum(released, 1e-300)
         return Rates(magnitudes, rates)
 
     b, low = keys.number("b", low=0.01, high=5), keys.number("min_magnitude", low=0, high=12)
     step = keys.positive("magnitude_step", spacing.magnitude, 2)
 
-    def top(key: str, margin: float) -> float:
+    def top(key: str, margin: float) -> Any:
         if not (isinstance(keys.get(key), str) and keys.get(key) == "area"):
-            return float(keys.number(key, low=0, high=12))
+            return keys.number(key, low=0, high=12)
         if surface is None or size.relation == "point":
             raise InputError(f'{key} = "area" needs a fault, with ruptures that are not points')
         # The distribution then ends on the edge of a bin, so that faults share their magnitudes.
         bins = round((size.magnitude(surface.length * surface.width, rake) + margin - low) / step)
         return low + step * bins - margin
 
-    def smallest(key: str, end: float) -> float:
+    def smallest(key: str, end: Any) -> Any:
         """A fault too small to reach min_magnitude keeps its last bin, rather than vanish."""
-        return end - step if end < low + 0.5 * step and isinstance(keys.get(key), str) else low
+        return end - step if isinstance(keys.get(key), str) and end < low + 0.5 * step else low
 
     scalers = ["a", "rate", "slip_rate", "moment_rate"]
     if kind == "gutenberg-richter":
@@ -216,7 +255,7 @@ def _rates(keys: Section, spacing: Spacing, surface: Surface | None, size: Ruptu
     if key == "a":
         return shape.scaled(10 ** keys.number("a", low=-30, high=30))
     if key == "rate":
-        return shape.scaled(keys.number(key, low=0) / shape.rates.sum())
+        return shape.scaled(keys.number(key, low=0) / shape.rates.sum(axis=-1, keepdims=True))
     if key == "characteristic_rate":
         return shape.scaled(keys.number(key, low=0) / (2 * recurrence.HALF_BOX * recurrence.box_density(b, high)))
     own = (

@@ -211,9 +211,7 @@ def test_map_refusals(tmp_path):
     refused(save_map(MAP.assign_attrs(units="m/s"), tmp_path / "speed.nc"), "'m/s' is not one of")
     refused(save_map(xr.Dataset({"one": MAP, "two": MAP}), tmp_path / "two.nc"), "which variable")
     refused(save_map(MAP.assign_coords(lon=1e5 * MAP.lon), tmp_path / "utm.nc"), "projected")
-    refused(
-        write(tmp_path / "scattered.csv", "lon,lat,z\n-118,34,1\n-118.13,34.1,2\n-118.2,34.27,3\n"), "grid them first"
-    )
+    refused(write(tmp_path / "scattered.csv", "lon,lat,z\n-118,34,1\n-118.13,34.1,2\n-118.2,34.27,3\n"), "off the map")
     for name, kind in (("new.nc", "NETCDF4"), ("old.nc", "NETCDF3_CLASSIC")):
         xr.Dataset(coords=MAP.coords).assign(depth=MAP).to_netcdf(tmp_path / name, format=kind)
         (tmp_path / name).write_bytes((tmp_path / name).read_bytes()[:-200])

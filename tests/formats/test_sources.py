@@ -113,8 +113,8 @@ def test_nrml_equals_inline(tmp_path, version, body, keys):
 )
 def test_nrml_bins_as_openquake_does(tmp_path, mfd, step, magnitudes, rates):
     [source] = load(write(tmp_path / "s.xml", nrml(POINT.replace(GR, f"<{mfd}/>"))), step)
-    np.testing.assert_allclose(source.magnitudes[[0, -1]], magnitudes)
-    np.testing.assert_allclose(source.rates[[0, -1]], rates, rtol=1e-5)
+    np.testing.assert_allclose(source.magnitudes[0, [0, -1]], magnitudes)
+    np.testing.assert_allclose(source.rates[0, [0, -1]], rates, rtol=1e-5)
 
 
 @pytest.mark.parametrize(
@@ -156,7 +156,7 @@ def test_xml_entities_are_never_expanded(tmp_path):
 def test_xml_encodings(tmp_path, encoding):
     path = tmp_path / "s.xml"
     path.write_text(nrml(POINT).replace("utf-8", encoding.removesuffix("-sig")), encoding)
-    assert load(path)[0].name == "La Cañada"
+    assert load(path)[0].names == ["La Cañada"]
 
 
 def test_geojson_with_named_columns_defaults_and_dip_direction(tmp_path):
@@ -173,10 +173,10 @@ def test_geojson_with_named_columns_defaults_and_dip_direction(tmp_path):
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        (geojson("GeometryCollection", []), "GeometryCollection is not supported"),
-        (geojson("MultiLineString", [[[0, 0], [1, 1]]] * 2), "MultiLineString is not supported"),
-        (geojson("Polygon", [[[0, 0], [1, 1], [0, 1]]] * 2), "holes"),
-        (geojson("Point", [20, 44, 8]), "third coordinate"),
+        (geojson("GeometryCollection", []), "GeometryCollection has malformed"),
+        (geojson("MultiLineString", [[[0, 0], [1, 1]]] * 2), "branch or double back"),
+        (geojson("MultiLineString", [[[0, 0], [0, 1]], [[0, 1.1], [0, 2]]]), "11.1 km apart"),
+        (geojson("Point", [20, 44, 8]), "focal_depth is missing"),
         (geojson("Point", [385000, 3768000], focal_depth=8), "feature 1.*projected"),
         (geojson("Point", [20, 44]), "focal_depth is missing"),
         (geojson("Point", [20, 44], focal_depth="deep"), "not a number"),
@@ -193,9 +193,13 @@ def test_table_of_points(tmp_path):
     text = "Longitude,LAT,Depth (m),a,b,Mmin,Mmax,rate_m5,rate_5.5,rate_6\n"
     text += "20,44,8000,4,1,5,5.25,9,,\n21,45,9000,4,1,5,7,9,0.5,0\n"
     first, second = load(write(tmp_path / "s.csv", text))
-    np.testing.assert_allclose(first.magnitudes, [5.05, 5.15, 5.225])
-    np.testing.assert_allclose(first.rates, -np.diff(10 ** (4 - np.array([5, 5.1, 5.2, 5.25]))))
-    assert (second.magnitudes.tolist(), second.rates.tolist(), second.depths.tolist()) == ([5.5, 6], [0.5, 0], [9])
+    np.testing.assert_allclose(first.magnitudes[0], [5.05, 5.15, 5.225])
+    np.testing.assert_allclose(first.rates[0], -np.diff(10 ** (4 - np.array([5, 5.1, 5.2, 5.25]))))
+    assert (second.magnitudes.tolist(), second.rates.tolist(), second.depths.tolist()) == (
+        [[5.5, 6]],
+        [[0.5, 0]],
+        [[9]],
+    )
     with pytest.raises(gridpsv.InputError, match="row 3: the rate at magnitude 6 is missing"):
         load(write(tmp_path / "s.csv", text.replace("0.5,0", "0.5,")))
 

@@ -7,7 +7,7 @@ import xarray as xr
 from support import DATA, ROOT, USC, read, run_job
 
 import gridpsv
-from gridpsv.sources.area import discretise
+from gridpsv.sources.area import Outline, discretise
 
 
 @pytest.mark.parametrize(("method", "error"), [("fast", 1e-3), ("direct", 1e-6)])
@@ -22,7 +22,7 @@ def test_usc_hazard(method, error):
 
 def test_area_benchmark(shared):
     folder = shared / "reference" / "area_benchmark"
-    points = discretise(np.array([20, 22.5, 22.5, 20]), np.array([43.1, 43.1, 44.9, 44.9]), 5)
+    points = discretise(Outline([[np.array([[20, 43.1], [22.5, 43.1], [22.5, 44.9], [20, 44.9]])]]), 5)
     np.testing.assert_allclose(np.transpose(points), read(folder / "source_points.csv"), atol=1e-6)
     uhs, curves = read(folder / "expected_uhs.csv"), read(folder / "expected_curves.csv")
     settings = {"period": [float(name[3:]) for name in uhs.columns[4:]], "level": np.geomspace(0.005, 3, 30)}

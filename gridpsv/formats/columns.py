@@ -1,0 +1,42 @@
+"""A model's input as a column of a table, of sites or of recordings."""
+
+import numpy as np
+
+from ..errors import located
+from ..models.inputs import Input
+from ..numerics.compile import Array
+from . import numbers
+from .table import Table
+
+_ALIASES = {
+    "sediment_depth": ("depth_of_sediments", "sediment_thickness", "basement_depth"),
+    "geology": ("geologic_class",),
+    "soil": ("soil_class",),
+}
+
+
+def names(name: str) -> tuple[str, ...]:
+    return name, *_ALIASES.get(name, ())
+
+
+def find(table: Table, spec: Input) -> int | None:
+    return table.find(*names(spec.name), unit=spec.wanted_unit)
+
+
+def read(table: Table, column: int, spec: Input, stated: str | None = None) -> Array:
+    """Encoded values, unchecked if they are numbers; NaN where missing."""
+    if not (spec.words or spec.spellings):
+        return table.numbers(column, spec.wanted_unit, stated, signed=spec.low < 0)
+    codes, cells = {}, table.cells(column)
+    for row, cell in enumerate(cells):
+        if repr(cell) in codes:
+            continue
+        if isinstance(cell, bool) or (isinstance(cell, str) and cell[:1].isalpha() and not numbers.is_missing(cell)):
+            with located(table.where(row, column)):
+                codes[repr(cell)] = float(spec.but(choices=spec.words).encode(cell))
+            continue
+        codes[repr(cell)] = number = float(numbers.without_codes(np.array(table.number(row, column))))
+        if spec.words and number == number:
+            with located(table.where(row, column)):
+                spec.encode(cell)  # refuses it, with the words that are allowed
+    return np.array([codes[repr(cell)] for cell in cells])

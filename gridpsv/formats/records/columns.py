@@ -1,0 +1,137 @@
+"""A record as columns: time and one or more accelerations, or samples under a header that gives their step."""
+
+import re
+
+import numpy as np
+
+from ...errors import InputError, located
+from ...numerics.compile import Array
+from .. import delimited, headings, sheet, tables, units
+from ..files import Files, Name
+from ..sheet import Needed, NoHeader
+from ..table import Table
+from .channel import NUMBER, Channel, number, samples, unit_in
+
+_TIME = Needed(("time", "t"), "s")
+_OTHER_MOTION = re.compile(r"vel|dis", re.IGNORECASE)
+_STEP = re.compile(
+    rf"(?:\bdt|time[ _]?step|sampling[ _]interval) *(?:\((\w+)\))? *[=:] *({NUMBER}) *([a-z]*)", re.IGNORECASE
+)
+_UNEVEN = 0.25  # of a step: times are often rounded
+
+
+def read(files: Files, text: str, name: Name, workbook: bool) -> list[Channel]:
+    if workbook:
+        try:
+            table = tables.read_table(files, name, [_TIME])
+        except NoHeader:
+            return []
+        return _channels(table, table.require("time", "t", unit="s"), "\n".join(map(" ".join, table.preamble)))
+    lines = text.split("\n")
+    first = delimited.first_numbers(lines)
+    if first is None:
+        return _samples_alone(lines, name)
+    start, delimiter = first
+    announced = _count_and_step(lines, start, delimiter)
+    above, below = lines[:start], start + bool(announced)
+    width = len(delimited.cells(lines[below].rstrip(",; \t"), delimiter))
+    header, stated, height = _header(above, delimiter, width)
+    time = next(iter(headings.matching(header, *_TIME)), 0 if width == 2 else None)
+    if time is None:
+        return _samples_alone(lines, name)
+    table = sheet.build(files, str(name), header, delimited.rows(lines, below, delimiter, str(name)), delimiter)
+    table.units, preamble = stated, "\n".join(above[: len(above) - height])
+    npts = re.search(r"npts\s*=\s*(\d+)", preamble, re.IGNORECASE)
+    if (count := announced or (npts and int(npts[1]))) and count != len(table):
+        raise InputError(f"{name} announces {count} samples and holds {len(table)}. Is it cut short?")
+    return _channels(table, time, preamble)
+
+
+def _count_and_step(lines: list[str], start: int, delimiter: str) -> int | None:
+    """The count, if the first line of numbers is a count and a step, and not a sample."""
+    try:
+        (count, step), (one, *_), (two, *_) = (
+            [float(cell.replace(",", ".")) for cell in delimited.cells(line, delimiter)]
+            for line in lines[start : start + 3]
+        )
+    except ValueError:
+        return None
+    return int(count) if count % 1 == 0 and one < count < 1e9 and abs(two - one - step) <= _UNEVEN * step else None
+
+
+def _header(above: list[str], delimiter: str, width: int) -> tuple[list[str], dict[int, str], int]:
+    """The headings; any units in a row under them; and how many lines those take."""
+    rows = []
+    for line in above[-2:]:
+        line = line.lstrip("#% ").rstrip(",; \t")
+        ways = [line.split("\t"), delimited.cells(line, delimiter), delimited.cells(line, "  ")]
+        ways.append(delimited.cells(re.sub(r"\s+(?=[(\[])", "", line), " "))
+        rows.append(next(([cell.strip(' "') for cell in way] for way in ways if len(way) == width and all(way)), None))
+    plain = ["time", "acceleration"] if width == 2 else [f"column {k + 1}" for k in range(width)]
+    if not rows or rows[-1] is None or any(mark in above[-1] for mark in "=:"):
+        return plain, {}, 0
+    if units.size(rows[-1][0], "s") and units.is_unit(rows[-1][0]):
+        named = len(rows) > 1 and rows[0]
+        return named or plain, dict(enumerate(cell.strip("()[]") for cell in rows[-1])), 1 + bool(named)
+    return rows[-1], {}, 1
+
+
+def _channels(table: Table, time: int, preamble: str) -> list[Channel]:
+    if re.match(r"per|freq", table.header[time], re.IGNORECASE):
+        raise InputError(f"{table.name} holds a spectrum, not acceleration in time")
+    with located(table.name):
+        general = unit_in(preamble)
+    said = re.search(r"\btime\s*(?:in\s+|[(\[])(\w+)", preamble, re.IGNORECASE)
+    own = headings.stated_unit(table.header[time], "s") or table.units.get(time)
+    stated = said[1] if said and not own and units.size(said[1], "s") else None
+    step = _step(table, _complete(table, time) * table.factor(time, "s", stated))
+    columns = [k for k, heading in enumerate(table.header) if k != time and not _OTHER_MOTION.match(heading)]
+    if not columns:
+        raise InputError(f"{table.name} holds velocity or displacement, not acceleration")
+    return [
+        Channel(
+            headings.bracketed(table.header[k])[0],
+            _complete(table, k),
+            step,
+            table.units.get(k) or _unit_of(table.header[k]) or general,
+        )
+        for k in columns
+    ]
+
+
+def _unit_of(heading: str) -> str:
+    """Any unit after the name counts, so that one of the wrong kind is refused."""
+    rest = re.match(r"acc[a-z]*[_ ]+(.+)", heading, re.IGNORECASE)
+    wrong = rest[1] if rest and len(rest[1]) > 2 and units.is_unit(rest[1]) else ""
+    return units.plain(headings.stated_unit(heading, "g")) or wrong
+
+
+def _complete(table: Table, column: int) -> Array:
+    values = table.as_written(column)
+    for row in np.flatnonzero(np.isnan(values)):
+        raise InputError(f"{table.where(row, column)}: the value is missing")
+    return values
+
+
+def _step(table: Table, time: Array) -> float:
+    step = (time[-1] - time[0]) / max(time.size - 1, 1)
+    jumps = np.append(False, np.abs(np.diff(time) - step) > _UNEVEN * abs(step))
+    drifts = np.abs(time - time[0] - step * np.arange(time.size)) > 2 * _UNEVEN * abs(step)
+    for row in np.flatnonzero(jumps if jumps.any() else drifts):
+        raise InputError(f"{table.where(row)}: the times are not evenly spaced")
+    return float(step)
+
+
+def _samples_alone(lines: list[str], name: Name) -> list[Channel]:
+    """Samples in reading order, under a header such as "dt = 0.01"."""
+    start = next((k for k, line in enumerate(lines[:200]) if re.fullmatch(rf"\s*{NUMBER}(\s+{NUMBER})*\s*", line)), 0)
+    above = "\n".join(lines[:start])
+    if not (step := _STEP.search(above)):
+        return []
+    with located(name):
+        count = re.search(r"npts\s*[=:]\s*(\d+)", above, re.IGNORECASE)
+        if not count and len(lines[start].split()) > 1:
+            raise InputError("it has several numbers on a line, and neither a column named time nor a count, npts")
+        values = samples(lines[start:], int(count[1]) if count else None)
+        seconds = number(step[2]) * (units.size(step[1] or step[3] or "s", "s") or 1.0)
+        return [Channel("", values, seconds, unit_in(above))]
