@@ -14,6 +14,8 @@ import numpy as np
 from numba.core import event
 from numpy.typing import NDArray
 
+from .cache import guard
+
 Array = NDArray[Any]
 
 _PACKAGE = Path(__file__).parent.parent
@@ -57,7 +59,7 @@ def _jit(function: Callable[..., Any], **options: Any) -> Any:
     with _LOCK:
         users, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _CACHE or ""
         try:
-            return numba.njit(nogil=True, cache=_CACHE is not None, error_model="numpy", **options)(function)
+            return guard(numba.njit(nogil=True, cache=_CACHE is not None, error_model="numpy", **options)(function))
         finally:
             numba.config.CACHE_DIR = users
 
