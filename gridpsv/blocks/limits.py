@@ -1,12 +1,15 @@
 """Refuses a result that cannot fit, before any of it is allocated."""
 
 import shutil
+import sys
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
 from ..errors import InputError
 
-_SMALL = 200_000_000  # bytes; below this, asking the system costs more than it saves
+_SMALL = 30_000_000  # bytes; below this, asking the system costs more than it saves
+_RESERVE = 300_000_000  # bytes of address space, for threads and for the libraries that are still to load
 
 
 def in_units(size: float) -> str:
@@ -18,14 +21,37 @@ def in_units(size: float) -> str:
 
 
 def free_memory() -> int:
-    """Bytes available to this process, within its container's limit if it has one."""
+    """Bytes available to this process: the machine's, within its own limits and its container's."""
     import psutil
 
-    free: int = psutil.virtual_memory().available
-    for limit in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
-        with suppress(OSError, ValueError):
-            free = min(free, int(Path(limit).read_text()))
-    return free
+    free = [psutil.virtual_memory().available, *_container_room()]
+    if sys.platform != "win32":
+        import resource
+
+        used = psutil.Process().memory_info()
+        for kind, size in ((resource.RLIMIT_AS, used.vms), (resource.RLIMIT_DATA, getattr(used, "data", 0))):
+            if (limit := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
+                free.append(limit - size - _RESERVE)
+    return max(int(min(free)), 0)
+
+
+def _container_room(root: Path = Path("/sys/fs/cgroup"), groups: Path = Path("/proc/self/cgroup")) -> Iterator[int]:
+    """What each control group above this process still allows. Files that it has cached count as free."""
+    lines = groups.read_text().splitlines() if groups.exists() else []
+    for _, controllers, own in (line.split(":", 2) for line in lines):
+        if controllers and "memory" not in controllers.split(","):
+            continue
+        base, limit, used, prefix = (root, "max", "current", "")
+        if controllers:  # version 1
+            base, limit, used, prefix = root / "memory", "limit_in_bytes", "usage_in_bytes", "total_"
+        for folder in (base / part for part in (Path(own.lstrip("/")), *Path(own.lstrip("/")).parents)):
+            with suppress(OSError, ValueError):
+                room = int((folder / f"memory.{limit}").read_text())
+                with suppress(OSError, ValueError):
+                    stat = dict(map(str.split, (folder / "memory.stat").read_text().splitlines()))
+                    cached = sum(int(stat.get(f"{prefix}{kind}_file", 0)) for kind in ("active", "inactive"))
+                    room -= int((folder / f"memory.{used}").read_text()) - cached
+                yield room
 
 
 def check_memory(size: float, instead: str, what: str = "the result") -> None:
