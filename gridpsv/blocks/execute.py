@@ -103,6 +103,11 @@ def _call(task: Any, argument: Any, shared: Any) -> Any:
     return task(shared, argument)
 
 
+def _in_task() -> bool:
+    """Whether this thread runs a task of a dask cluster. Waiting there for other tasks could wait for ever."""
+    return hasattr(getattr(sys.modules.get("distributed.worker"), "thread_state", None), "key")
+
+
 def _active_client() -> Any:
     """The user's Client, if dask would use it. Never imports dask.distributed."""
     if "distributed" not in sys.modules:
@@ -125,9 +130,15 @@ def _default_threads() -> int:
 
 @contextmanager
 def workers(count: int | None = None, scheduler: str | None = None) -> Iterator[Workers]:
-    """A named scheduler; else `count` threads; else the active Client; else a thread for each core."""
+    """A named scheduler; else `count` threads; else the active Client; else a thread for each core.
+
+    Inside a task of a cluster, the work stays in that task.
+    """
     if count is not None and (isinstance(count, bool) or not isinstance(count, int) or not 1 <= count <= 4096):
         raise InputError(f"workers = {count!r} is out of range; allowed: a whole number from 1 to 4096")
+    if _in_task():
+        yield Workers(count or 1)
+        return
     if scheduler is None:
         yield Workers(count or _default_threads(), None if count else _active_client())
         return
