@@ -131,7 +131,7 @@ def test_the_command_names_what_it_did_not_use(cli, tmp_path):
 
 
 def test_layers_that_cannot_be_read_whole(tmp_path):
-    points = shapely.points(SITES[["lon", "lat"]])
+    points = shapely.points(SITES.lon.values, SITES.lat.values)
     path = save_layer(tmp_path / "two.gpkg", points, {"sediment_depth": [1, 2, 3]}, layer="new")
     save_layer(path, points, {"sediment_depth": [4, 5, 6]}, layer="old")
     with pytest.raises(gridpsv.InputError, match="new, old; choose with layer"):
@@ -255,3 +255,10 @@ def test_an_area_is_gridded_where_its_great_circles_bulge(side):
     [points] = load(AREA | {"polygon": corners})
     top = np.degrees(np.arctan(np.tan(np.radians(62)) / np.cos(np.radians(10))))
     assert top - 0.09 < np.abs(points.lat).max() < top
+
+
+@pytest.mark.parametrize("encoding", ["ascii", "utf-8-sig", "utf-16"])
+def test_an_ascii_grid_from_notepad(tmp_path, encoding):
+    text = "NCOLS 2\r\nNROWS 2\r\nXLLCENTER 20\r\nYLLCENTER 44\r\nCELLSIZE 1\r\n1 2\r\n3 4\r\n"
+    (tmp_path / "m.txt").write_bytes(text.encode(encoding))
+    assert sites(lon=20.5, lat=44, sediment_depth={"file": tmp_path / "m.txt"}).inputs["sediment_depth"] == 3.5

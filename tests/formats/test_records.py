@@ -128,12 +128,13 @@ def test_several_channels(tmp_path, text, name):
         (LAYOUTS["esm"][:-40], "cut short"),
         (LAYOUTS["cosmos"].replace("cm/sec2(04)", "counts (50)"), "'counts'"),
         (LAYOUTS["cosmos"].replace("approx   6", "approx  12"), "do not last"),
+        (LAYOUTS["ms"].replace("\n0,", "\nabout 0,"), "row 2"),
         (AT2.replace("OF G", "OF BLORPS"), "'BLORPS' is unknown"),
         (columns("time,acc (cm/s)", TIME, MOTION), "'cm/s' is not one of"),
         (columns("time,acc", np.cumsum([0.009] * 300 + [0.011] * 300), MOTION), "not evenly spaced"),
         ("A note\nthat is no record\n", "layout that is read: PEER AT2.*Nor is it a flatfile"),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_refusals(tmp_path, text, words):
     with pytest.raises(gridpsv.InputError, match=words):

@@ -118,7 +118,9 @@ QUIET = pytest.mark.filterwarnings("ignore:Normalized/laundered")
 def test_layers_of_sites(tmp_path, suffix, crs):
     columns = {name: SITES[name].tolist() for name in ("name", "vs30", "sediment_depth")}
     options = {"SPATIAL_INDEX": "NO"} if suffix == ".fgb" else {}  # which would sort them
-    path = save_layer(tmp_path / f"s{suffix}", shapely.points(SITES[["lon", "lat"]]), columns, crs, **options)
+    path = save_layer(
+        tmp_path / f"s{suffix}", shapely.points(SITES.lon.values, SITES.lat.values), columns, crs, **options
+    )
     assert_same_sites(hazard(path))
 
 

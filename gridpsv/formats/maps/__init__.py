@@ -11,7 +11,7 @@ from .values import Request
 
 _GDAL_DRIVERS = {
     rb"II[*+]\0|MM\0[*+]": "GTiff",
-    rb"(\xef\xbb\xbf)?\s*(?i:ncols|nrows|[xy]llc\w+|cellsize)\s+[-+.\d]": "AAIGrid",
+    rb"\s*(?i:ncols|nrows|[xy]llc\w+|cellsize)\s+[-+.\d]": "AAIGrid",
     rb"DSAA": "GSAG",
     rb"DSBB": "GSBG",
     rb"DSRB": "GS7BG",
@@ -22,7 +22,11 @@ _GDAL_DRIVERS = {
 def sample_map(files: Files, name: Name, keys: Section, spec: Input, lon: Array, lat: Array) -> tuple[Array, Array]:
     """The values, in the input's unit, with NaN where there is none; and which sites lie off the map."""
     request, start = Request(files, name, keys, spec), files.start(name)
-    driver = next((driver for pattern, driver in _GDAL_DRIVERS.items() if re.match(pattern, start)), None)
+    text = start.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe")  # whatever its encoding
+    driver = next(
+        (driver for pattern, driver in _GDAL_DRIVERS.items() if re.match(pattern, start) or re.match(pattern, text)),
+        None,
+    )
     if driver is None and not start.startswith((b"CDF", b"\x89HDF")):
         from .tabular import sample_table
 

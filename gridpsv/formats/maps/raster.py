@@ -1,5 +1,6 @@
 """Opens a GeoTIFF, an ESRI ASCII grid, a Surfer grid or an Imagine file, through GDAL."""
 
+import io
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -28,8 +29,11 @@ def _own_crs(file: Any, request: Request) -> Any:
 def opened(request: Request, driver: str) -> Iterator[Grid]:
     rasterio, path = optional("rasterio", "gis"), request.files.register(request.name)
     request.files.register_beside(request.name, (".prj", ".tfw", f"{path.suffix}.aux.xml"))
+    source: Any = path
     options = {"DATATYPE": "Float64"} if driver == "AAIGrid" else {}
-    with silenced("rasterio"), rasterio.open(path, driver=driver, **options) as file:
+    if driver in ("AAIGrid", "GSAG") and not request.files.start(request.name)[:2].replace(b"\0", b"\xff").isascii():
+        source = io.BytesIO(request.files.text(request.name).encode())  # GDAL knows no byte-order mark
+    with silenced("rasterio"), rasterio.open(source, driver=driver, **options) as file:
         corner = file.transform
         if corner.b or corner.d or corner.is_identity:
             raise InputError("it is rotated, or has no position; warp it so that north is up")

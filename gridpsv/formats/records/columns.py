@@ -6,9 +6,9 @@ import numpy as np
 
 from ...errors import InputError, located
 from ...numerics.compile import Array
-from .. import delimited, headings, sheet, tables, units
+from .. import delimited, headings, numbers, sheet, tables, units
 from ..files import Files, Name
-from ..sheet import Needed, NoHeader
+from ..sheet import Needed
 from ..table import Table
 from .channel import NUMBER, Channel, number, samples, unit_in
 
@@ -21,12 +21,27 @@ _UNEVEN = 0.25  # of a step: times are often rounded
 
 
 def read(files: Files, text: str, name: Name, workbook: bool) -> list[Channel]:
-    if workbook:
-        try:
-            table = tables.read_table(files, name, [_TIME])
-        except NoHeader:
-            return []
-        return _channels(table, table.require("time", "t", unit="s"), "\n".join(map(" ".join, table.preamble)))
+    table = _with_time_column(files, text, name, workbook)
+    if table is None:
+        return [] if workbook else _without_names(files, text, name)
+    return _channels(table, table.require(*_TIME.names, unit="s"), "\n".join(map(" ".join, table.preamble)))
+
+
+def _with_time_column(files: Files, text: str, name: Name, workbook: bool) -> Table | None:
+    try:
+        table = (
+            tables.read_table(files, name, [_TIME])
+            if workbook
+            else delimited.from_text(Files(), text, str(name), [_TIME])
+        )
+    except InputError:  # a title may start with "Time" too
+        return None
+    times = table.columns[table.require(*_TIME.names, unit="s")]
+    return table if len(table.header) > 1 and all(map(numbers.looks_numeric, times[1:4])) else None
+
+
+def _without_names(files: Files, text: str, name: Name) -> list[Channel]:
+    """Two columns under any header, or none."""
     lines = text.split("\n")
     first = delimited.first_numbers(lines)
     if first is None:
@@ -41,10 +56,7 @@ def read(files: Files, text: str, name: Name, workbook: bool) -> list[Channel]:
         return _samples_alone(lines, name)
     table = sheet.build(files, str(name), header, delimited.rows(lines, below, delimiter, str(name)), delimiter)
     table.units, preamble = stated, "\n".join(above[: len(above) - height])
-    npts = re.search(r"npts\s*=\s*(\d+)", preamble, re.IGNORECASE)
-    if (count := announced or (npts and int(npts[1]))) and count != len(table):
-        raise InputError(f"{name} announces {count} samples and holds {len(table)}. Is it cut short?")
-    return _channels(table, time, preamble)
+    return _channels(table, time, preamble + (f"\nnpts = {announced}" if announced else ""))
 
 
 def _count_and_step(lines: list[str], start: int, delimiter: str) -> int | None:
@@ -79,15 +91,21 @@ def _header(above: list[str], delimiter: str, width: int) -> tuple[list[str], di
 def _channels(table: Table, time: int, preamble: str) -> list[Channel]:
     if re.match(r"per|freq", table.header[time], re.IGNORECASE):
         raise InputError(f"{table.name} holds a spectrum, not acceleration in time")
+    if (count := re.search(r"npts\s*=\s*(\d+)", preamble, re.IGNORECASE)) and int(count[1]) != len(table):
+        raise InputError(f"{table.name} announces {count[1]} samples and holds {len(table)}. Is it cut short?")
     with located(table.name):
         general = unit_in(preamble)
     said = re.search(r"\btime\s*(?:in\s+|[(\[])(\w+)", preamble, re.IGNORECASE)
     own = headings.stated_unit(table.header[time], "s") or table.units.get(time)
     stated = said[1] if said and not own and units.size(said[1], "s") else None
     step = _step(table, _complete(table, time) * table.factor(time, "s", stated))
-    columns = [k for k, heading in enumerate(table.header) if k != time and not _OTHER_MOTION.match(heading)]
+    columns = [
+        k
+        for k, heading in enumerate(table.header)
+        if k != time and table.is_numeric(k) and not _OTHER_MOTION.match(heading)
+    ]
     if not columns:
-        raise InputError(f"{table.name} holds velocity or displacement, not acceleration")
+        raise InputError(f"{table.name} has no column of acceleration; it has {', '.join(table.header)}")
     return [
         Channel(
             headings.bracketed(table.header[k])[0],
