@@ -66,6 +66,7 @@ def netcdf(folder: Path) -> Iterator[Row]:
         with raw.open("wb", buffering=0) as file:
             for _ in range(81):
                 file.write(slab)
+            os.fsync(file.fileno())  # as a run does
         return Removed(raw)
 
     ours, theirs = best_of(10, lambda: Removed(gridpsv.run(job)), write)

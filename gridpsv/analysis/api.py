@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from ..blocks import execute, memory
-from ..blocks.staging import replacing
+from ..blocks.durable import replacing
 from ..cube.axes import axis_values, coordinate
 from ..cube.plan import plan_cube
 from ..errors import InputError, located, suggest

@@ -2,17 +2,15 @@
 
 import json
 import logging
-import os
 import shutil
 import threading
-import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
 
 import filelock
 
+from .durable import flush, rename
 from .plan import Tally
 
 
@@ -66,31 +64,15 @@ class Staging:
 
     def publish(self, whole: Path) -> None:
         """Give the whole result its name. A program that has the earlier file open keeps reading that one."""
+        flush(whole)
         if whole.is_dir() and self.final.exists():  # a folder cannot replace another in one step
             shutil.rmtree(self._earlier, ignore_errors=True)
-            self.final.rename(self._earlier)
+            rename(self.final, self._earlier)
             try:
-                whole.rename(self.final)
+                rename(whole, self.final)
             except BaseException:
-                self._earlier.rename(self.final)
+                rename(self._earlier, self.final)
                 raise
         else:
-            whole.replace(self.final)
+            rename(whole, self.final)
         self.discard()
-
-
-@contextmanager
-def replacing(path: Any) -> Iterator[Path]:
-    """A temporary path that takes the place of `path` once it is written whole. For small outputs."""
-    final = Path(path)
-    final.parent.mkdir(parents=True, exist_ok=True)
-    if final.exists() and not final.is_file() and not final.is_dir():  # such as /dev/stdout
-        yield final
-        return
-    final = Path(os.path.realpath(final))
-    temporary = final.with_name(f".{uuid.uuid4().hex[:8]}.{final.name}")
-    try:
-        yield temporary
-        temporary.replace(final)
-    finally:
-        temporary.unlink(missing_ok=True)

@@ -74,7 +74,7 @@ def info(arguments: Namespace) -> None:
 
 
 def plot(arguments: Namespace) -> None:
-    from ..blocks.staging import replacing
+    from ..blocks.durable import replacing
     from ..plot import draw
 
     path = Path(arguments.output or Path(arguments.file).with_suffix(".png"))
@@ -97,7 +97,7 @@ def export(arguments: Namespace) -> None:
 
 def compare(arguments: Namespace) -> None:
     from ..analysis import api
-    from ..blocks.staging import replacing
+    from ..blocks.durable import replacing
     from .reports import describe_comparison
 
     if arguments.output and Path(arguments.output).suffix != ".nc":

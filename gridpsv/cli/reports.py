@@ -89,7 +89,7 @@ def _values(item: "xr.DataArray") -> str:
 
 
 def describe_result(dataset: "xr.Dataset") -> str:
-    from ..formats.results import variable_names
+    from ..formats.selection import variable_names
 
     attrs = dataset.attrs
     rows = [

@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from ..blocks.durable import replacing
 from ..blocks.memory import warn
-from ..blocks.staging import replacing
 from ..errors import InputError, suggest
-from ..formats import results
+from ..formats import results, selection
 from ..formats.files import Name, same_file
 from . import gis, gmpe_table, openquake_csv, tidy
 
@@ -55,7 +55,7 @@ def export_result(
     if variable and format not in ("csv", "geotiff", "geojson"):
         raise InputError(f"the format {format} has its own variables")
     with results.opened(result) as whole:
-        dataset = results.select(whole, select or {})
+        dataset = selection.select(whole, select or {})
         if format.startswith("openquake"):
             paths = (openquake_csv.write_uhs if format == "openquake-uhs" else openquake_csv.write_curves)(
                 dataset, path
@@ -67,10 +67,10 @@ def export_result(
                 report, warnings = gmpe_table.write(dataset, temporary)
                 _warn_of_openquake(dataset, warnings)
                 return Exported([path], report)
-            arrays = [results.variable(dataset, variable, _SPECTRA)]
+            arrays = [selection.variable(dataset, variable, _SPECTRA)]
             if format == "csv":
                 if variable is None and arrays[0].name in _SPECTRA + tuple(f"branch_{name}" for name in _SPECTRA):
-                    arrays = [results.variable(dataset, name) for name in _SPECTRA if name in dataset]
+                    arrays = [selection.variable(dataset, name) for name in _SPECTRA if name in dataset]
                 tidy.write(arrays, temporary)
             else:
                 (gis.write_geotiff if format == "geotiff" else gis.write_geojson)(arrays[0], dataset.attrs, temporary)

@@ -15,7 +15,7 @@ import xarray as xr
 from ..blocks import execute, memory
 from ..cube.plan import plan_cube
 from ..errors import InputError, optional
-from ..formats import results
+from ..formats import selection
 from ..job.model_choice import recorded
 from ..models.base import Model
 
@@ -60,7 +60,7 @@ def write(dataset: xr.Dataset, path: Path) -> tuple[str, list[str]]:
     model = recorded(dataset.attrs)
     model.check_quantity("psa")
     array = max((dataset[name] for name in dataset.data_vars), key=lambda item: item.ndim)
-    array = results.require_single(array, (*_AXES, "probability", "level"))
+    array = selection.require_single(array, (*_AXES, "probability", "level"))
     inputs = {name: np.unique(array[name].values) if name in _AXES else array[name].item() for name in model.inputs}
     if np.count_nonzero(inputs["period"]) < 2:
         raise InputError("a GMPETable needs at least two periods besides PGA")

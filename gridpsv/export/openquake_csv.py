@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
+from ..blocks.durable import replacing
 from ..blocks.plan import Tiling
-from ..blocks.staging import replacing
 from ..errors import InputError
-from ..formats import results
+from ..formats import results, selection
 from ..version import __version__
 
 _SITES = 20_000  # held at once
@@ -23,7 +23,7 @@ def _measure(period: float) -> str:
 def _prepared(dataset: xr.Dataset, name: str, by: str) -> xr.DataArray:
     if "annual_rate" not in dataset or "psa" not in dataset:
         raise InputError("OpenQuake's layouts hold the PSA of a hazard result")
-    array = results.require_single(results.variable(dataset, name), ("site", "lat", "lon", by, "period"))
+    array = selection.require_single(selection.variable(dataset, name), ("site", "lat", "lon", by, "period"))
     for dim in (by, "period", *(["site"] if "name" in array.coords else ["lat", "lon"])):
         array = array if dim in array.dims else array.expand_dims(dim)
     return array.transpose(*results.site_dims(array), by, "period")

@@ -1,5 +1,6 @@
 """Tidy CSV: a row for each value."""
 
+import csv
 import math
 from pathlib import Path
 
@@ -16,7 +17,12 @@ _FORMULA = r"^(?=\s*[=+\-@]|[\t\r])"
 def write(arrays: list[xr.DataArray], path: Path) -> None:
     """The arrays share their dimensions. Text that a spreadsheet would take for a formula gets a leading apostrophe."""
     dataset, sizes = xr.merge(arrays, compat="override", join="exact"), {str(d): n for d, n in arrays[0].sizes.items()}
-    with path.open("w", encoding="utf-8-sig" if _needs_mark(dataset) else "utf-8", newline="") as file:
+    texts = "".join(
+        str(text) for item in dataset.coords.values() if item.dtype.kind in "OUT" for text in item.values.flat
+    )
+    quoting = csv.QUOTE_NONNUMERIC if "\r" in texts else csv.QUOTE_MINIMAL  # which leaves a carriage return bare
+    # Excel reads UTF-8 as such only after a byte-order mark.
+    with path.open("w", encoding="utf-8" if texts.isascii() else "utf-8-sig", newline="") as file:
         for number, region in enumerate(Tiling.slabs(sizes, lambda box: math.prod(box.values()) <= _ROWS)):
             part = dataset.isel(region)
             frame = part.to_dataframe(list(sizes)).reset_index() if sizes else part.expand_dims("_").to_dataframe()
@@ -25,13 +31,7 @@ def write(arrays: list[xr.DataArray], path: Path) -> None:
             for name in frame:
                 if not pd.api.types.is_numeric_dtype(frame[name]):
                     frame[name] = frame[name].astype(str).str.replace(_FORMULA, "'", regex=True)
-            frame.to_csv(file, index=False, header=number == 0, lineterminator="\n")
-
-
-def _needs_mark(dataset: xr.Dataset) -> bool:
-    """Excel reads UTF-8 as such only after a byte-order mark."""
-    texts = (item.values.ravel() for item in dataset.coords.values() if item.dtype.kind in "OUT")
-    return any(not str(text).isascii() for values in texts for text in values)
+            frame.to_csv(file, index=False, header=number == 0, lineterminator="\n", quoting=quoting)
 
 
 def units_note(arrays: list[xr.DataArray]) -> str:

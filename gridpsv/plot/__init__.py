@@ -32,14 +32,16 @@ def draw(
 ) -> "Figure":
     """Draw a result; by default, the kind of picture that suits it. `biot` overlays Biot's standard spectrum."""
     optional("matplotlib", "plot")
-    from ..formats import results
+    from ..formats import results, selection
     from . import comparison, curves, disaggregation, maps, spectra
 
     with results.opened(result) as whole:
         what, wanted = whole.attrs.get("gridpsv_kind", "cube"), dict(select or {})
         if kind == "disaggregation" and what == "hazard":
+            if variable or biot:
+                raise InputError("a disaggregation picture takes neither a variable nor Biot's spectrum")
             return disaggregation.draw(whole, wanted)
-        dataset = results.select(whole, wanted)
+        dataset = selection.select(whole, wanted)
         kind = kind or _usual_kind(what, dataset, variable)
         if kind not in KINDS[what]:
             raise InputError(f"a {what} result has no picture {kind!r}. {suggest(kind, KINDS[what])}")
@@ -51,7 +53,7 @@ def draw(
             return comparison.draw(dataset)
         if kind == "map":
             return maps.draw(dataset, variable)
-        return curves.hazard(dataset) if what == "hazard" else curves.cube(dataset, variable, kind)
+        return curves.hazard(dataset, variable) if what == "hazard" else curves.cube(dataset, variable, kind)
 
 
 def _usual_kind(what: str, dataset: Any, variable: str | None) -> str:

@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..errors import InputError
+from ..formats.selection import selected_by
 from ..models.quantities import short_units
 
 SPECTRA = ("psa", "sv", "sa")
@@ -36,6 +37,7 @@ _WORDING = {
 }
 _UNSPOKEN = ("extension", "return_period", "weight", "chosen_lon", "chosen_lat")
 MOST_LINES = 6
+_MOST_SELECTED = 30  # lines
 
 
 def plain(text: object) -> str:
@@ -83,6 +85,8 @@ def title(target: Axes | Figure, dataset: xr.Dataset, array: xr.DataArray) -> No
 def narrowed(array: xr.DataArray, keep: Sequence[Any]) -> xr.DataArray:
     """Take a usual value of every other dimension."""
     for dim in [dim for dim in array.dims if dim not in keep]:
+        if array.sizes[dim] > 1 and (key := selected_by(array, dim)):
+            raise InputError(f"this picture shows one {dim}, and the selection of {key} matches {array.sizes[dim]}")
         index = array.sizes[dim] // 2 if dim in ("lon", "lat") else 0
         if dim in _USUAL:
             index = int(np.argmin(np.abs(array[dim].values - _USUAL[str(dim)])))
@@ -96,9 +100,8 @@ def series(
     """The array narrowed to one more dimension than those shown, and a few labelled lines along that one."""
     if array.sizes.get(shown[0], 0) < 2:
         raise InputError(f"this picture needs more than one {shown[0]}")
-    others = [
-        dim for dim in (*prefer, *array.dims) if array.sizes.get(dim, 0) > 1 and dim not in (*shown, "lon", "lat")
-    ]
+    varying = [dim for dim in (*prefer, *array.dims) if array.sizes.get(dim, 0) > 1 and dim not in shown]
+    others = [dim for dim in varying if selected_by(array, dim)] + [dim for dim in varying if dim not in ("lon", "lat")]
     array = narrowed(array, [*shown, *others[:1]])
 
     def lines() -> Iterator[tuple[str, xr.DataArray]]:
@@ -107,7 +110,13 @@ def series(
             return
         dim, size = others[0], array.sizes[others[0]]
         names = ["name"] if dim == "site" else [dim] if dim in array.coords else []
-        for index in range(size) if size <= 10 else np.linspace(0, size - 1, MOST_LINES - 1).round().astype(int):
+        if size > _MOST_SELECTED and (key := selected_by(array, dim)):
+            raise InputError(f"the selection of {key} matches {size} lines, and a picture holds {_MOST_SELECTED}")
+        for index in (
+            range(size)
+            if size <= 10 or selected_by(array, dim)
+            else np.linspace(0, size - 1, MOST_LINES - 1).round().astype(int)
+        ):
             line = array.isel({dim: index}).sortby(shown[0])
             yield wording(line, names, years) or f"{dim} {index}", line
 

@@ -4,7 +4,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..formats import results
+from ..formats import selection
 from . import common
 
 
@@ -26,7 +26,7 @@ def _draw(
 
 def cube(dataset: xr.Dataset, variable: str | None, kind: str) -> Figure:
     """A cube with no distances is drawn against whatever it does vary over."""
-    array = results.variable(dataset, variable, ("psv", "psa"))
+    array = selection.variable(dataset, variable, ("psv", "psa"))
     varying = [
         str(dim) for dim in ("distance", *array.dims) if array.sizes.get(dim, 0) > 1 and array[dim].dtype.kind in "fi"
     ]
@@ -34,8 +34,8 @@ def cube(dataset: xr.Dataset, variable: str | None, kind: str) -> Figure:
     return _draw(dataset, array, x, ("magnitude", "intensity", "period"), x in ("distance", "level", "period"))[0]
 
 
-def hazard(dataset: xr.Dataset) -> Figure:
-    array = results.variable(dataset, "annual_rate")
+def hazard(dataset: xr.Dataset, variable: str | None) -> Figure:
+    array = selection.variable(dataset, variable if str(variable).endswith("annual_rate") else "annual_rate")
     figure, axes = _draw(dataset, array, "level", ("period", "site"), True)
     targets = 1 / dataset["return_period"].values.ravel()
     axes.set_ylim(max(axes.get_ylim()[0], targets.min() / 300), max(axes.get_ylim()[1] / 3, targets.max() * 3))

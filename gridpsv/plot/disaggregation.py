@@ -8,7 +8,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from ..errors import InputError
-from ..formats import results
+from ..formats import selection
 from . import common
 
 _SOURCES = 8
@@ -17,8 +17,8 @@ _SOURCES = 8
 def draw(whole: xr.Dataset, wanted: dict[str, Any]) -> Figure:
     if "share" not in whole:
         raise InputError("this result has no shares; in [hazard], set disaggregation = { sites = [...] }")
-    dataset = results.select(whole, {"chosen_site" if key == "site" else key: value for key, value in wanted.items()})
-    share = common.narrowed(dataset["share"], ("magnitude_bin", "distance_bin"))
+    dataset = selection.select(whole, {"chosen_site" if key == "site" else key: value for key, value in wanted.items()})
+    share = common.narrowed(selection.variable(dataset, "share"), ("magnitude_bin", "distance_bin"))
     by_source = common.narrowed(dataset["source_share"], ("source",))
     if share.isnull().all():
         raise InputError("the sources do not reach this poe at this site, so there is nothing to disaggregate")

@@ -8,12 +8,12 @@ from matplotlib import patheffects
 from matplotlib.figure import Figure
 
 from ..errors import InputError
-from ..formats import results
+from ..formats import results, selection
 from . import common
 
 
 def draw(dataset: xr.Dataset, variable: str | None) -> Figure:
-    array = results.variable(dataset, variable, common.SPECTRA)
+    array = selection.variable(dataset, variable, common.SPECTRA)
     dims = results.site_dims(array)
     if dims not in (["site"], ["lat", "lon"]):
         raise InputError(f"a map needs many sites, and {array.name} has {' and '.join(dims) or 'one'} only")

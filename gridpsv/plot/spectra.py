@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..errors import InputError
-from ..formats import results
+from ..formats import selection
 from ..models.quantities import PSEUDO, QUANTITIES, conversion
 from . import common
 
@@ -33,7 +33,7 @@ def draw(dataset: xr.Dataset, variable: str | None, tripartite: bool, biot: bool
     else:
         convertible = variable in PSEUDO and variable not in dataset and any(name in dataset for name in PSEUDO)
         usual = common.SPECTRA if "annual_rate" in dataset else ("psv", "psa")
-        array = results.variable(dataset, None if convertible else variable, usual)
+        array = selection.variable(dataset, None if convertible else variable, usual)
         own = str(array.name).removeprefix("branch_")
     quantity = "psv" if tripartite else variable if variable in PSEUDO else own
     if "period" in array.dims:

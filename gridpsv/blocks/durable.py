@@ -1,0 +1,64 @@
+"""Gives a finished file or folder its name, so that neither a power cut nor a reader leaves half of it there."""
+
+import os
+import time
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+_WAITS = (0.05, 0.1, 0.2, 0.4, 0.8, 1.6)  # s
+
+
+def flush(path: Path) -> None:
+    """Force a file, or a folder and all in it, to disk."""
+    if not path.is_dir():
+        with path.open("r+b") as file:  # Windows flushes only what is open for writing
+            os.fsync(file.fileno())
+        return
+    for child in path.iterdir():
+        flush(child)
+    _flush_names(path)
+
+
+def _flush_names(folder: Path) -> None:
+    with suppress(OSError):  # Windows, and some network file systems, cannot and need not
+        handle = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(handle)
+        finally:
+            os.close(handle)
+
+
+def rename(source: Path, target: Path) -> None:
+    """Windows refuses while a program has either open, as a virus scanner briefly does, so try for a while."""
+    for wait in (*_WAITS, None):
+        try:
+            source.replace(target)
+            break
+        except PermissionError as error:
+            if wait is None:
+                raise PermissionError(
+                    error.errno, f"cannot replace {target}; close any program that has it open"
+                ) from None
+            time.sleep(wait)
+    _flush_names(target.parent)
+
+
+@contextmanager
+def replacing(path: Any) -> Iterator[Path]:
+    """A temporary path that takes the place of `path` once it is written whole. For small outputs."""
+    final = Path(path)
+    final.parent.mkdir(parents=True, exist_ok=True)
+    if final.exists() and not final.is_file() and not final.is_dir():  # such as /dev/stdout
+        yield final
+        return
+    final = Path(os.path.realpath(final))
+    temporary = final.with_name(f".{uuid.uuid4().hex[:8]}.{final.name}")
+    try:
+        yield temporary
+        flush(temporary)
+        rename(temporary, final)
+    finally:
+        temporary.unlink(missing_ok=True)
