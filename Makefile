@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN = .venv/bin
 
-.PHONY: run test benchmark peer clean
+.PHONY: run test test-lowest benchmark peer clean
 
 run: .venv/.plot
 	$(BIN)/gridpsv run configs/cube.toml -o results/cube.nc
@@ -14,6 +14,10 @@ test: .venv/.test
 	$(BIN)/mypy
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2
 
+# The tests, with exactly the lowest version that pyproject.toml allows of each dependency.
+test-lowest: .lowest/.done
+	OPENBLAS_NUM_THREADS=1 .lowest/bin/python -m pytest -q -n 2
+
 benchmark: .venv/.test
 	$(BIN)/python -m benchmarks $(CASES)
 
@@ -21,11 +25,17 @@ benchmark: .venv/.test
 peer: .peer/.done
 
 clean:
-	rm -rf .venv .peer results
+	rm -rf .venv .lowest .peer results
 
 .venv/.%: pyproject.toml
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install -q -e ".[$*]"
+	touch $@
+
+.lowest/.done: pyproject.toml
+	$(PYTHON) -m venv --clear .lowest
+	grep -oE '"[A-Za-z][^">=]*>=[0-9.]+"' pyproject.toml | sed -E 's/"//g; s/\[.*\]//; s/>=/==/' > .lowest/floors.txt
+	.lowest/bin/python -m pip install -q -c .lowest/floors.txt -e ".[test]"
 	touch $@
 
 .peer/.done:
