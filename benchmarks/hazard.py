@@ -5,12 +5,28 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
-from .timing import CORES, GRIDPSV, ROOT, Row, data, peer, process
+from gridpsv.formats.files import Files
+from gridpsv.job.sources import read_sources
+from gridpsv.sources.kinds import Spacing
+
+from .timing import CORES, GRIDPSV, ROOT, Row, best_of, data, peer, process
 
 PERIODS = [0.1, 0.15, 0.2, 0.24, 0.3, 0.4, 0.5, 0.6, 0.75, 1, 1.5, 2]
 LEVELS = np.geomspace(0.005, 3, 30).tolist()
+
+
+def source_table(folder: Path) -> Iterator[Row]:
+    """Each row has its own name, depth, plane and recurrence."""
+    spans = {"lon": (19, 22), "lat": (43, 45), "focal_depth": (3, 15), "a": (0, 2), "b": (0.8, 1.2)}
+    spans |= {"min_magnitude": (4.5, 5), "max_magnitude": (6, 7.5), "strike": (0, 360), "dip": (30, 90)}
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame({key: rng.uniform(*span, 20_000) for key, span in spans.items()})
+    frame.round(4).rename(index="cell {}".format).to_csv(folder / "cells.csv", index_label="name")
+    [seconds] = best_of(3, lambda: read_sources(folder / "cells.csv", Spacing(), Files()))
+    yield Row("reading 20,000 point sources", "", f"{seconds:.2f} s", "≤ 1 s", seconds <= 1)
 
 
 def area(folder: Path) -> Iterator[Row]:
