@@ -6,7 +6,7 @@ from ...numerics.compile import Array
 from ...numerics.elementary import clip, exp, log
 from ..base import Values
 from ..inputs import DISTANCE, HANGING_WALL, MAGNITUDE, MECHANISM, REVERSE, REVERSE_OBLIQUE, VS30
-from ..lognormal import LognormalModel, Rows
+from ..tabulated import TabulatedModel, Rows
 from ..terms import term
 
 _DEEP_SOIL_BELOW = 600.0  # m/s
@@ -34,7 +34,7 @@ def sigma(c: Any, magnitude: float) -> float:
     return c.b5 - c.b6 * clip(magnitude - 5.0, 0.0, 2.0)
 
 
-class AbrahamsonSilva1997(LognormalModel):
+class AbrahamsonSilva1997(TabulatedModel):
     name = "abrahamson-silva-1997"
     citation = "Abrahamson & Silva (1997), Seismol. Res. Lett. 68(1), 94-127"
     magnitude_scale = "moment (Mw)"

@@ -6,7 +6,7 @@ from ...numerics.compile import Array
 from ...numerics.elementary import LN10, log
 from ..base import Values
 from ..inputs import DISTANCE, MAGNITUDE
-from ..lognormal import CLASS_VS30, THREE_CLASSES, LognormalModel, Rows, by_class
+from ..tabulated import CLASS_VS30, THREE_CLASSES, TabulatedModel, Rows, by_class
 from ..terms import term
 
 
@@ -25,7 +25,7 @@ def sigma(c: Any, _: float) -> float:
     return LN10 * c.sigma
 
 
-class Ambraseys1996(LognormalModel):
+class Ambraseys1996(TabulatedModel):
     name = "ambraseys-1996"
     citation = "Ambraseys, Simpson & Bommer (1996), Earthq. Eng. Struct. Dyn. 25(4), 371-400"
     magnitude_scale = "surface-wave (Ms)"

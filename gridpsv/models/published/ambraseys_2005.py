@@ -7,7 +7,7 @@ from ...numerics.compile import Array
 from ...numerics.elementary import LN10, log
 from ..base import Values
 from ..inputs import DISTANCE, MAGNITUDE, MECHANISM, NORMAL, ODD, REVERSE
-from ..lognormal import CLASS_VS30, THREE_CLASSES, LognormalModel, Rows, by_class
+from ..tabulated import CLASS_VS30, THREE_CLASSES, TabulatedModel, Rows, by_class
 from ..quantities import GRAVITY
 from ..terms import term
 
@@ -29,7 +29,7 @@ def sigma(c: Any, magnitude: float) -> float:
     return LN10 * math.sqrt(within * within + between * between)
 
 
-class Ambraseys2005(LognormalModel):
+class Ambraseys2005(TabulatedModel):
     name = "ambraseys-2005"
     citation = "Ambraseys, Douglas, Sarma & Smit (2005), Bull. Earthq. Eng. 3, 1-53 (horizontal) and 55-73 (vertical)"
     magnitude_scale = "moment (Mw)"

@@ -10,7 +10,7 @@ from ...numerics.compile import Array
 from ...numerics.elementary import LN10, log
 from ..base import Values
 from ..inputs import DISTANCE, MAGNITUDE, MECHANISM, REVERSE, REVERSE_OBLIQUE, STRIKE_SLIP
-from ..lognormal import CLASS_VS30, THREE_CLASSES, LognormalModel, Rows, by_class
+from ..tabulated import CLASS_VS30, THREE_CLASSES, TabulatedModel, Rows, by_class
 from ..quantities import GRAVITY
 from ..terms import term
 
@@ -35,7 +35,7 @@ def sigma(c: Any, _: float) -> float:
     return LN10 * c.sigma_logY
 
 
-class Boore1994(LognormalModel):
+class Boore1994(TabulatedModel):
     name = "boore-1994"
     citation = "Boore, Joyner & Fumal (1993), USGS Open-File Report 93-509, with the mechanism terms of 1994"
     magnitude_scale = "moment (Mw)"

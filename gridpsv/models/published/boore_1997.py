@@ -7,7 +7,7 @@ from ...numerics.compile import Array
 from ...numerics.elementary import log
 from ..base import Values
 from ..inputs import DISTANCE, MAGNITUDE, MECHANISM, REVERSE, REVERSE_OBLIQUE, STRIKE_SLIP, VS30
-from ..lognormal import LognormalModel, Rows
+from ..tabulated import TabulatedModel, Rows
 from ..terms import term
 
 _SIGMAS = ("geometric-mean", "random", "random-1997")
@@ -35,7 +35,7 @@ def sigma(c: Any, kind: float) -> float:
     return math.hypot(c.sigma_1, c.sigma_e) if kind == 0 else c.sigma_lnY if kind == 1 else c.sigma_lnY_1997
 
 
-class Boore1997(LognormalModel):
+class Boore1997(TabulatedModel):
     name = "boore-1997"
     citation = "Boore, Joyner & Fumal (1997), Seismol. Res. Lett. 68(1), 128-153; erratum Boore (2005), 76(3), 368-369"
     magnitude_scale = "moment (Mw)"

@@ -10,7 +10,7 @@ from ...numerics.compile import Array
 from ...numerics.elementary import clip, exp, log
 from ..base import Values
 from ..inputs import DISTANCE, MAGNITUDE, MECHANISM, REVERSE
-from ..lognormal import LognormalModel, Rows
+from ..tabulated import TabulatedModel, Rows
 from ..terms import term
 
 
@@ -35,7 +35,7 @@ def sigma(c: Any, magnitude: float) -> float:
     return line if magnitude < c.M_sigma else floor
 
 
-class Sadigh1997(LognormalModel):
+class Sadigh1997(TabulatedModel):
     name = "sadigh-1997"
     citation = "Sadigh, Chang, Egan, Makdisi & Youngs (1997), Seismol. Res. Lett. 68(1), 180-189 (rock)"
     magnitude_scale = "moment (Mw)"

@@ -62,7 +62,7 @@ class Rows:
         return Rows(self._records, np.zeros((1,) * self._weight.ndim), self._component)
 
 
-class LognormalModel(Model):
+class TabulatedModel(Model):
     """A subclass declares its tables and inputs, and writes ln PSA (g) as a sum of terms."""
 
     quantity = "psa"
