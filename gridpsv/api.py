@@ -72,7 +72,7 @@ def _cube(
 ) -> "xr.DataArray":
     plan = plan_cube(model, model_choice.cube_inputs(model, inputs), [name], dtype, for_file=False)
     plan.warnings[:0] = files.warnings
-    plan.attrs |= model_choice.provenance([(model, 1.0)], files)
+    plan.attrs |= model_choice.provenance([model], files)
     if chunks is not None:
         dataset = memory.labelled(plan, lazy_arrays(plan, chunks), Tally())
     else:
@@ -104,7 +104,7 @@ def hazard(
     branches, sites, settings = hazard_job.from_keywords(model, sites, settings, files)
     plan = hazard_job.plan_job(branches, sources, sites, settings, files, dtype, ordered=False)
     plan.warnings[:0] = files.warnings
-    plan.attrs |= model_choice.provenance(branches, files)
+    plan.attrs |= model_choice.provenance(model_choice.models_of(branches), files)
     with execute.workers(workers) as pool:
         return memory.compute(plan, pool, "Run it as a job, which writes to disk in blocks.")
 

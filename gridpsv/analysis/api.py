@@ -113,7 +113,7 @@ def compare(
             files.warnings.append(f"the records are about {10**bias:.2g} times the model. Is their unit right?")
     memory.warn(files.warnings)
     about = {"title": f"{chosen.name} against {_short_name(data)}", "warnings": "\n".join(files.warnings)}
-    return result.assign_attrs(model_choice.provenance([(chosen, 1.0)], files) | about)
+    return result.assign_attrs(model_choice.provenance([chosen], files) | about)
 
 
 def _short_name(data: Any) -> str:

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..blocks.limits import check_disk, in_units
 from ..errors import InputError
+from ..models import adjustments
 from ..models.base import DISTANCES, Model
 from ..models.quantities import short_units
 
@@ -56,14 +57,15 @@ def describe_model(model: Model) -> str:
     rows: list[tuple[str, Any]] = [("gives", ", ".join(model.quantities))]
     for name, spec in model.inputs.items():
         usual = f"; warns outside {spec.amount(*spec.usual)}" if spec.usual else ""
+        usual += "; estimated if absent" * spec.optional
         rows.append(
             (name, spec.allowed + usual + ("" if spec.default is None else f"; default {str(spec.default).lower()}"))
         )
     for name, choices in model.option_choices.items():
+        choices = choices or adjustments.CHOICES.get(name, ())
         values = ", ".join(str(choice).lower() + " (default)" * (k == 0) for k, choice in enumerate(choices))
-        rows.append(
-            (f"option {name}", values or "{ A, B, C, D, sigma }: take magnitude and distance in place of intensity")
-        )
+        law = "{ A, B, C, D, sigma }: take magnitude and distance in place of intensity"
+        rows.append((f"option {name}", values or (law if name == "intensity_law" else "as the model takes it")))
     rows += [
         ("magnitude scale", model.magnitude_scale if "magnitude" in model.inputs else ""),
         ("distance measure", DISTANCES.get(model.distance_measure, "")),
@@ -99,7 +101,8 @@ def describe_result(dataset: "xr.Dataset") -> str:
         )
     ]
     rows += [
-        (key, attrs.get(key, "")) for key in ("model", "options", "citation", "distance_measure", "years", "history")
+        (key, attrs.get(key, ""))
+        for key in ("model", "options", "citation", "distance_measure", "estimated_inputs", "years", "history")
     ]
     rows += [
         (str(name), _values(item)) for name, item in dataset.coords.items() if item.ndim <= 1 and name != "extension"

@@ -19,7 +19,7 @@ _CF_UNITS = {"g": G, "cm/s": "cm s-1", "m/s": "m s-1"}
 
 
 def coordinate(spec: Input, dims: tuple[str, ...], codes: Array) -> Variable:
-    units = {} if spec.words else {"units": _CF_UNITS.get(spec.units, spec.units)}
+    units = {} if spec.words or spec.text else {"units": _CF_UNITS.get(spec.units, spec.units)}
     return Variable(dims, spec.decode(codes), {"long_name": spec.long_name} | units)
 
 
@@ -34,7 +34,7 @@ def axis_values(spec: Input, given: Any, ordered: bool) -> Array:
         raise InputError(f"{spec.name} is empty; allowed: {spec.allowed}")
     if ordered and codes.ndim:
         unique, first = np.unique(codes, return_index=True)
-        return codes[np.sort(first)] if spec.words else unique
+        return codes[np.sort(first)] if spec.words or spec.text else unique
     return codes
 
 
@@ -60,6 +60,8 @@ def gather(model: Model, specs: Mapping[str, Input], given: Mapping[str, Any], o
             raise InputError(f"unknown input {name!r}. {suggest(name, takes)}")
     complete = {name: value for name, value in given.items() if value is not None}
     for name, spec in specs.items():
+        if name not in complete and (spec.optional or spec.gives_way_to in complete):
+            continue
         if complete.setdefault(name, spec.default) is None:
             raise InputError(f"{name} is missing: {model.name} needs the {spec.long_name}; allowed: {spec.allowed}")
     axes = Axes()

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..blocks.plan import Tally, Tiling
 from ..models.base import Model, Values
-from ..models.quantities import BY_PRODUCTS, conversion
+from ..models.quantities import BY_PRODUCTS, SCATTERS, conversion
 from ..numerics.compile import Array
 from ..numerics.product import multiply
 
@@ -55,8 +55,10 @@ class CubeEngine:
         for name, target in out.items():
             if name == "extension":
                 target[...] = model.extension(x)
-            elif name in BY_PRODUCTS:
-                target[...] = model.by_product(name, x)
+            elif name in BY_PRODUCTS + SCATTERS:
+                target[...] = model.by_product(
+                    name, {key: x[key] for key in x if key != "probability" or name not in SCATTERS}
+                )
             elif name == "exceedance":
                 level = x["level"] * conversion(model.level_quantity, model.quantity, x["period"])
                 target[...] = model.predict(x).exceedance(level)

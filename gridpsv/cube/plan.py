@@ -10,7 +10,7 @@ from ..blocks.plan import Plan, Region, Result, Tiling
 from ..errors import InputError
 from ..models.base import Model
 from ..models.inputs import PROBABILITY
-from ..models.quantities import BY_PRODUCTS, QUANTITIES
+from ..models.quantities import BY_PRODUCTS, QUANTITIES, SCATTERS
 from .axes import gather
 from .engine import PIECE, CubeEngine, cut
 
@@ -45,13 +45,16 @@ def plan_cube(model: Model, given: Mapping[str, Any], quantities: Sequence[str],
             model.check_quantity(quantity)
         if set(quantities) <= set(BY_PRODUCTS):
             del specs["period"]
+        if set(quantities) <= set(SCATTERS):
+            del specs["probability"]
     axes = gather(model, specs, given, ordered=for_file)
     x = axes.values
-    if "period" in x and not set(quantities) <= {"psa", "exceedance"} and (x["period"] == 0).any():
+    if "period" in x and not set(quantities) <= {"psa", "exceedance", "pgv", *SCATTERS} and (x["period"] == 0).any():
         raise InputError('period = 0 is peak ground acceleration, which has no PSV or SD; ask for the quantity "psa"')
+    model.check(x)
+    lacks = dict.fromkeys(BY_PRODUCTS, "period") | dict.fromkeys(SCATTERS, "probability")
     results = {
-        name: Result(axes.dims_of(set(x) - {"period"} if name in BY_PRODUCTS else x), dtype, QUANTITIES[name].attrs)
-        for name in quantities
+        name: Result(axes.dims_of(set(x) - {lacks.get(name)}), dtype, QUANTITIES[name].attrs) for name in quantities
     }
     if "period" in x and model.extension({name: np.ones(1) for name in x}) is not None:
         results["extension"] = Result(axes.dims_of(["magnitude", "period"]), np.dtype("i1"), _EXTENSION, True)
@@ -59,7 +62,7 @@ def plan_cube(model: Model, given: Mapping[str, Any], quantities: Sequence[str],
         if name in axes.sizes:
             raise InputError(f"an input has a dimension named {name!r}, which is the name of a result; rename it")
         del axes.coords[name]
-    arrays = [tuple(x)] if exceedance else [*model.factor_inputs, ("magnitude", "period", "damping", "probability")]
+    arrays = [tuple(x)] if exceedance else [*model.factor_inputs, (*model.residual_inputs, "probability")]
     engine = CubeEngine(
         model,
         tuple(axes.sizes),
@@ -78,6 +81,8 @@ def plan_cube(model: Model, given: Mapping[str, Any], quantities: Sequence[str],
     empty = 0 in axes.sizes.values()
     tiling = Tiling(axes.sizes, dict.fromkeys(axes.sizes, 1)) if empty else Tiling.slabs(axes.sizes, fits)
     attrs = {"title": f"{', '.join(quantities)} from {model.name}", "gridpsv_kind": "cube"}
+    if estimated := model.estimated(x):
+        attrs["estimated_inputs"] = ", ".join(estimated)
     return Plan(
         axes.sizes,
         axes.coords,

@@ -61,7 +61,11 @@ def write(dataset: xr.Dataset, path: Path) -> tuple[str, list[str]]:
     model.check_quantity("psa")
     array = max((dataset[name] for name in dataset.data_vars), key=lambda item: item.ndim)
     array = selection.require_single(array, (*_AXES, "probability", "level"))
-    inputs = {name: np.unique(array[name].values) if name in _AXES else array[name].item() for name in model.inputs}
+    inputs = {
+        name: np.unique(array[name].values) if name in _AXES else array[name].item()
+        for name in model.inputs
+        if name in array.coords
+    }
     if np.count_nonzero(inputs["period"]) < 2:
         raise InputError("a GMPETable needs at least two periods besides PGA")
     quantiles = _ln_psa(model, inputs, _SIGMAS)

@@ -6,12 +6,17 @@ from ..errors import located
 from ..models.inputs import Input
 from ..numerics.compile import Array
 from . import numbers
+from .headings import key
 from .table import Table
 
 _ALIASES = {
     "sediment_depth": ("depth_of_sediments", "sediment_thickness", "basement_depth"),
     "geology": ("geologic_class",),
     "soil": ("soil_class",),
+    "z1p0": ("z1pt0", "z1.0", "z1"),
+    "z2p5": ("z2pt5", "z2.5"),
+    "geologic_unit": ("geology",),
+    "site_region": ("region",),
 }
 
 
@@ -25,6 +30,11 @@ def find(table: Table, spec: Input) -> int | None:
 
 def read(table: Table, column: int, spec: Input, stated: str | None = None) -> Array:
     """Encoded values, unchecked if they are numbers; NaN where missing."""
+    if spec.text:
+        with located(table.name):
+            return spec.encode(table.texts(column))
+    if key(table.header[column]) == "z1pt0" and not table.units.get(column):
+        stated = stated or "m"  # OpenQuake's name, and its unit
     if not (spec.words or spec.spellings):
         return table.numbers(column, spec.wanted_unit, stated, signed=spec.low < 0)
     codes, cells = {}, table.cells(column)
@@ -35,7 +45,7 @@ def read(table: Table, column: int, spec: Input, stated: str | None = None) -> A
             with located(table.where(row, column)):
                 codes[repr(cell)] = float(spec.but(choices=spec.words).encode(cell))
             continue
-        codes[repr(cell)] = number = float(numbers.without_codes(np.array(table.number(row, column))))
+        codes[repr(cell)] = number = float(numbers.without_codes(np.array(table.number(row, column)), spec.low < 0))
         if spec.words and number == number:
             with located(table.where(row, column)):
                 spec.encode(cell)  # refuses it, with the words that are allowed

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..errors import InputError, suggest
 from ..models.base import Model
-from ..models.inputs import INPUTS, MECHANISMS, BadValue
+from ..models.inputs import INPUTS, MEASURES, MECHANISMS, BadValue
 from ..numerics.compile import Array
 from . import columns, frames, numbers, tables
 from .files import Files
@@ -21,6 +21,7 @@ _DISTANCES = {
     "epicentral": ("repi", "epicentral_distance", "epi_d", "epi_dist", "distance"),
     "joyner-boore": ("rjb", "joyner_boore_distance", "joyner_boore_dist", "jb_dist", "distance"),
     "rupture": ("rrup", "rupture_distance", "clst_d", "rup_dist", "distance"),
+    "hypocentral": ("rhyp", "rhypo", "hypocentral_distance", "hyp_d", "distance"),
 }
 _H11 = "northern_ca_southern_ca_h11_"
 _NAMES: dict[str, list[tuple[str, ...]]] = {
@@ -30,6 +31,15 @@ _NAMES: dict[str, list[tuple[str, ...]]] = {
     "vs30": [("vs30", "vs30_selected_for_analysis"), ("vs30_m_sec_wa",)],
     "intensity": [("intensity", "mmi")],
     "rake": [("rake", "rake_angle", "es_rake")],
+    **{name: [_DISTANCES[measure][:-1]] for name, measure in MEASURES.items()},
+    "dip": [("dip", "es_dip")],
+    "top_depth": [("top_depth", "ztor", "es_z_top", "depth_to_top_of_fault_rupture_model")],
+    "width": [("width", "rupture_width", "fault_rupture_width", "es_width")],
+    "rx": [("rx", "rx_dist")],
+    "ry0": [("ry0", "ry0_dist")],
+    "vs30_measured": [("vs30_measured",)],
+    "z1p0": [("z1p0", "z1pt0", "z1", f"{_H11}z1")],
+    "z2p5": [("z2p5", "z2pt5", f"{_H11}z2.5")],
     "event": [("event", "event_id", "eqid", "earthquake", "event_name", "esm_event_id", "earthquake_name")],
     "fmin": [("fmin", "lowest_usable_frequency", "lowest_usable_freq_ave_component", "lowest_usable_freq")],
 }
@@ -97,18 +107,21 @@ def _input(table: Table, model: Model, name: str, named: Any, constant: Any) -> 
         own = columns.read(table, column, spec)
         fresh = np.isnan(values) & ~np.isnan(own)
         try:
-            if not spec.words:
-                INPUTS[name].encode(own[fresh])
+            if not (spec.words or spec.text):
+                widest = INPUTS.get(name, spec)
+                widest.but(low=min(widest.low, spec.low), high=max(widest.high, spec.high)).encode(own[fresh])
         except BadValue as error:
             raise InputError(f"{table.where(int(np.flatnonzero(fresh)[error.index]), column)}: {error}") from None
         values[fresh] = own[fresh]
     origin = [table.header[column] for column in found]
     if name == "mechanism" and not found:
         values, origin = _mechanisms(table, model)
-    fallback = spec.default if constant is None and not origin else constant
+    fallback = spec.default if constant is None and (not origin or spec.gives_way_to) else constant
     if fallback is not None:
         values[np.isnan(values)] = spec.encode(fallback)
         origin.append(str(fallback))
+    if spec.optional and np.isnan(values).any():
+        origin.append("estimated")
     if not origin:
         raise InputError(
             f"{table.name} has no column for {name} ({spec.long_name}). Name one, or give a constant. "
@@ -177,13 +190,17 @@ def read_flatfile(
         before = len(table.read)
         values[key], origin = _input(table, model, key, named.get(key), constants.get(key))
         notes.append(f"{key}: {', else '.join(origin)}")
-        if len(table.read) == before:
+        if len(table.read) == before and not model.inputs[key].gives_way_to:
             sought[key] = [name for group in _names(model, key) for name in group]
     keep = _selected(table, where, True) & _selected(table, exclude, False)
     for key, own in values.items():
         spec = model.inputs[key]
         allowed = np.isin(own, [spec.words.index(word) for word in spec.choices]) if spec.words else ~spec.refused(own)
-        for why, lost in ((f"with no {key}", np.isnan(own)), (f"with {key} outside {spec.allowed}", ~allowed)):
+        lacking = np.isnan(own) & (not (spec.optional or spec.may_be_unknown))
+        for why, lost in (
+            (f"with no {key}", lacking),
+            (f"with {key} outside {spec.allowed}", ~allowed & ~np.isnan(own)),
+        ):
             if (keep & lost).any():
                 notes.append(f"left out: {(keep & lost).sum():,} records {why}")
                 keep &= ~lost

@@ -124,21 +124,18 @@ def _parse(files: Files, name: Name, encoding: str | None) -> _Node:
 
 
 def read_nrml(files: Files, name: Name, spacing: Spacing, encoding: str | None) -> list[Declared]:
-    root, sources, regions = _parse(files, name, encoding), [], set()
+    root, sources = _parse(files, name, encoding), []
     with located(name):
         model = root.child("sourceModel")
         for node, region in _source_nodes(model):
             label = node.attributes.get("name") or node.attributes.get("id") or node.tag
             with located(f"source {label!r}"):
-                sources += _read_source(node, label, spacing)
+                sources += _read_source(node, label, node.attributes.get("tectonicRegion", region), spacing)
                 node.finish()
-            regions.add(node.attributes.get("tectonicRegion", region))
         for child in root.children:
             raise InputError(f"<{child.tag}> is not supported")
         if not sources:
             raise InputError("it holds no source")
-    if len(regions) > 1:
-        files.warnings.append(f"{name}: the same models serve all its tectonic regions: {', '.join(sorted(regions))}")
     return sources
 
 
@@ -161,7 +158,7 @@ def _source_nodes(model: _Node) -> Iterator[tuple[_Node, str]]:
         yield from ((node, child.attributes.get("tectonicRegion", "")) for node in child.children)
 
 
-def _read_source(node: _Node, name: str, spacing: Spacing) -> list[Declared]:
+def _read_source(node: _Node, name: str, region: str, spacing: Spacing) -> list[Declared]:
     kinds = {
         "pointSource": "point",
         "multiPointSource": "multiPoint",
@@ -178,13 +175,13 @@ def _read_source(node: _Node, name: str, spacing: Spacing) -> list[Declared]:
     layer = geometry.value("upperSeismoDepth"), geometry.value("lowerSeismoDepth")
     if node.tag == "simpleFaultSource":
         surface = Surface(*geometry.child("LineString", "posList").places(), geometry.value("dip"), *layer)
-        return [Fault(name, surface, *_rates(node, spacing, surface), node.value("rake"), size)]
+        return [Fault(name, surface, *_rates(node, spacing, surface), node.value("rake"), size, region)]
     depths, depth_weights = _distribution(node, "hypoDepth", "depth")
     *angles, weights = _distribution(node, "nodalPlane", "strike", "dip", "rake")
     planes = Planes(weights, *np.atleast_2d(*angles))
 
     def points(lon: Array, lat: Array, rates: Rates) -> Points:
-        shared: Any = depths[None], depth_weights, planes, size, *np.atleast_2d(*layer)
+        shared: Any = depths[None], depth_weights, planes, size, *np.atleast_2d(*layer), region
         return Points([name], lon, lat, rates.magnitudes[None], rates.rates[None], *shared)
 
     if node.tag == "multiPointSource":

@@ -21,6 +21,7 @@ _NOT_COLUMNS = ("type", "lon", "lat", "polygon", "trace")  # in a file, "type" c
 _ALIASES = {
     "name": ("name", "source_name", "fault_name", "id"),
     "focal_depth": ("focal_depth", "hypo_depth", "hypocentral_depth", "depth"),
+    "tectonic_region": ("tectonic_region", "tectonic_region_type", "trt"),
     "a": ("a", "a_value", "a_val"),
     "b": ("b", "b_value", "b_val"),
     "min_magnitude": ("min_magnitude", "min_mag", "m_min"),
@@ -44,7 +45,7 @@ UNITS = (
     | dict.fromkeys(("rate", "rates", "characteristic_rate"), "1/yr")
     | {"slip_rate": "mm/yr", "moment_rate": "N m/yr", "rigidity": "GPa", "coupling": "1"}
 )
-_TEXT_KEYS = ("name", "recurrence", "rupture_size", "trace_at")
+_TEXT_KEYS = ("name", "tectonic_region", "recurrence", "rupture_size", "trace_at")
 _WORD_KEYS = ("dip_direction", "max_magnitude", "characteristic_magnitude")  # a number or a word
 _SCALERS = ("a", "rate", "characteristic_rate", "slip_rate", "moment_rate")
 _SCALING_KEYS = ("recurrence", "b", *_SCALERS)  # columns of rates win over these

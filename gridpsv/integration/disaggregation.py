@@ -1,6 +1,7 @@
 """Shares of the hazard by magnitude, distance and source, at chosen sites, from the direct sum."""
 
 import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,9 +13,13 @@ from ..errors import InputError, located, suggest
 from ..numerics.compile import Array
 from ..settings import Section, is_number
 from ..sources.distances import EARTH_RADIUS, unit_vectors
-from . import direct_sum, sink
-from .direct import DirectSum
+from ..sources.ruptures import CLOSEST
+from . import solve
+from .direct import DirectSum, Listing
+from .problem import Question, Region, takes_hypocentres_alone
+from .scenarios.magnitudes import live_magnitudes
 from .sites import Sites
+from .statistics import Statistics
 
 _DISTANCE_EDGES = (0, 5, 10, 15, 20, 30, 40, 50, 75, 100, 150, 200, 300, 500, 1000)
 _SNAP = 1.0  # km: how near a listed site must be to the place asked for
@@ -29,9 +34,12 @@ class Disaggregation:
     source_names: list[str]
 
     @classmethod
-    def read(
-        cls, given: Any, sites: Sites, magnitudes: Array, reach: float, source_names: list[str]
-    ) -> "Disaggregation":
+    def read(cls, given: Any, sites: Sites, regions: Sequence[Region], question: Question) -> "Disaggregation":
+        sources = [source for region in regions for source in region.sources]
+        magnitudes, reach = live_magnitudes(sources), question.max_distance
+        if any(takes_hypocentres_alone(model) for region in regions for model in region.models):
+            reach += max(source.longest_rupture for source in sources) * (question.hypocentre != CLOSEST)
+        source_names = list(dict.fromkeys(name for source in sources for name in source.names))
         with located("disaggregation"):
             keys = Section(given, ("sites", "magnitude_step", "distance_edges"))
             wanted = keys.get("sites", [])
@@ -83,26 +91,45 @@ class Disaggregation:
             16 * chosen * cases * (magnitudes * distances + sources), "Disaggregate at fewer sites, or in wider bins."
         )
 
-    def compute(self, direct: DirectSum, sizes: dict[str, int]) -> dict[str, Variable]:
-        """`sizes` are those of the oscillators' dimensions, period last, and of poe."""
-        question = direct.question
+    def _at_site(self, direct: DirectSum, statistics: Statistics, site: int) -> Iterator[tuple[int, int, Array, Array]]:
+        """Each target and oscillator, with the shares by bin and by source."""
+        _, magnitudes, distances, sources = self.sizes.values()
+        index, targets = np.unravel_index(site, self.sites.shape), direct.question.targets
+        place = self.sites.places({dim: slice(k, k + 1) for dim, k in zip(self.sites.sizes, index)})
+        number = {name: k for k, name in enumerate(self.source_names)}
+        regions = [region for region in direct.regions for _ in region.models]
+        for piece in direct.pieces(place, np.ones((1, len(direct.question.oscillators)), bool)):
+            wanted = np.zeros((1, piece.oscillators.size, len(statistics.needs), targets.size), bool)
+            wanted[:, :, 0] = True
+            ln_levels = solve.spectra(piece, statistics, targets, wanted, direct.tolerance)[0, :, 0]
+            curves: list[Any] = piece.curves
+            magnitude, distance = (
+                np.concatenate([own.weights[name] for own in curves]) for name in ("magnitude", "distance")
+            )
+            bins = np.searchsorted(self.magnitude_edges[1:-1], magnitude + 1e-9) * distances
+            bins += np.searchsorted(self.distance_edges[1:-1], distance, "right")
+            names = np.concatenate([_name_numbers(region, own.listing, number) for region, own in zip(regions, curves)])
+            firsts = np.cumsum([0, *(region.tag_count for region in regions)])
+            term = np.concatenate([first + own.listing["tag"] for first, own in zip(firsts, curves)])
+            for k, t in np.argwhere(np.isfinite(ln_levels)):
+                weights = statistics.mean_weights[piece.oscillators[k] % len(statistics.mean_weights)]
+                shares = np.concatenate([own.contributions(k, ln_levels[k, t]) for own in curves]) * weights[term]
+                shares /= shares.sum()
+                yield (
+                    t,
+                    piece.oscillators[k],
+                    np.bincount(bins, shares, magnitudes * distances),
+                    np.bincount(names, shares, sources),
+                )
+
+    def compute(self, direct: DirectSum, statistics: Statistics, sizes: dict[str, int]) -> dict[str, Variable]:
+        """`sizes` are those of poe, and of the oscillators' dimensions, period last."""
         chosen, magnitudes, distances, sources = self.sizes.values()
-        lead = chosen, question.targets.size, len(question.oscillators)
+        lead = chosen, direct.question.targets.size, len(direct.question.oscillators)
         by_bin, by_source = np.full((*lead, magnitudes * distances), np.nan), np.full((*lead, sources), np.nan)
         for row, site in enumerate(self.chosen):
-            index = np.unravel_index(site, self.sites.shape)
-            place = self.sites.places({dim: slice(k, k + 1) for dim, k in zip(self.sites.sizes, index)})
-            listings = [direct.listing(branch, place)[0] for branch in direct.branches]
-            everything = np.concatenate(listings, axis=1)
-            bins = np.searchsorted(self.magnitude_edges[1:-1], everything[sink.MAGNITUDE] + 1e-9) * distances
-            bins += np.searchsorted(self.distance_edges[1:-1], everything[sink.DISTANCE], "right")
-            for k, tables in direct.distributions(listings, place, np.arange(lead[2])):
-                mean = direct.mean(tables)
-                for t, target in enumerate(question.targets):
-                    if math.isfinite(ln_level := direct_sum.solve(mean, target, question.cut)):
-                        shares = direct.shares(mean, ln_level)
-                        by_bin[row, t, k] = np.bincount(bins, shares, magnitudes * distances)
-                        by_source[row, t, k] = np.bincount(everything[sink.SOURCE].astype(int), shares, sources)
+            for t, k, *shares in self._at_site(direct, statistics, site):
+                by_bin[row, t, k], by_source[row, t, k] = shares
         dims, shape = ("chosen_site", *sizes), (chosen, *sizes.values())
 
         def variable(values: Array, by: dict[str, int], words: str) -> Variable:
@@ -118,6 +145,15 @@ class Disaggregation:
             ),
             "source_share": variable(by_source, {"source": sources}, "source"),
         }
+
+
+def _name_numbers(region: Region, listing: Listing, number: dict[str, int]) -> Array:
+    """The number of the name of each rupture's source."""
+    counts = np.array([len(source.names) for source in region.sources])
+    numbers = np.array([number[name] for source in region.sources for name in source.names])
+    return np.asarray(
+        numbers[(np.cumsum(counts) - counts)[listing["source"]] + listing["point"] % counts[listing["source"]]]
+    )
 
 
 def _find(wanted: Any, sites: Sites) -> int:

@@ -4,121 +4,127 @@ import itertools
 import math
 from collections.abc import Sequence
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from ..blocks.plan import Plan, Result, Tiling, Variable
 from ..cube.axes import coordinate
-from ..errors import InputError
 from ..models.base import Model
-from ..models.inputs import COMPONENT, DAMPING, PERIOD, SITE_INPUTS
+from ..models.inputs import COMPONENT, DAMPING, PERIOD
 from ..models.quantities import QUANTITIES
 from ..numerics.compile import Array
-from ..sources.distances import EARTH_RADIUS, unit_vectors
-from ..sources.kinds import Fault, Source
-from . import packing
-from .direct import DirectSum
+from ..sources.distances import unit_vectors
+from ..sources.kinds import Fault, Points, Source
+from . import checks, fast, patches
+from .answer import Solver
+from .direct import MAX_LISTED, DirectSum
 from .disaggregation import Disaggregation
 from .engine import HazardEngine
-from .fast import FastSum
-from .nodes import COARSE, FINE
-from .problem import Branch, Question
+from .problem import Method, Question, Region, takes_hypocentres_alone
 from .settings import POE, RETURN_PERIOD, Settings
 from .sites import Sites
+from .statistics import Statistics
 
-_BLOCK_SITES, _BLOCK_VALUES = 1024, 4_000_000
-_MANY_RUPTURES = 600_000  # with more, the fast sum tries its coarse resolution first
+_BLOCK_SITES, _BLOCK_VALUES = 4096, 3_000_000
 _DIRECT_WORK = 10_000_000  # ruptures × oscillators × sites in a block of the direct sum: some seconds
-
-Weighted = Sequence[tuple[Model, float]]
-
-
-def check_models(weighted: Weighted) -> None:
-    for model, _ in weighted:
-        if "intensity" in model.inputs:
-            raise InputError(
-                f"{model.name} takes intensity, not magnitude and distance. For hazard, give the option "
-                "intensity_law = { A = ..., B = ..., C = ..., D = ..., sigma = ... } with your region's constants."
-            )
-    if len({model.level_quantity for model, _ in weighted}) > 1:
-        kinds = ", ".join(f"{model.name} gives {model.level_quantity.upper()}" for model, _ in weighted)
-        raise InputError(f"these models cannot be weighted together: {kinds}")
+_SMALL_WORK = 2_000_000  # ruptures × sites in a job so quick that it may as well be summed more finely
+_RESOLUTIONS = (1.0, 0.55, 0.25, 0.1)  # of the fast sum, in turn; then the direct sum, unless it has too many ruptures
 
 
-def plan_hazard(
-    weighted: Weighted, sources: Sequence[Source], sites: Sites, settings: Settings, dtype: np.dtype
-) -> Plan:
-    models, magnitudes = [model for model, _ in weighted], packing.magnitude_nodes(sources)
-    _check_reach(sources, sites, settings.max_distance)
-    oscillators = itertools.product(settings.damping.ravel(), settings.component.ravel(), settings.period)
-    means = settings.disaggregation is not None
-    question = Question(
-        np.array(list(oscillators)), settings.level, 1 / settings.return_period, settings.truncation, means
+class Outputs(NamedTuple):
+    """The curves that a job asks for."""
+
+    statistics: Statistics
+    groups: dict[str, slice]  # besides the mean: the statistics that lie along each dimension, such as "branch"
+    coords: dict[str, Variable]  # of those dimensions
+
+
+def plan_hazard(regions: Sequence[Region], outputs: Outputs, sites: Sites, settings: Settings, dtype: np.dtype) -> Plan:
+    models, sources = [m for own in regions for m in own.models], [s for own in regions for s in own.sources]
+    found = checks.check(regions, sites, settings)
+    oscillators = np.array(
+        list(itertools.product(settings.damping.ravel(), settings.component.ravel(), settings.period))
+    )
+    levels, means = np.tile(settings.level, (len(oscillators), 1)), settings.disaggregation is not None
+    how = settings.truncation, settings.max_distance, settings.spacing.rupture, settings.hypocentre
+    question = Question(oscillators, levels, 1 / settings.return_period, *how, means)
+    direct, plain = DirectSum(regions, question), settings.direct or not all(map(fast.serves, models))
+    solver = (
+        Solver(question, outputs.statistics, [direct]) if plain else _fast_solver(direct, outputs.statistics, sites)
     )
 
-    how = settings.closest, settings.max_distance, settings.spacing.rupture
-    direct = DirectSum(
-        [Branch(model, weight, packing.pack(sources, model, *how)) for model, weight in weighted], question
-    )
-    method: FastSum | DirectSum = direct
-    if not settings.direct:
-        on_nodes = [Branch(model, weight, packing.pack(sources, model, *how, magnitudes)) for model, weight in weighted]
-        for resolution in (FINE, COARSE) if direct.branches[0].packed.bulk > _MANY_RUPTURES else (FINE,):
-            method = FastSum([branch.lumped(resolution.lumping) for branch in on_nodes], resolution, method)
-
-    coords = sites.coords() | _axes(settings, weighted)
+    coords = sites.coords() | _axes(settings, models[0]) | outputs.coords
     oscillator = {name: coords[name].values.size for name in ("damping", "component", "period") if coords[name].dims}
-    results = _results(models[0], len(models) > 1, means, sites, tuple(oscillator), dtype)
+    results = _results(models[0], tuple(outputs.groups), means, sites, tuple(oscillator), dtype)
     sizes = {name: item.values.size for name, item in coords.items() if item.dims == (name,)} | sites.sizes
-    per_site = sum(
-        math.prod(sizes[dim] for dim in result.dims if dim not in sites.sizes) for result in results.values()
+    per_site = sum(math.prod(sizes[dim] for dim in own.dims if dim not in sites.sizes) for own in results.values())
+    block = min(
+        _BLOCK_VALUES // per_site, _DIRECT_WORK // (len(oscillators) * (direct.count + 1000)) if plain else _BLOCK_SITES
     )
-    block = min(_BLOCK_SITES, _BLOCK_VALUES // per_site)
-    if settings.direct:
-        block = min(block, _DIRECT_WORK // (len(question.oscillators) * (direct.branches[0].packed.count + 1000)))
-    block = max(min(block, max(math.prod(sites.shape) // 8, 64)), 1)
+    statistics: dict[str, int | slice] = {"": 0} | {f"{dim}_": own for dim, own in outputs.groups.items()}
+    epicentres = _epicentres(sources) if not plain and math.prod(sites.shape) >= patches.LEAST_SITES else None
     plan = Plan(
         sizes,
         coords,
         results,
-        Tiling.slabs(sites.sizes, lambda box: math.prod(box.values()) <= block),
-        HazardEngine(method, settings.poe, not sites.is_grid),
+        _tiling(sites, block),
+        HazardEngine(solver, models, statistics, settings.poe, not sites.is_grid, epicentres),
         sites.places,
-        _attrs(settings),
-        _warnings(models, sources, sites, settings, magnitudes),
-        sites.crs() | _site_inputs(sites) | _traces(sources),
+        _attrs(settings, models, sites, question, plain),
+        found,
+        sites.crs() | _site_inputs(sites, models) | _traces(sources),
     )
     plan.sizes |= {dim: size for item in plan.extras.values() for dim, size in zip(item.dims, item.values.shape)}
     if means:
-        reach = settings.max_distance + max(branch.packed.longest for branch in direct.branches)
-        shares = Disaggregation.read(settings.disaggregation, sites, magnitudes, reach, packing.names(sources))
+        shares = Disaggregation.read(settings.disaggregation, sites, regions, question)
         if shares.chosen:
-            shares.check_size(len(question.oscillators) * settings.poe.size)
+            shares.check_size(len(oscillators) * settings.poe.size)
             plan.sizes |= shares.sizes
             plan.coords |= shares.coords()
-            plan.late_extras = partial(shares.compute, direct, {"poe": settings.poe.size} | oscillator)
+            plan.late_extras = partial(
+                shares.compute, direct, outputs.statistics, {"poe": settings.poe.size} | oscillator
+            )
     return plan
 
 
-def _axes(settings: Settings, weighted: Weighted) -> dict[str, Variable]:
+def _fast_solver(direct: DirectSum, statistics: Statistics, sites: Sites) -> Solver:
+    small = direct.count * math.prod(sites.shape) < _SMALL_WORK
+    surveyed = [fast.Surveyed.of(region, direct.question) for region in direct.regions]
+    methods: list[Method] = [fast.FastSum(surveyed, direct.question, own) for own in _RESOLUTIONS[2 * small :]]
+    return Solver(direct.question, statistics, methods + [direct] * (direct.count <= MAX_LISTED), 0.3 if small else 1)
+
+
+def _epicentres(sources: Sequence[Source]) -> Array:
+    return np.concatenate([np.empty((0, 3)), *(unit_vectors(s.lon, s.lat) for s in sources if isinstance(s, Points))])
+
+
+def _tiling(sites: Sites, most: float) -> Tiling:
+    """At least 16 blocks, unless that makes them tiny. On a grid they are about square, so that they hold patches."""
+    most = int(max(min(most, _BLOCK_SITES, max(math.prod(sites.shape) // 16, 64)), 1))
+    box = dict(sites.sizes)
+    while math.prod(box.values()) > most:
+        longest = max(box, key=box.__getitem__)
+        box[longest] = min(
+            math.ceil(sites.sizes[longest] / (math.ceil(sites.sizes[longest] / box[longest]) + 1)), box[longest] - 1
+        )
+    return Tiling(sites.sizes, box)
+
+
+def _axes(settings: Settings, model: Model) -> dict[str, Variable]:
+    poe = POE.but(long_name=f"probability of exceedance in {settings.years:g} years")
     coords = {
-        "poe": coordinate(
-            POE.but(long_name=f"probability of exceedance in {settings.years:g} years"), ("poe",), settings.poe
-        ),
+        "poe": coordinate(poe, ("poe",), settings.poe),
         "return_period": coordinate(RETURN_PERIOD, ("poe",), settings.return_period),
-        "level": coordinate(weighted[0][0].level, ("level",), settings.level),
+        "level": coordinate(model.level, ("level",), settings.level),
     }
     for spec, values in ((DAMPING, settings.damping), (COMPONENT, settings.component), (PERIOD, settings.period)):
         coords[spec.name] = coordinate(spec, (spec.name,) * values.ndim, values)
-    if len(weighted) > 1:
-        names, weights = np.array([model.name for model, _ in weighted]), np.array([weight for _, weight in weighted])
-        coords["branch"] = Variable(("branch",), names, {"long_name": "ground-motion model"})
-        coords["weight"] = Variable(("branch",), weights, {"long_name": "weight of the model", "units": "1"})
     return coords
 
 
 def _results(
-    model: Model, several: bool, means: bool, sites: Sites, oscillator: tuple[str, ...], dtype: np.dtype
+    model: Model, groups: tuple[str, ...], means: bool, sites: Sites, oscillator: tuple[str, ...], dtype: np.dtype
 ) -> dict[str, Result]:
     def result(by: tuple[str, ...], long_name: str, units: str) -> Result:
         attrs = {"long_name": long_name, "units": units}
@@ -130,31 +136,37 @@ def _results(
     kinds = {name: ("poe", f"uniform hazard {QUANTITIES[name].long_name}", QUANTITIES[name].units) for name in names}
     kinds["annual_rate"] = "level", "yearly rate of exceeding the level", "year-1"
     results = {name: result((by,), *about) for name, (by, *about) in kinds.items()}
-    for name, (by, long_name, units) in kinds.items() if several else ():
-        results[f"branch_{name}"] = result(("branch", by), f"{long_name}, by model", units)
+    for dim, (name, (by, long_name, units)) in itertools.product(groups, kinds.items()):
+        results[f"{dim}_{name}"] = result((dim, by), f"{long_name}, by {'model' if dim == 'branch' else dim}", units)
     if means:
         results["mean_magnitude"] = result(("poe",), "mean magnitude of the events that exceed the spectrum", "1")
         results["mean_distance"] = result(("poe",), "mean distance of the events that exceed the spectrum", "km")
     return results
 
 
-def _attrs(settings: Settings) -> dict[str, object]:
+def _attrs(
+    settings: Settings, models: Sequence[Model], sites: Sites, question: Question, plain: bool
+) -> dict[str, object]:
+    estimated = [name for model in models for name in model.estimated(sites.inputs) if name in model.site_inputs]
+    hypocentres = [question.hypocentre_for(model) for model in models if takes_hypocentres_alone(model)]
     return {
         "title": "seismic hazard",
         "gridpsv_kind": "hazard",
         "years": settings.years,
         "truncation": "none" if settings.truncation is None else settings.truncation,
         "max_distance": settings.max_distance,
-        "method": "direct" if settings.direct else "fast",
-        "hypocentre": "closest" if settings.closest else "spread",
+        "method": "direct" if plain else "fast",
+        "hypocentre": ", ".join(dict.fromkeys(hypocentres)) or "spread",
         **dict(zip(("magnitude_step", "area_spacing", "rupture_spacing"), settings.spacing)),
+        **({"estimated_inputs": ", ".join(dict.fromkeys(estimated))} if estimated else {}),
     }
 
 
-def _site_inputs(sites: Sites) -> dict[str, Variable]:
-    found = {}
-    for name, values in sites.inputs.items():
-        found[name] = coordinate(SITE_INPUTS[name], tuple(sites.sizes) if values.ndim else (), values)
+def _site_inputs(sites: Sites, models: Sequence[Model]) -> dict[str, Variable]:
+    found, specs = {}, {name: spec for model in models for name, spec in model.site_inputs.items()}
+    for name in (name for name in sites.inputs if name not in ("lon", "lat")):
+        values = sites.inputs[name]
+        found[name] = coordinate(specs[name], tuple(sites.sizes) if values.ndim else (), values)
         if values.ndim and sites.is_grid:
             found[name].attrs["grid_mapping"] = "crs"
     return found
@@ -177,41 +189,3 @@ def _traces(sources: Sequence[Source]) -> dict[str, Variable]:
         )
         for (name, long_name), values in zip(about.items(), vertices.T)
     }
-
-
-def _warnings(
-    models: list[Model], sources: Sequence[Source], sites: Sites, settings: Settings, magnitudes: Array
-) -> list[str]:
-    x = {"magnitude": magnitudes[:, None, None], "period": settings.period[None, :, None]}
-    x |= {"component": settings.component.reshape(1, 1, -1), **sites.inputs}
-    found = [text for model in models for text in model.warnings(x)]
-    horizontal = bool((settings.component == 0).any())
-    for what in ("component_definition",) * horizontal + ("magnitude_scale",):
-        if len({getattr(model, what) for model in models}) > 1:
-            each = "; ".join(f"{model.name}: {getattr(model, what) or 'not stated'}" for model in models)
-            found.append(f"the models mix {what.replace('_', ' ')}s, and nothing converts between them ({each})")
-    if any(s.rake is None if isinstance(s, Fault) else np.isnan(s.planes.rake).any() for s in sources):
-        defaults = {model.name: model.inputs["mechanism"].default for model in models if "mechanism" in model.inputs}
-        found += [
-            f"some sources give no rake, and {name} takes them as {default}"
-            for name, default in defaults.items()
-            if default != "unspecified"
-        ]
-    return found
-
-
-def _check_reach(sources: Sequence[Source], sites: Sites, max_distance: float) -> None:
-    """Refuse sites that are far from every source, but near them once longitude and latitude are swapped."""
-    shapes = [source.surface if isinstance(source, Fault) else source for source in sources]
-    lon, lat = (np.concatenate([getattr(shape, axis) for shape in shapes]) for axis in ("lon", "lat"))
-    vectors = unit_vectors(lon, lat)[:: max(lon.size // 5000, 1)]
-    x, y = (values.flat[:: max(values.size // 200, 1)] for values in sites.positions())
-
-    def nearest(lon: Array, lat: Array) -> float:
-        return EARTH_RADIUS * math.acos(min(np.einsum("ik,jk->ij", unit_vectors(lon, lat), vectors).max(), 1))
-
-    if np.abs(x).max() <= 90 and nearest(x, y) > max_distance + 200 and nearest(y, x) < max_distance:
-        raise InputError(
-            f"every site is over {nearest(x, y):.0f} km from the sources, but would lie among them with longitude and "
-            "latitude swapped. Check the order in the sites and in the sources."
-        )

@@ -1,24 +1,51 @@
 """What the fast and direct sums both take and give."""
 
 import math
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from ..models.base import Model, Values
-from ..models.prediction import Prediction
+from ..models.base import Model
+from ..models.inputs import MEASURES, MECHANISMS, REVERSE, REVERSE_OBLIQUE
+from ..models.prediction import Scatter
 from ..models.quantities import conversion
 from ..numerics.compile import Array
-from .packing import Packed
+from ..sources.kinds import Source
+from ..sources.ruptures import CENTRE, SPREAD
+
+_DISTANCE_OF = {measure: name for name, measure in MEASURES.items()}
+_OF_HYPOCENTRES = {"epicentral_distance", "hypocentral_distance", "focal_depth"}
+_OF_EVERY_RUPTURE = {"magnitude", "mechanism", "rake", "period", "damping", "component"}
+
+
+@dataclass(frozen=True)
+class Region:
+    """A tectonic region: its sources, and the models that serve them.
+
+    Hazard is summed apart for each model and each tag. A tag marks sources that a logic tree weighs differently.
+    """
+
+    name: str
+    sources: Sequence[Source]
+    models: Sequence[Model]
+    tags: Sequence[int]  # of each source
+
+    @property
+    def tag_count(self) -> int:
+        return max(self.tags, default=0) + 1
 
 
 @dataclass(frozen=True)
 class Question:
     oscillators: Array  # [oscillator, (damping, component, period)]
-    levels: Array  # in g, or cm/s for SV
+    levels: Array  # [oscillator, level], in g, or cm/s for a velocity
     targets: Array  # yearly rates
     truncation: float | None
+    max_distance: float
+    rupture_spacing: float
+    hypocentre: str | None  # one of HYPOCENTRES, or else each model's own
     means: bool  # whether to find the mean magnitude and distance
 
     @property
@@ -26,35 +53,24 @@ class Question:
         """The probability that truncation takes off each tail."""
         return 0.0 if self.truncation is None else 0.5 * math.erfc(self.truncation / math.sqrt(2))
 
-
-@dataclass(frozen=True)
-class Branch:
-    model: Model
-    weight: float
-    packed: Packed
-
-    def lumped(self, tolerance: float) -> "Branch":
-        sources = self.packed.sources._replace(tolerance=tolerance)
-        return replace(self, packed=replace(self.packed, sources=sources))
-
-    def predict(
-        self, oscillator: Values, magnitude: Array, distance: Array, depth: Array, kind: Array, site: Values
-    ) -> Prediction:
-        """In the quantity of the levels. All the arrays have as many axes."""
-        mechanism, wall = np.moveaxis(self.packed.kinds[kind.astype(int)], -1, 0)
-        x = {"magnitude": magnitude, "distance": distance, "focal_depth": depth, "mechanism": mechanism}
-        x |= {"hanging_wall": wall, **oscillator, **site}
-        found = self.model.predict({name: x[name] for name in self.model.inputs})
-        factor = conversion(self.model.quantity, self.model.level_quantity, x["period"])
-        scatter = found.scatter
-        if scatter is not None:
-            scatter = scatter._replace(low=scatter.low + np.log(factor), high=scatter.high + np.log(factor))
-        return Prediction([factor, *found.factors], found.residual, scatter)
+    def hypocentre_for(self, model: Model) -> str:
+        if not takes_hypocentres_alone(model):
+            return CENTRE
+        return self.hypocentre or (SPREAD if model.spreads_hypocentres else CENTRE)
 
 
-def oscillator_inputs(oscillators: Array) -> Values:
-    """On the first of two axes."""
-    return {name: oscillators[:, k : k + 1] for k, name in enumerate(("damping", "component", "period"))}
+def main_distance(model: Model) -> str:
+    return _DISTANCE_OF[model.distance_measure]
+
+
+def geometry_read(model: Model) -> set[str]:
+    """What a model reads of where a rupture lies, with its main distance under its full name."""
+    names = set(model.inputs) - set(model.site_inputs) - _OF_EVERY_RUPTURE - {"distance"} | {main_distance(model)}
+    return names - {"hanging_wall"} if "rx" in names else names
+
+
+def takes_hypocentres_alone(model: Model) -> bool:
+    return geometry_read(model) <= _OF_HYPOCENTRES
 
 
 class Places(NamedTuple):
@@ -67,18 +83,75 @@ class Places(NamedTuple):
         return Places(self.vectors[index], {name: values[index] for name, values in self.inputs.items()})
 
 
-class Answer(NamedTuple):
-    rates: Array  # [oscillator, site, branch, level]
-    ln_levels: Array  # [oscillator, site, branch and then, if there are several, their mean, target]
-    means: Array  # [oscillator, site, (magnitude, distance), target], if asked
-    extremes: Array  # [branch, site, (nearest hypocentre, largest distance)]
+class Motions(NamedTuple):
+    """ln(level) = location + scale W, for the variate W of a shape (see `residuals`). Oscillators come first."""
 
-    @classmethod
-    def empty(cls, question: Question, sites: int, branches: int) -> "Answer":
-        lead, targets = (len(question.oscillators), sites), question.targets.size
-        return cls(
-            np.empty((*lead, branches, question.levels.size)),
-            np.empty((*lead, branches + (branches > 1), targets)),
-            np.empty((*lead, 2 * question.means, targets)),
-            np.empty((branches, sites, 2)),
+    location: Array
+    scale: Array
+    shape: Array
+    scatter: Scatter | None  # of the location
+
+
+def predict(model: Model, oscillators: Array, ruptures: Mapping[str, Array], sites: Mapping[str, Array]) -> Motions:
+    """`ruptures` and `sites` have two axes each, which broadcast. A rake is NaN where the source gives none."""
+    x = {name: ruptures[name] for name in ("magnitude", *geometry_read(model))} | {
+        "distance": ruptures[main_distance(model)]
+    }
+    if "rake" in model.inputs:
+        x["rake"] = ruptures["rake"]
+    if (spec := model.inputs.get("mechanism")) and not spec.gives_way_to:
+        rakes, index = np.unique(ruptures["rake"], return_inverse=True)
+        words = [spec.default if math.isnan(rake) else model.mechanism(rake) for rake in rakes.tolist()]
+        x["mechanism"] = np.array([MECHANISMS.index(word) for word in words], float)[index].reshape(
+            ruptures["rake"].shape
         )
+        if "hanging_wall" in x:
+            x["hanging_wall"] = x["hanging_wall"] * np.isin(x["mechanism"], (REVERSE, REVERSE_OBLIQUE))
+    x = {name: values[None] for name, values in {**x, **sites}.items() if name in model.inputs}
+    for name, values in zip(("damping", "component", "period"), oscillators.T):
+        x[name] = (values if np.ptp(values) else values[:1])[:, None, None]
+    found = model.predict(x)
+    shift, scale, shape = found.residual.merged()
+    shift = shift + np.log(conversion(model.quantity, model.level_quantity, x["period"]))
+    location, scatter = found.ln_estimate(), found.scatter
+    if scatter is not None:
+        scatter = Scatter(np.abs(scatter.sd), scatter.low + shift, scatter.high + shift)
+    return Motions(location + shift if shift.any() else location, scale, shape, scatter)
+
+
+class Curves(Protocol):
+    """One model's hazard from one region, at some sites and oscillators, which can be read at any level."""
+
+    @property
+    def extremes(self) -> Array:
+        """[site, (nearest, farthest)] of the ruptures within reach."""
+        ...
+
+    def read(self, ln_levels: Array, what: str = "rate") -> Array:
+        """[site, oscillator, level, tag] of yearly rates. A level of NaN is skipped.
+
+        `what` may ask instead for a bound on their "error", or weight each rupture by its "magnitude" or "distance".
+        """
+        ...
+
+
+class Piece(NamedTuple):
+    sites: Array
+    oscillators: Array
+    curves: list[Curves]  # for each model of each region, in turn
+
+
+class Method(Protocol):
+    @property
+    def tolerance(self) -> float:
+        """In ln(level), to which spectra are worth solving."""
+        ...
+
+    @property
+    def steepest(self) -> float:
+        """The largest -d ln(rate)/d ln(level) that it can follow."""
+        ...
+
+    def pieces(self, places: Places, wanted: Any) -> Iterator[Piece]:
+        """Enough to cover wanted[site, oscillator]."""
+        ...

@@ -13,6 +13,8 @@ from ..models.inputs import COMPONENT, DAMPING, PERIOD, PROBABILITY, Input
 from ..numerics.compile import Array
 from ..settings import Section
 from ..sources.kinds import Spacing
+from ..sources.ruptures import HYPOCENTRES
+from .problem import takes_hypocentres_alone
 
 KEYS = (
     "period",
@@ -52,7 +54,7 @@ class Settings:
     truncation: float | None
     max_distance: float
     spacing: Spacing
-    closest: bool
+    hypocentre: str | None
     direct: bool
     disaggregation: Any  # None, or its own keys
 
@@ -91,9 +93,9 @@ def read(given: Mapping[str, Any], models: Sequence[Model], ordered: bool) -> Se
     method = keys.text("method", "direct" if rough else "fast", ("fast", "direct"))
     if rough and method == "fast":
         raise InputError(f'truncation = {truncation:g} leaves steps in the curves, which need method = "direct"')
-    closest = keys.text("hypocentre", "spread", ("spread", "closest")) == "closest"
-    if "hypocentre" in keys and all(model.distance_measure != "epicentral" for model in models):
-        raise InputError("hypocentre is used only by models that take epicentral distance")
+    hypocentre = keys.text("hypocentre", None, HYPOCENTRES)
+    if hypocentre and not any(map(takes_hypocentres_alone, models)):
+        raise InputError("hypocentre is used only by models that take epicentral or hypocentral distance, and no other")
     usual_spacing = Spacing()
     disaggregation = keys.get("disaggregation", False)
     return Settings(
@@ -111,7 +113,7 @@ def read(given: Mapping[str, Any], models: Sequence[Model], ordered: bool) -> Se
             keys.positive("area_spacing", usual_spacing.area, 500),
             keys.positive("rupture_spacing", usual_spacing.rupture, 100),
         ),
-        closest,
+        hypocentre,
         method == "direct",
         None if disaggregation is False else {} if disaggregation is True else disaggregation,
     )

@@ -15,7 +15,7 @@ from ..errors import InputError, located
 from ..formats.files import Files, Name, same_file
 from ..models.base import Model
 from ..settings import Section
-from .model_choice import builder, provenance, weighted
+from .model_choice import builder, by_region, models_of, provenance
 
 _PACKAGE = Path(__file__).parent.parent
 
@@ -60,13 +60,13 @@ def load(path: Name, output: Name | None = None) -> Job:
             wanted = Section(job.get("output", {}), ("path", "compression", "dtype", *["quantities"] * cube))
             target = files.path(wanted.text("path", path.with_suffix(".nc").name))
             compression = _compression(wanted)
-        plan, branches = (_cube if cube else _hazard)(job, wanted, files)
+        plan, models = (_cube if cube else _hazard)(job, wanted, files)
     target = Path(output) if output is not None else _tidy(target)
     for source in (path, *map(files.path, files.checksums)):
         if same_file(target, source):
             raise InputError(f"the output {target} is one of the job's own inputs")
     plan.warnings[:0] = files.warnings
-    plan.attrs |= {"Conventions": "CF-1.11", **provenance(branches, files), "job": text}
+    plan.attrs |= {"Conventions": "CF-1.11", **provenance(models, files), "job": text}
     fingerprint = _fingerprint(plan)
     plan.attrs["history"] = f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ} gridpsv run {path.name}"
     return Job(plan, target, compression, fingerprint)
@@ -92,7 +92,7 @@ def _table(job: Section, name: str, required: bool = True) -> Mapping[str, Any]:
     return table
 
 
-def _cube(job: Section, wanted: Section, files: Files) -> tuple[Plan, list[tuple[Model, float]]]:
+def _cube(job: Section, wanted: Section, files: Files) -> tuple[Plan, list[Model]]:
     from ..cube.plan import plan_cube
 
     for name in ("sites", "sources"):
@@ -111,16 +111,16 @@ def _cube(job: Section, wanted: Section, files: Files) -> tuple[Plan, list[tuple
     if "level" in grid and ("probability" in grid or list(quantities) != ["exceedance"]):
         raise InputError("level makes a cube of exceedance, which takes neither probability nor other quantities")
     plan = plan_cube(model, grid, list(dict.fromkeys(quantities)), wanted.get("dtype", "float32"), for_file=True)
-    return plan, [(model, 1.0)]
+    return plan, [model]
 
 
-def _hazard(job: Section, wanted: Section, files: Files) -> tuple[Plan, list[tuple[Model, float]]]:
+def _hazard(job: Section, wanted: Section, files: Files) -> tuple[Plan, list[Model]]:
     from .hazard_job import plan_job
 
-    branches = weighted(job.get("model"), _table(job, "options", required=False), files)
+    branches = by_region(job.get("model"), _table(job, "options", required=False), files)
     dtype = wanted.get("dtype", "float32")
     plan = plan_job(branches, job.get("sources"), _table(job, "sites"), _table(job, "hazard"), files, dtype, True)
-    return plan, branches
+    return plan, models_of(branches)
 
 
 def _fingerprint(plan: Plan) -> str:

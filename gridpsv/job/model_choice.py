@@ -1,38 +1,100 @@
 """Turns `model = ...` and the options into models."""
 
+import ast
 import json
-from collections.abc import Mapping
+import re
+from collections.abc import Collection, Mapping, Sequence
+from contextlib import nullcontext
 from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError, suggest
+from ..errors import InputError, located, suggest
 from ..formats import labelled
 from ..formats.files import Files
-from ..models import registry
+from ..models import adjustments, registry
 from ..models.base import DISTANCES, Model
 from ..models.inputs import PROBABILITY
 from ..settings import Section
 from ..version import FORMAT, __version__
 
+ANY_REGION = ""
+ByRegion = dict[str, list[tuple[Model, float]]]  # the models of each tectonic region, with their weights
+
 
 def builder(name: Any, files: Files) -> registry.Builder:
-    """A published model by its name, or a user's by the path of its table."""
+    """A model by its name, its file or its function. A name may carry options, as in "boore-1997(sigma='random')"."""
+    if callable(name):
+        from ..models.function import FunctionModel
+
+        return partial(FunctionModel, name, getattr(name, "__name__", type(name).__name__))
     if not isinstance(name, str | PathLike):
         weighted = " Only hazard jobs take weighted models." if isinstance(name, Mapping) else ""
-        raise InputError(f"model = {name!r} must be a model's name or the path of a table.{weighted}")
+        raise InputError(f"model = {name!r} must be a model's name, the path of a table, or a function.{weighted}")
+    if (call := re.fullmatch(r"([^(]+)(\(\s*\w+\s*=.*\))", str(name), re.DOTALL)) and not files.path(name).is_file():
+        return partial(_renamed, builder(call[1], files), str(name), _literal_options(call[2]))
+    if str(name).startswith("openquake:"):
+        from ..models.openquake import OpenQuakeModel
+
+        return partial(OpenQuakeModel, str(name).partition(":")[2], str(files.folder.absolute()))
+    if script := re.fullmatch(r"(.+\.py):(\w+)", str(name)):
+        from ..models.function import FunctionModel
+
+        return partial(FunctionModel, _function_in(files, *script.groups()), str(name))
     if isinstance(name, str) and (name in registry.names() or not (Path(name).suffix or files.path(name).is_file())):
         return registry.find(name)
+    if files.start(name).startswith(b"\x89HDF"):
+        from ..formats.gmpe_table import read_gmpe_table
+        from ..models.gmpe_table import GmpeTableModel
+
+        return partial(GmpeTableModel, read_gmpe_table(files, name))
     from ..formats.coefficient_table import read_coefficients
 
     return partial(registry.from_table, read_coefficients(files, name))
 
 
+def _literal_options(text: str) -> dict[str, Any]:
+    """From "(a=1, b='x')". Nothing is run."""
+    try:
+        call: Any = ast.parse(f"f{text}", mode="eval").body
+        words = {"true": True, "false": False}
+        return {
+            k.arg: words.get(k.value.id, k.value.id) if isinstance(k.value, ast.Name) else ast.literal_eval(k.value)
+            for k in call.keywords
+        }
+    except (SyntaxError, ValueError, AttributeError, RecursionError):
+        raise InputError(f"the options {text} must be names with plain values, as in (region='japan')") from None
+
+
+def _renamed(build: registry.Builder, name: str, own: dict[str, Any], /, **options: Any) -> Model:
+    model = build(**options | own)
+    model.name = name
+    return model
+
+
+def _function_in(files: Files, path: str, name: str) -> Any:
+    """Runs a user's Python file. Its functions belong to no module, so a cluster is sent their code."""
+    names: dict[str, Any] = {"__name__": "gridpsv_user_model", "__file__": str(files.path(path))}
+    exec(compile(files.read(path), names["__file__"], "exec"), names)
+    if not callable(names.get(name)):
+        raise InputError(
+            f"{path} has no function {name!r}. {suggest(name, [key for key in names if callable(names[key])])}"
+        )
+    return names[name]
+
+
+def _known_options(build: registry.Builder) -> list[str]:
+    """Some of OpenQuake's models cannot be built without their arguments."""
+    if isinstance(build, partial) and hasattr(build.func, "arguments"):
+        return [*build.func.arguments(build.args[0]), *adjustments.CHOICES]
+    return list(build().option_choices)
+
+
 def with_keywords(name: Any, keywords: Mapping[str, Any], files: Files) -> tuple[Model, dict[str, Any]]:
     """The model with those keywords that are its options, and the other keywords."""
     build = builder(name, files)
-    known = build().option_choices
+    known = _known_options(build)
     options = {key: value for key, value in keywords.items() if key in known}
     return build(**options), {key: value for key, value in keywords.items() if key not in known}
 
@@ -43,31 +105,49 @@ def cube_inputs(model: Model, given: Mapping[str, Any]) -> dict[str, Any]:
     return labelled.aligned(labelled.in_units(given, {name: spec.wanted_unit for name, spec in specs.items()}))
 
 
-def weighted(given: Any, options: Mapping[str, Any], files: Files, also_known: Any = ()) -> list[tuple[Model, float]]:
+def _weighted(given: Any, options: Mapping[str, Any], files: Files) -> list[tuple[Model, float]]:
     """One model, or a table of models and weights. Each takes the options that it knows."""
-    weights: Any = given if isinstance(given, Mapping) else {given: 1.0} if isinstance(given, str | PathLike) else None
-    if not weights:
+    weights: Any = {given: 1.0} if isinstance(given, str | PathLike) or callable(given) else given
+    if not isinstance(weights, Mapping) or not weights:
         raise InputError(f"model = {given!r} must be a name, the path of a table, or a table of these with weights")
     section = Section(weights, list(weights))
     values = [section.positive(name, high=1) for name in weights]
     if abs(sum(values) - 1) > 1e-3 + 1e-12:
         raise InputError(f"the weights of the models add up to {sum(values):g}; they must add up to 1")
     models = [with_keywords(name, options, files)[0] for name in weights]
-    known = [name for model in models for name in model.option_choices]
-    for name in options:
-        if name not in known:
-            names = " or ".join(model.name for model in models)
-            raise InputError(
-                f"{name!r} is not a setting, nor an option of {names}. {suggest(name, [*known, *also_known])}"
-            )
+    for k, model in enumerate(models):  # two functions may bear one name
+        model.name += f" ({k + 1})" * any(model.name == other.name for other in models[:k])
     return [(model, value / sum(values)) for model, value in zip(models, values)]
 
 
-def provenance(branches: list[tuple[Model, float]], files: Files) -> dict[str, Any]:
+def by_region(given: Any, options: Mapping[str, Any], files: Files, others: Collection[str] = ()) -> ByRegion:
+    """Weighted models for every region, or a table of such for each. `others` may be among the options."""
+    regional = isinstance(given, Mapping) and any(
+        isinstance(own, str | PathLike | Mapping) or callable(own) for own in given.values()
+    )
+    found = {}
+    for region, own in given.items() if regional else [(ANY_REGION, given)]:
+        with located(f"model, for {region!r}") if regional else nullcontext():
+            found[str(region)] = _weighted(own, options, files)
+    models = models_of(found)
+    known = [name for model in models for name in (*model.option_choices, *(model.site_inputs if others else ()))]
+    for name in (name for name in options if name not in (*known, *others)):
+        names = " or ".join(model.name for model in models)
+        raise InputError(
+            f"{name!r} is not a setting, nor an option of {names}. {suggest(name, dict.fromkeys([*known, *others]))}"
+        )
+    return found
+
+
+def models_of(weighted: ByRegion) -> list[Model]:
+    return [model for own in weighted.values() for model, _ in own]
+
+
+def provenance(models: Sequence[Model], files: Files) -> dict[str, Any]:
     """The attributes that say what made a result. With weighted models, each has a line for each model."""
 
     def each(describe: Any) -> str:
-        return "\n".join(describe(model) for model, _ in branches)
+        return "\n".join(describe(model) for model in models)
 
     attrs = {
         "gridpsv_format": FORMAT,
@@ -75,7 +155,7 @@ def provenance(branches: list[tuple[Model, float]], files: Files) -> dict[str, A
         "source": f"gridpsv {__version__}",
         "model": each(lambda model: model.name),
         "citation": each(lambda model: model.citation),
-        "options": each(lambda model: json.dumps(model.options)),
+        "options": each(lambda model: json.dumps(model.options, default=str)),
         "magnitude_scale": each(lambda model: model.magnitude_scale or "none"),
         "distance_measure": each(lambda model: DISTANCES.get(model.distance_measure, "none")),
         "component_definition": each(lambda model: model.component_definition or "not stated"),
@@ -83,8 +163,8 @@ def provenance(branches: list[tuple[Model, float]], files: Files) -> dict[str, A
     }
     if files.unused:
         attrs["unused_inputs"] = "\n".join(dict.fromkeys(files.unused))
-    if len(branches) == 1 and branches[0][0].table_text:
-        attrs["model_table"] = branches[0][0].table_text
+    if len(models) == 1 and models[0].table_text:
+        attrs["model_table"] = models[0].table_text
     return attrs
 
 
@@ -92,6 +172,8 @@ def recorded(attrs: Mapping[str, Any]) -> Model:
     """The model that made a cube, from the cube's attributes."""
     options = json.loads(attrs["options"])
     if "model_table" not in attrs:
+        if attrs["model"] not in registry.names():
+            raise InputError(f"{attrs['model']} is neither a published model nor a table of coefficients")
         return registry.find(attrs["model"])(**options)
     from ..formats.coefficient_table import from_own_text
 

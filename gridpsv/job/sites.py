@@ -23,9 +23,11 @@ _COLUMN_KEYS = ("column", "fill", "units")
 
 
 def read_sites(given: Mapping[str, Any], models: Sequence[Model], files: Files) -> Sites:
-    needed = {name: spec for name, spec in SITE_INPUTS.items() if any(name in model.inputs for model in models)}
-    keys = Section(given, (*_PLACE_KEYS, *SITE_INPUTS))
-    keys.values = labelled.in_units(keys.values, {name: spec.wanted_unit for name, spec in needed.items()})
+    needed = _needed(models)
+    keys = Section(given, (*_PLACE_KEYS, *(SITE_INPUTS | needed)))
+    keys.values = labelled.in_units(
+        keys.values, {name: spec.wanted_unit for name, spec in needed.items() if name not in _PLACE_KEYS}
+    )
     for name in set(keys.values) - set(_PLACE_KEYS) - set(needed):
         raise InputError(f"{name} is not used by {' or '.join(model.name for model in models)}")
     for key in set(tables.FILE_KEYS) & set(keys.values) if "file" not in keys else ():
@@ -42,13 +44,36 @@ def read_sites(given: Mapping[str, Any], models: Sequence[Model], files: Files) 
     sought = {}
     for name, spec in needed.items():
         before = len(table.read) if table else 0
-        sites.inputs[name] = _site_input(spec, keys.get(name, None), sites, table, files)
+        if name in ("lon", "lat"):  # a model may read these too
+            sites.inputs[name] = np.array(
+                ((sites.positions()[0] + 180) % 360 - 180, sites.positions()[1])[name == "lat"]
+            )
+            continue
+        if (
+            name in keys
+            or (table and columns.find(table, spec) is not None)
+            or (spec.default is None and not spec.optional)
+        ):
+            sites.inputs[name] = _site_input(spec, keys.get(name, None), sites, table, files)
+            if unknown := np.count_nonzero(np.isnan(sites.inputs[name])):
+                files.warnings.append(
+                    f"{name} is missing at {unknown:,} sites, where the models take their own estimate"
+                )
+        elif spec.default is not None:
+            sites.inputs[name] = spec.encode(spec.default)
         if table and len(table.read) == before:
             sought[name] = columns.names(name)
     if table:
         own = {columns.find(table, spec) for spec in SITE_INPUTS.values()}
         table.report(files, sought, 'write {key} = {{ column = "{heading}" }} in [sites]', own)
     return sites
+
+
+def _needed(models: Sequence[Model]) -> dict[str, Input]:
+    """The site inputs of all the models. One may be left out only if every model that takes it allows that."""
+    specs = [spec for model in models for spec in model.site_inputs.values()]
+    strictest = {spec.name: spec for spec in sorted(specs, key=lambda spec: (not spec.optional, spec.default is None))}
+    return {spec.name: strictest[spec.name] for spec in specs}
 
 
 def _is_list(value: Any) -> bool:

@@ -8,14 +8,15 @@ import numpy as np
 
 from ..errors import InputError, suggest
 from ..numerics.compile import Array
-from .inputs import LEVEL, Input
+from .inputs import LEVEL, SITE_INPUTS, Input
 from .prediction import Prediction
-from .quantities import BY_PRODUCTS, PSEUDO
+from .quantities import OF_PULSES, PSEUDO
 
 Values = Mapping[str, Array]  # encoded inputs, all with the same number of axes
 
 DISTANCES = {
     "epicentral": "epicentral distance",
+    "hypocentral": "hypocentral distance",
     "joyner-boore": "shortest distance to the surface projection of the rupture",
     "rupture": "shortest distance to the rupture",
 }
@@ -29,11 +30,14 @@ class Model(ABC):
     quantity: str  # of the estimate: psv, psa, sv or sa
     magnitude_scale: str = ""
     distance_measure: str = ""  # a key of DISTANCES
-    component_definition: str
+    component_definition: str = ""
     caveats: tuple[str, ...] = ()  # estimated or unconfirmed coefficients
     table_text: str = ""  # a user's table, which results carry with them
     inputs: dict[str, Input]
-    option_choices: Mapping[str, tuple[Any, ...]] = {}  # the first is the default
+    spreads_hypocentres = False  # by default, a fault's hypocentres lie all over each rupture, not at its centre
+    depth_acts_through_distance = False  # focal depth matters mostly as part of the hypocentral distance
+    is_foreign = False  # its equations are a user's or another program's
+    option_choices: dict[str, tuple[Any, ...]] = {}  # the first is the default
 
     def __init__(self, **options: Any) -> None:
         self.options = {
@@ -59,6 +63,14 @@ class Model(ABC):
         return [tuple(self.inputs)]
 
     @property
+    def residual_inputs(self) -> tuple[str, ...]:
+        return "magnitude", "period", "damping"
+
+    @property
+    def site_inputs(self) -> dict[str, Input]:
+        return {name: spec for name, spec in self.inputs.items() if name in SITE_INPUTS or spec.of_site}
+
+    @property
     def quantities(self) -> tuple[str, ...]:
         """What the model can give; the first is the default."""
         return PSEUDO if self.quantity in PSEUDO else (self.quantity,)
@@ -78,17 +90,26 @@ class Model(ABC):
         why = ""
         if quantity in PSEUDO:
             why = f"It predicts the true {self.quantity.upper()}, which converts to no other spectrum. "
-        elif quantity in BY_PRODUCTS:
+        elif quantity in OF_PULSES:
             why = "That needs the long-period extension. "
         raise InputError(f"{self.name} cannot give quantity = {quantity!r}. {why}{suggest(quantity, self.quantities)}")
 
     def by_product(self, quantity: str, x: Values) -> Array:
-        """One of BY_PRODUCTS, for a model that lists it in `quantities`. `x` has a probability and no period."""
+        """One of BY_PRODUCTS, whose `x` has no period, or of SCATTERS, whose `x` has no probability."""
         raise NotImplementedError
 
     def extension(self, x: Values) -> Array | None:
         """0 where the regression holds, 1 in the short-period extension, 2 in the long; None if there are none."""
         return None
+
+    def check(self, x: Values) -> None:  # noqa: B027
+        """Refuse inputs that are each in range, but contradict one another."""
+
+    def estimated(self, x: Values) -> list[str]:
+        """The optional inputs that are lacking, wholly or in part."""
+        return [
+            name for name, spec in self.inputs.items() if spec.optional and (name not in x or np.isnan(x[name]).any())
+        ]
 
     def warnings(self, x: Values) -> list[str]:
         """Where the inputs, or those of them that are given, leave the model's data."""
@@ -107,13 +128,9 @@ class Model(ABC):
         """The style of faulting that this model takes for a rake in degrees, from -180 to 180."""
         return "reverse" if 30 < rake < 150 else "normal" if -150 < rake < -30 else "strike-slip"
 
-    def site_nodes(self, name: str, values: Array) -> tuple[Array, Array, Array]:
-        """For each site, two values of an input between which the ln estimate is linear, and the second's weight."""
-        if self.inputs[name].whole:
-            return values, values, np.zeros_like(values)
-        step = self.inputs[name].high / 10
-        low = np.floor(values / step) * step
-        return low, low + step, (values - low) / step
+    def typical_rake(self, rake: float) -> float:
+        """One rake for all those that this model does not tell apart."""
+        return rake
 
 
 def by_name(specs: Iterable[Input]) -> dict[str, Input]:

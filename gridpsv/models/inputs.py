@@ -14,6 +14,7 @@ _ROMAN = ("I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX", "X", "XI", "XI
 
 COMPONENTS = ("horizontal", "vertical")
 MECHANISMS = ("strike-slip", "reverse", "reverse-oblique", "normal", "odd", "unspecified")
+PGV_PERIOD = -1.0  # stands for peak ground velocity, as 0 does for acceleration
 STRIKE_SLIP, REVERSE, REVERSE_OBLIQUE, NORMAL, ODD, UNSPECIFIED = range(6)
 
 
@@ -37,6 +38,12 @@ def _metres(value: float) -> str:
     return f"If that is in metres, write {value / 1000:g} (km)."
 
 
+def _text_code(word: str) -> float:
+    if len(word.encode()) > 6:
+        raise BadValue(f"{word!r} is too long for a class of site; six letters is the most")
+    return float(int.from_bytes(word.encode()))
+
+
 @dataclass(frozen=True)
 class Input:
     """One input. Kernels see it as float64; a word becomes its place in `words`."""
@@ -56,6 +63,11 @@ class Input:
     spellings: tuple[tuple[str, Any], ...] = ()  # other ways of writing a value
     slip: Callable[[float], str] | None = None
     why: str = ""  # the reason for a narrow range
+    optional: bool = False  # the model estimates it where it is absent or NaN
+    may_be_unknown: bool = False  # it must be given, but NaN asks the model for its own
+    gives_way_to: str = ""  # an input that says the same more exactly; this one then has no default
+    text: bool = False  # any short word, which is coded as a number
+    of_site: bool = False
 
     def but(self, **changes: Any) -> "Input":
         return replace(self, **changes)
@@ -89,6 +101,8 @@ class Input:
             values = np.asarray(given, dtype=object if mixed else None)
         except ValueError:
             raise BadValue(f"{self.name} must be a value or a flat list of values") from None
+        if self.text:
+            return np.reshape([_text_code(str(word).strip()) for word in values.ravel().tolist()], values.shape)
         if values.dtype.kind in "iuf" and not self.words:
             return self._check(values.astype(float, copy=False))
         known: dict[Any, float] = {}
@@ -102,6 +116,11 @@ class Input:
 
     def decode(self, codes: Array) -> Array:
         """The values as a result's coordinate shows them."""
+        if self.text:
+            unique, index = np.unique(codes, return_inverse=True)
+            return np.array([int(code).to_bytes(6).decode().lstrip("\0") for code in unique])[index].reshape(
+                codes.shape
+            )
         if self.words:
             return np.asarray(np.array(self.words)[codes.astype(int)])
         return codes.astype(np.int8) if self.whole else codes
@@ -132,7 +151,7 @@ class Input:
     def _check(self, values: Array) -> Array:
         if values.size == 0 or (not self.whole and self.low < values.min() and values.max() < self.high):
             return values
-        bad = self.refused(values)
+        bad = self.refused(values) & ~(np.isnan(values) & (self.optional or self.may_be_unknown))
         if bad.any():
             index = int(np.argmax(bad))
             value = float(values.flat[index])
@@ -147,7 +166,10 @@ class Input:
         """Whether any value lies outside the range of the model's data."""
         if self.usual is None or np.size(values) == 0:
             return False
-        return bool(np.min(values) < self.usual[0] * (1 - _SLACK) or np.max(values) > self.usual[1] * (1 + _SLACK))
+        return bool(
+            np.fmin.reduce(values, None) < self.usual[0] * (1 - _SLACK)
+            or np.fmax.reduce(values, None) > self.usual[1] * (1 + _SLACK)
+        )
 
 
 MAGNITUDE = Input("magnitude", "magnitude", low=2, high=9.5)
@@ -187,8 +209,46 @@ HANGING_WALL = Input(
     "hanging_wall", "site over the hanging wall", default=False, whole=True, spellings=(("false", 0), ("true", 1))
 )
 
-SITE_INPUTS = {spec.name: spec for spec in (SEDIMENT_DEPTH, GEOLOGY, SOIL, ROCK_PATH, VS30)}
-INPUTS = SITE_INPUTS | {
+VS30_MEASURED = HANGING_WALL.but(name="vs30_measured", long_name="Vs30 is measured, and not inferred")
+VS30_MEASURED = VS30_MEASURED.but(spellings=(*HANGING_WALL.spellings, ("measured", 1), ("inferred", 0)))
+Z1P0 = Input("z1p0", "depth to a shear-wave velocity of 1 km/s", "km", high=8, slip=_metres, optional=True)
+Z2P5 = Input("z2p5", "depth to a shear-wave velocity of 2.5 km/s", "km", high=20, slip=_metres, optional=True)
+RUPTURE_DISTANCE = DISTANCE.but(name="rupture_distance", long_name="shortest distance to the rupture")
+
+# The inputs that are distances of a kind that a model may take as its main one.
+MEASURES = {
+    "rupture_distance": "rupture",
+    "joyner_boore_distance": "joyner-boore",
+    "hypocentral_distance": "hypocentral",
+    "epicentral_distance": "epicentral",
+}
+GEOMETRY = {
+    spec.name: spec.but(optional=True)
+    for spec in (
+        RUPTURE_DISTANCE,
+        DISTANCE.but(name="joyner_boore_distance", long_name="shortest distance to the rupture's surface projection"),
+        DISTANCE.but(name="hypocentral_distance", long_name="distance to the hypocentre"),
+        DISTANCE.but(name="epicentral_distance", long_name="distance to the epicentre"),
+        Input("rx", "distance across strike from the top edge, positive down dip", "km", low=-2000, high=2000),
+        DISTANCE.but(name="ry0", long_name="distance along strike beyond the rupture's end"),
+        FOCAL_DEPTH.but(name="top_depth", long_name="depth of the rupture's top"),
+        Input("width", "width of the rupture, down dip", "km", high=1000, slip=_metres),
+        Input("dip", "dip of the rupture", "degree", low=1, high=90),
+        Input("rake", "rake of the slip", "degree", low=-180, high=180),
+        Input("hypocentre_lon", "longitude of the hypocentre", "degree", low=-360, high=360),
+        Input("hypocentre_lat", "latitude of the hypocentre", "degree", low=-90, high=90),
+    )
+}
+SITE_INPUTS = {spec.name: spec for spec in (SEDIMENT_DEPTH, GEOLOGY, SOIL, ROCK_PATH, VS30, VS30_MEASURED, Z1P0, Z2P5)}
+INPUTS = SITE_INPUTS | GEOMETRY
+INPUTS |= {
     spec.name: spec
     for spec in (MAGNITUDE, DISTANCE, FOCAL_DEPTH, INTENSITY, MECHANISM, HANGING_WALL, PERIOD, DAMPING, COMPONENT)
 }
+
+
+def site_column(name: str, text: bool = False) -> Input:
+    """A further site input that a model declares, in whatever unit the model takes."""
+    return Input(
+        name, f"site input {name}", low=-1e30, high=1e30, spellings=HANGING_WALL.spellings, text=text, of_site=True
+    )

@@ -6,7 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..numerics.compile import Array, elementwise
+from ..numerics.product import dense
 from . import residuals
+from .terms import exponentiate
 
 
 class Scatter(NamedTuple):
@@ -21,10 +23,7 @@ class Scatter(NamedTuple):
 
 
 class Residual(NamedTuple):
-    """ln(value/estimate) = shift + scale·W, for a standard variate W of shape `n` (see `residuals`).
-
-    These may depend on magnitude, period, damping and component, but not on distance or site.
-    """
+    """ln(value/estimate) = shift + scale·W, for a standard variate W of shape `n` (see `residuals`)."""
 
     shift: Array
     scale: Array
@@ -65,16 +64,26 @@ class Switched(NamedTuple):
         return Residual(*(np.where(self.mask, a, b) for a, b in zip(self.inside, self.outside)))
 
 
-@dataclass(frozen=True)
+@dataclass
 class Prediction:
-    """The estimate is the product of `factors`, in the model's own quantity; the largest factor comes last."""
+    """The estimate, in the model's own quantity, is the product of `parts`; the largest comes last."""
 
-    factors: list[Array]
+    parts: list[Array]
     residual: Residual | Switched
     scatter: Scatter | None = None
+    logarithmic: bool = False  # the parts are fresh arrays that hold the factors' logarithms
+
+    @property
+    def factors(self) -> list[Array]:
+        if self.logarithmic:
+            self.parts, self.logarithmic = [dense(part) for part in self.parts], False
+            for part in self.parts:
+                exponentiate(part.ravel("K"))
+        return self.parts
 
     def ln_estimate(self) -> Array:
-        return np.asarray(sum(np.log(factor) for factor in self.factors))
+        first, *rest = self.parts if self.logarithmic else map(np.log, self.parts)
+        return np.asarray(sum(rest, first))
 
     def factor(self, probability: Array) -> Array:
         """What multiplies the estimate to give the value that is not exceeded with this probability."""

@@ -29,10 +29,16 @@ QUANTITIES = {
     "far_displacement": Quantity("peak far-field ground displacement", "cm"),
     "near_displacement": Quantity("permanent near-field ground displacement", "cm"),
     "moment": Quantity("seismic moment", "dyne cm"),
+    "pgv": Quantity("peak ground velocity", "cm s-1"),
+    "sigma": Quantity("standard deviation of ln PSA", "1"),
+    "tau": Quantity("standard deviation of ln PSA between events", "1"),
+    "phi": Quantity("standard deviation of ln PSA within events", "1"),
     "exceedance": Quantity("probability of exceeding the level", "1"),
 }
 PSEUDO = ("psv", "psa", "sd")
-BY_PRODUCTS = ("far_displacement", "near_displacement", "moment")
+OF_PULSES = ("far_displacement", "near_displacement", "moment")
+BY_PRODUCTS = (*OF_PULSES, "pgv")  # these have no period
+SCATTERS = ("sigma", "tau", "phi")  # and these no probability
 
 
 def conversion(source: str, target: str, period: Array) -> Array:

@@ -21,7 +21,8 @@ def names() -> list[str]:
 
 def find(name: str) -> Builder:
     if name not in names():
-        raise InputError(f"unknown model {name!r}. {suggest(name, names())} A table of your own is named by its path.")
+        others = "A table of your own is named by its path, and a model of OpenQuake as openquake:NAME."
+        raise InputError(f"unknown model {name!r}. {suggest(name, names())} {others}")
     builder: Builder = importlib.import_module(f"{published.__name__}.{name.replace('-', '_')}").MODEL
     return builder
 

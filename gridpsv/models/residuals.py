@@ -12,7 +12,7 @@ from ..numerics.compile import Array, inline, kernel, routine
 from ..numerics.elementary import clip, exp, expm1, log, log1p
 
 NORMAL = 0.0
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(96)
+NODES, WEIGHTS = np.polynomial.legendre.leggauss(96)
 
 
 @inline
@@ -57,9 +57,9 @@ def scattered_survival(w: float, n: float, cut: float, sd: float, low: float, hi
     total += normal_survival(high / sd) * survival(w - high, n, cut)
     start, end = clip(low / sd, -8.0, 8.0), clip(high / sd, -8.0, 8.0)
     half = 0.5 * (end - start)
-    for k in range(_NODES.size):
-        x = start + half * (1.0 + _NODES[k])
-        total += half * _WEIGHTS[k] * math.exp(-0.5 * x * x) / math.sqrt(2 * math.pi) * survival(w - sd * x, n, cut)
+    for k in range(NODES.size):
+        x = start + half * (1.0 + NODES[k])
+        total += half * WEIGHTS[k] * math.exp(-0.5 * x * x) / math.sqrt(2 * math.pi) * survival(w - sd * x, n, cut)
     return min(total, 1.0)
 
 
@@ -77,6 +77,13 @@ def usc_factors(probability: Array, shift: Array, scale: Array, n: Array) -> Arr
 def usc_survivals(w: Array, n: Array) -> Array:
     for i in range(w.size):
         w[i] = usc_survival(w[i], n[i])
+    return w
+
+
+@kernel
+def normal_survivals(w: Array) -> Array:
+    for i in range(w.size):
+        w[i] = normal_survival(w[i])
     return w
 
 

@@ -57,9 +57,9 @@ class Split:
         """[batch]"""
         return self._gather([array], []).reshape(-1)
 
-    def empty(self) -> Array:
-        """Room for a result [batch, oscillator, scenario]."""
-        return np.empty([self._size(axes) for axes in (self._batch_axes, self._oscillator_axes, self._scenario_axes)])
+    def empty(self, *lead: int) -> Array:
+        """Room for a result [batch, oscillator, scenario], or for several."""
+        return np.empty([*lead, *map(self._size, (self._batch_axes, self._oscillator_axes, self._scenario_axes))])
 
     def restore(self, result: Array) -> Array:
         """A view of such a result on the inputs' own axes."""

@@ -1,22 +1,21 @@
-"""What the lognormal, 5%-damped models share: rows of coefficients, and interpolation between them."""
+"""Lognormal models whose equations read a table with a row for each period."""
 
 from abc import abstractmethod
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
 from ..numerics.compile import Array, inline
 from . import package_data
-from .base import Model, Values, by_name
-from .inputs import COMPONENT, COMPONENTS, DAMPING, PERIOD, VS30, Input
-from .prediction import Prediction, Residual
-from .residuals import NORMAL
+from .base import Values
+from .inputs import COMPONENT, COMPONENTS, PERIOD, PGV_PERIOD, VS30, Input
+from .lognormal import FIVE_PERCENT, LognormalModel, Motion
 from .split import Split
-from .terms import exponentiate
+from .terms import MotionTerm, Term
 
 # Vs30 (m/s) of the classes of Boore 1994 and Ambraseys: soft below the first, stiff up to the second, then rock.
 _SOFT_BELOW, _ROCK_ABOVE = 360.0, 750.0
-THREE_CLASSES = (_SOFT_BELOW, float(np.nextafter(_ROCK_ABOVE, np.inf)))
 CLASS_VS30 = VS30.but(usual=(180, VS30.high))
 
 
@@ -26,92 +25,87 @@ def by_class(vs30: float, stiff: float, soft: float) -> float:
     return soft if vs30 < _SOFT_BELOW else stiff if vs30 <= _ROCK_ABOVE else 0.0
 
 
+Columns = dict[str, Array]
+
+
 class Rows:
     """The rows of a table on either side of each period. Calling it evaluates a term and interpolates in log T."""
 
     def __init__(self, records: Array, period: Array, component: Array) -> None:
-        periods = records[0]["T"]  # the first is 0, for PGA
-        low = np.clip(np.searchsorted(periods, period * (1 + 1e-12), "right") - 1, 0, periods.size - 1)
+        periods = records[0]["T"]  # these start with 0, for PGA, or with PGV_PERIOD and 0
+        low = np.clip(np.searchsorted(periods, period + 1e-12 * np.abs(period), "right") - 1, 0, periods.size - 1)
         high = np.minimum(low + 1, periods.size - 1)
         with np.errstate(all="ignore"):
             weight = np.log(period / periods[low]) / np.log(periods[high] / periods[low])
-        self._weight = np.where((low > 0) & (high > low) & (weight > 1e-11), weight, 0.0)
-        self._records = records
-        self._component = component
+        self._weight = np.where((periods[low] > 0) & (high > low) & (weight > 1e-11), weight, 0.0)
+        self._records, self._component = records, component
         first = component.astype(int) * periods.size
         self._low, self._high = first + low, first + high
 
-    def __call__(self, term: Any, *inputs: Array) -> Array:
-        split = Split(inputs, [self._low])
-        x = split.scenarios()
-
-        def at(rows: Array) -> Array:
-            out = split.empty()
-            term(self._records.ravel()[split.oscillators(rows)], x, out)
-            return split.restore(out)
-
-        value = at(self._low)
-        if self._weight.any():
-            change = at(self._high)
+    def _between(self, evaluate: Callable[[Array], list[Array]]) -> list[Array]:
+        values = evaluate(self._low)
+        for value, change in zip(values, evaluate(self._high)) if self._weight.any() else ():
             change -= value
             change *= self._weight
             value += change
-        return value
+        return values
+
+    def _evaluate(self, term: Term, inputs: Sequence[Any], rows: Array) -> list[Array]:
+        split = Split([np.array(values, float, copy=None, ndmin=rows.ndim) for values in inputs], [rows])
+        out = split.empty(term.outputs)
+        term.loop(self._records.ravel()[split.oscillators(rows)], split.scenarios(), out)
+        return [split.restore(values) for values in out]
+
+    def __call__(self, term: Term, *inputs: Any) -> Any:
+        """An array for each output of the term."""
+        values = self._between(lambda rows: self._evaluate(term, inputs, rows))
+        return values if term.outputs > 1 else values[0]
+
+    def motion(self, term: MotionTerm, *inputs: Any) -> Motion:
+        ln_median, sigma = self(term.with_sigma, *inputs)
+        return Motion([ln_median], sigma, lambda: self(term.parts, *inputs))
 
     def at_pga(self) -> "Rows":
         return Rows(self._records, np.zeros((1,) * self._weight.ndim), self._component)
 
 
-class TabulatedModel(Model):
+class TabulatedModel(LognormalModel):
     """A subclass declares its tables and inputs, and writes ln PSA (g) as a sum of terms."""
 
-    quantity = "psa"
     tables: tuple[str, ...]  # horizontal, and vertical if there is one
     takes: tuple[Input, ...]
-    term_inputs: tuple[tuple[str, ...], ...]  # of each term, besides period and component
-    vs30_classes: tuple[float, ...] = ()  # the lowest Vs30 of each class after the first
+    term_inputs: tuple[tuple[str, ...], ...] = ()  # of each term, besides period and component; by default, all
 
     def __init__(self, **options: Any) -> None:
-        super().__init__(**options)
         tables = [package_data.columns(stem) for stem in self.tables]
+        self.has_pgv = PGV_PERIOD in tables[0]["T"]
+        super().__init__(**options)
+        tables = [table | self.derived(table) for table in tables]
         self._records = np.empty((len(tables), tables[0]["T"].size), [(name, float) for name in tables[0]])
         for records, table in zip(self._records, tables):
             for name, values in table.items():
                 records[name] = values
-        periods = tables[0]["T"]
-        self.inputs = by_name(
-            [
-                *self.takes,
-                PERIOD.but(low=periods[1], high=periods[-1], zero_too=True, why="The table is never extrapolated."),
-                DAMPING.but(low=0.05, high=0.05, why="This model has no other damping; the Trifunac-Lee models do."),
-                COMPONENT.but(choices=COMPONENTS[: len(tables)]),
-            ]
-        )
+        periods = tables[0]["T"][tables[0]["T"] > 0]
+        period = PERIOD.but(low=periods[0], high=periods[-1], zero_too=True, why="The table is never extrapolated.")
+        self.take([*self.takes, period, FIVE_PERCENT, COMPONENT.but(choices=COMPONENTS[: len(tables)])])
+
+    def derived(self, table: Columns) -> Columns:
+        """Further columns: those of the chosen region, and whatever need not be worked out for each scenario."""
+        return {}
 
     @abstractmethod
-    def terms(self, at: Rows, x: Values) -> list[Array]:
-        """Fresh arrays that add up to ln of the median; the one with distance comes last."""
+    def equations(self, at: Rows, x: Values) -> Motion: ...
 
-    @abstractmethod
-    def sigma(self, at: Rows, x: Values) -> Array:
-        """The standard deviation of ln PSA."""
+    def motion(self, x: Values) -> Motion:
+        return self.equations(Rows(self._records, x["period"], x["component"]), x)
 
     @property
     def factor_inputs(self) -> list[tuple[str, ...]]:
+        if not self.term_inputs or self._scaled:
+            return super().factor_inputs
         return [(*names, "period", "component") for names in self.term_inputs]
 
-    def predict(self, x: Values) -> Prediction:
-        at = Rows(self._records, x["period"], x["component"])
-        factors = self.terms(at, x)
-        for factor in factors:
-            exponentiate(factor.ravel("K"))
-        zero = np.zeros((1,) * x["period"].ndim)
-        return Prediction(factors, Residual(zero, self.sigma(at, x), zero + NORMAL))
-
-    def site_nodes(self, name: str, values: Array) -> tuple[Array, Array, Array]:
-        if self.vs30_classes:
-            typical = np.array([self.inputs[name].low, *self.vs30_classes])
-            node = typical[np.searchsorted(self.vs30_classes, values, "right")]
-            return node, node, np.zeros_like(values)
-        octave = np.floor(np.log2(values / 100))
-        return 100 * 2**octave, 200 * 2**octave, np.log2(values / 100) - octave
+    @property
+    def residual_inputs(self) -> tuple[str, ...]:
+        """A model that keeps its terms apart has a sigma that goes by magnitude at most."""
+        return ("magnitude", "period", "component", "damping") if self.term_inputs else super().residual_inputs

@@ -69,6 +69,11 @@ def kernel(function: Callable[..., Any]) -> Any:
     return _jit(function, no_cfunc_wrapper=True)
 
 
+def bare_kernel(function: Callable[..., Any]) -> Any:
+    """The same for one that allocates nothing. Slicing an array is then free, as no references are counted."""
+    return _jit(function, no_cfunc_wrapper=True, _nrt=False)
+
+
 def routine(function: Callable[..., Any]) -> Any:
     """Compile a function that only other kernels call. It cannot allocate, and so counts no references."""
     return _jit(function, **_INNER)

@@ -35,7 +35,7 @@ def _reinterpret(context: Any, builder: Any, signature: Any, arguments: Any) -> 
 
 
 @intrinsic
-def _bits(context: Any, x: Any) -> Any:
+def bits(context: Any, x: Any) -> Any:
     return types.int64(types.float64), _reinterpret
 
 
@@ -68,7 +68,7 @@ def exp(x: float) -> float:
     shifted = fma(x, 1 / math.log(2.0), _ROUND)
     k = shifted - _ROUND
     r = fma(k, -_LN2_LOW, fma(k, -_LN2_HIGH, x))
-    return _from_bits(_bits(1.0 + _expm1_near_zero(r)) + (_bits(shifted) << 52))
+    return _from_bits(bits(1.0 + _expm1_near_zero(r)) + (bits(shifted) << 52))
 
 
 @inline
@@ -80,14 +80,14 @@ def expm1(x: float) -> float:
 @inline
 def log_ratio(a: float, b: float) -> float:
     """ln(a/b) for positive a and b, with one division: the series of 2 artanh((m - b)/(m + b)), m = a/2^k near b."""
-    k = (_bits(a) - _bits(b) + (1 << 51)) >> 52
-    m = _from_bits(_bits(a) - (k << 52))
+    k = (bits(a) - bits(b) + (1 << 51)) >> 52
+    m = _from_bits(bits(a) - (k << 52))
     s = (m - b) / (m + b)
     s2 = s * s
     s4 = s2 * s2
     low = fma(fma(s2, 2 / 9, 2 / 7), s4, fma(s2, 2 / 5, 2 / 3))
     high = fma(fma(s2, 2 / 17, 2 / 15), s4, fma(s2, 2 / 13, 2 / 11))
-    return fma(_from_bits(k + _bits(_ROUND)) - _ROUND, math.log(2.0), s * fma(fma(high, s4 * s4, low), s2, 2.0))
+    return fma(_from_bits(k + bits(_ROUND)) - _ROUND, math.log(2.0), s * fma(fma(high, s4 * s4, low), s2, 2.0))
 
 
 @inline

@@ -9,6 +9,7 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
 from .compile import inline
@@ -92,22 +93,42 @@ def _binary(operation: Any) -> Any:
 
     @intrinsic
     def function(context: Any, a: Any, b: Any) -> Any:
-        def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            return operation(builder, *(_widen(context, builder, *pair) for pair in zip(signature.args, arguments)))
-
-        return _LANES(a, b), build
+        return _LANES(a, b), _widened(operation)
 
     return function
 
 
+def _widened(operation: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return operation(builder, *(_widen(context, builder, *pair) for pair in zip(signature.args, arguments)))
+
+    return build
+
+
 minimum = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
 maximum = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
-# a where it is above b, else 0
-if_above = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, ir.Constant(_VECTOR, None)))
+
+
+@intrinsic
+def if_less(context: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
+    """`then` where a < b, else `otherwise`."""
+    choose = _widened(lambda builder, a, b, c, d: builder.select(builder.fcmp_ordered("<", a, b), c, d))
+    return _LANES(a, b, then, otherwise), choose
+
+
+@intrinsic
+def sqrt(context: Any, a: Any) -> Any:
+    def root(builder: Any, value: Any) -> Any:
+        function = cgutils.get_or_insert_function(
+            builder.module, ir.FunctionType(_VECTOR, [_VECTOR]), f"llvm.sqrt.v{WIDTH}f64"
+        )
+        return builder.call(function, [value])
+
+    return _LANES(a), _widened(root)
 
 
 def _operator(symbol: Any, instruction: str) -> None:
-    function = _binary(lambda builder, a, b: getattr(builder, instruction)(a, b))
+    function = _binary(lambda builder, a, b: getattr(builder, instruction)(a, b, flags=("contract",)))
     overload(symbol)(lambda a, b: (lambda a, b: function(a, b)) if _LANES in (a, b) else None)
 
 

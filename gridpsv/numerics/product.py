@@ -87,7 +87,7 @@ def _multiply_along(out: Array, a: Array, b: Array, shape: Array, a_steps: Array
                 i, j, at = i + a_row, j + b_row, at + length
 
 
-def _dense(factor: Array) -> Array:
+def dense(factor: Array) -> Array:
     """A factor whose values fill one run of memory, with the axes in any order."""
     order = np.argsort(factor.strides)[::-1]
     return factor if factor.transpose(order).flags.c_contiguous and factor.flags.writeable else np.array(factor)
@@ -137,7 +137,7 @@ def multiply(a: Array, b: Array, out: Array) -> None:
     """out = a b, for float64 factors with as many axes as the C-contiguous `out`, which they broadcast to."""
     if not out.flags.c_contiguous:
         raise ValueError("the result must be contiguous")
-    a, b = (_laid_out(_dense(factor), out) for factor in (a, b))
+    a, b = (_laid_out(dense(factor), out) for factor in (a, b))
     length, *steps = _axes(a, b, out)[-1]
     if not (length >= WIDTH and sorted(steps) == [0, 1]) and _down(a, b, out):
         return

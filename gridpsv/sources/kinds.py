@@ -9,9 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import InputError
+from ..models import plain_scenario
 from ..models.inputs import FOCAL_DEPTH, MAGNITUDE
 from ..numerics.compile import Array
-from .distances import frames, to_plane, unit_vectors
+from .distances import frames_at, to_plane, unit_vectors
 from .rupture_size import RuptureSize
 
 _LONGEST_FAULT = 2500.0
@@ -32,6 +33,11 @@ class Planes(NamedTuple):
     strike: Array
     dip: Array
     rake: Array
+
+    @property
+    def filled_dip(self) -> Array:
+        """With the usual dip of each rake where none is given."""
+        return plain_scenario.dip({"dip": self.dip}, self.rake)
 
 
 class BadPlace(InputError):
@@ -105,6 +111,7 @@ class Points:
     size: RuptureSize
     upper: Array  # [point, 1]: ruptures stay between these depths
     lower: Array
+    region: str = ""  # tectonic
 
     def __post_init__(self) -> None:
         check_places(self.lon, self.lat)
@@ -119,6 +126,16 @@ class Points:
         _check_angle("rake", self.planes.rake, -180, 180)
         if self.size.relation != "point" and (np.isnan(self.planes.strike).any() or np.isnan(self.planes.dip).any()):
             raise InputError(f"ruptures of size {self.size.relation!r} need a strike and a dip")
+
+    @property
+    def longest_rupture(self) -> float:
+        """No rupture reaches farther than this from its hypocentre."""
+        offset, widest = (
+            self.size.scatter()[-1][0],
+            (self.lower - self.upper) / np.sin(np.radians(self.planes.filled_dip)),
+        )
+        largest = self.magnitudes.max(axis=1, keepdims=True)
+        return float(sum(self.size.dimensions(largest, self.planes.rake, offset, np.inf, widest)).max())  # type: ignore[union-attr]
 
 
 @dataclass(frozen=True)
@@ -143,8 +160,7 @@ class Surface:
 
     @functools.cached_property
     def frame(self) -> Array:
-        x, y, z = unit_vectors(self.lon[[0, -1]], self.lat[[0, -1]]).mean(axis=0)
-        return frames(math.degrees(math.atan2(y, x)), math.degrees(math.atan2(z, math.hypot(x, y))))
+        return frames_at(unit_vectors(self.lon[[0, -1]], self.lat[[0, -1]]).mean(axis=0))
 
     @functools.cached_property
     def _trace(self) -> Array:
@@ -167,13 +183,28 @@ class Surface:
         down = self.down_dip
         return self._trace + (0.0 if self.trace_at_top else down[:2] * self.upper / down[2])
 
+    @functools.cached_property
+    def along(self) -> Array:
+        """How far along the trace each vertex lies."""
+        return np.append(0, np.cumsum(np.hypot(*np.diff(self._trace, axis=0).T)))
+
+    def top_at(self, along: Array) -> Array:
+        """[(x, y), place] on the top edge."""
+        return np.array([np.interp(along, self.along, axis) for axis in self.top_edge.T])
+
     @property
     def length(self) -> float:
-        return float(np.hypot(*np.diff(self._trace, axis=0).T).sum())
+        return float(self.along[-1])
 
     @property
     def width(self) -> float:
         return (self.lower - self.upper) / math.sin(math.radians(self.dip))
+
+
+def positions(room: Any, spacing: float) -> tuple[Any, Any]:
+    """How many places a rupture takes within its room to move, and the step. Each lies at the middle of its step."""
+    count = np.maximum(np.ceil(room / spacing - 1e-9), 1)
+    return count, room / count
 
 
 def dip_vector(azimuth: float, dip: float) -> Array:
@@ -191,8 +222,9 @@ class Fault:
     surface: Surface
     magnitudes: Array
     rates: Array
-    rake: float | None
+    rake: float  # NaN if it is not given
     size: RuptureSize
+    region: str = ""  # tectonic
 
     def __post_init__(self) -> None:
         _check_rates(self.magnitudes, self.rates)
@@ -201,6 +233,10 @@ class Fault:
     @property
     def names(self) -> Sequence[str]:
         return [self.name]
+
+    @property
+    def longest_rupture(self) -> float:
+        return self.surface.length + self.surface.width
 
 
 Source = Points | Fault

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -11,13 +12,12 @@ RELATIONS = ("point", "peer", "wells-coppersmith")
 _SCATTER_POINTS = 21
 
 
-def area_line(relation: str, rake: float | None) -> tuple[float, float]:
-    """a and b of log10 A = a + b M, in km². Wells & Coppersmith (1994), Table 2A, go by the style of faulting."""
+def area_line(relation: str, rake: Any) -> tuple[Any, Any]:
+    """a and b of log10 A = a + b M, in km². Wells & Coppersmith (1994), Table 2A, go by the rake, if it is not NaN."""
     if relation != "wells-coppersmith":
         return (-4.0, 1.0) if relation == "peer" else (-4.0, 0.0)
-    if rake is None:
-        return -3.49, 0.91
-    return (-3.99, 0.98) if 45 < rake < 135 else (-2.87, 0.82) if -135 < rake < -45 else (-3.42, 0.90)
+    styles = [np.isnan(rake), (rake > 45) & (rake < 135), (rake > -135) & (rake < -45)]
+    return np.select(styles, [-3.49, -3.99, -2.87], -3.42), np.select(styles, [0.91, 0.98, 0.82], 0.90)
 
 
 @dataclass(frozen=True)
@@ -35,14 +35,14 @@ class RuptureSize:
         density = np.exp(-0.5 * points**2)
         return list(zip(self.sigma * points, density / density.sum()))
 
-    def dimensions(self, magnitudes: Array, rake: float | None, offset: float, length: float, width: float) -> Array:
-        """[magnitude, (length, width)] in km. A rupture that meets one of the two limits grows the other way."""
+    def dimensions(self, magnitudes: Array, rake: Any, offset: float, length: float, width: Any) -> tuple[Array, Array]:
+        """Lengths and widths, in km. A rupture that meets one of the two limits grows the other way."""
         a, b = area_line(self.relation, rake)
         area = 10 ** (a + b * magnitudes + offset)
         long = np.minimum(area / np.minimum(np.sqrt(area / self.aspect_ratio), width), length)
-        return np.stack([long, np.minimum(area / long, width)], -1)
+        return long, np.minimum(area / long, width)
 
-    def magnitude(self, area: float, rake: float | None) -> float:
+    def magnitude(self, area: float, rake: float) -> float:
         """Of the rupture with this median area."""
         a, b = area_line(self.relation, rake)
-        return (math.log10(area) - a) / b
+        return float((math.log10(area) - a) / b)

@@ -43,7 +43,14 @@ _GEOMETRY_KEYS = {
 }
 KEYS = tuple(
     dict.fromkeys(
-        ("name", "type", *(key for keys in _GEOMETRY_KEYS.values() for key in keys), *_RATE_KEYS, *_SIZE_KEYS)
+        (
+            "name",
+            "type",
+            "tectonic_region",
+            *(key for keys in _GEOMETRY_KEYS.values() for key in keys),
+            *_RATE_KEYS,
+            *_SIZE_KEYS,
+        )
     )
 )
 _RECURRENCES = ("gutenberg-richter", "youngs-coppersmith", "incremental", "arbitrary")
@@ -158,10 +165,23 @@ def _points(keys: Section, names: Sequence[str], spacing: Spacing, lon: Array, l
     if lon.size != lat.size:
         raise InputError(f"lon has {lon.size} values and lat has {lat.size}")
     size = _size(keys, "point")
-    magnitudes, rates, depths = np.atleast_2d(*_rates(keys, spacing, None, size, None), keys.numbers("focal_depth"))
+    magnitudes, rates, depths = np.atleast_2d(*_rates(keys, spacing, None, size, math.nan), keys.numbers("focal_depth"))
     upper, lower = np.atleast_2d(keys.number("upper_depth", 0.0), keys.number("lower_depth", FOCAL_DEPTH.high))
     weights = _weights(keys, "depth_weights", depths.shape[1])
-    return Points(names, lon, lat, magnitudes, rates, depths, weights, _planes(keys), size, upper, lower)
+    return Points(
+        names,
+        lon,
+        lat,
+        magnitudes,
+        rates,
+        depths,
+        weights,
+        _planes(keys),
+        size,
+        upper,
+        lower,
+        keys.text("tectonic_region", ""),
+    )
 
 
 def _fault(keys: Section, name: str, spacing: Spacing) -> Fault:
@@ -176,12 +196,14 @@ def _fault(keys: Section, name: str, spacing: Spacing) -> Fault:
             raise InputError(f"dip_direction = {direction!r} runs along the trace, so it does not tell the side")
         if agreement < 0:
             surface = Surface(lon[::-1], lat[::-1], *shape, at_top)
-    rake = None
+    rake = math.nan
     if "rake" in keys:
         keys.number("rake")
         rake = float(_rakes(keys)[0])
     size = _size(keys, "wells-coppersmith")
-    return Fault(name, surface, *_rates(keys, spacing, surface, size, rake), rake, size)
+    return Fault(
+        name, surface, *_rates(keys, spacing, surface, size, rake), rake, size, keys.text("tectonic_region", "")
+    )
 
 
 def _azimuth(direction: Any) -> float:
@@ -195,7 +217,7 @@ def _azimuth(direction: Any) -> float:
     return 22.5 * _COMPASS.index(letters)
 
 
-def _rates(keys: Section, spacing: Spacing, surface: Surface | None, size: RuptureSize, rake: float | None) -> Rates:
+def _rates(keys: Section, spacing: Spacing, surface: Surface | None, size: RuptureSize, rake: float) -> Rates:
     shown_by = {"magnitudes": "arbitrary", "rates": "incremental", "characteristic_magnitude": "youngs-coppersmith"}
     usual = next((kind for key, kind in shown_by.items() if key in keys), "gutenberg-richter")
     kind = keys.text("recurrence", usual, _RECURRENCES)

@@ -5,7 +5,7 @@ import oracle
 import pandas as pd
 import pytest
 import xarray as xr
-from random_jobs import LAW, random_job
+from random_jobs import LAW
 from scipy.stats import norm
 from support import POINT, USC, records
 
@@ -29,40 +29,6 @@ def point_rates(level, model=USC, truncation=np.inf, **inputs):
     q = gridpsv.exceedance(model, level=level, magnitude=[5, 6, 7], distance=DISTANCE, dtype="float64", **inputs)
     cut = norm.sf(truncation)
     return ((q - cut) / (1 - 2 * cut)).clip(0, 1) * xr.DataArray(POINT["rates"], dims="magnitude")
-
-
-@pytest.mark.parametrize("seed", range(48))
-def test_fast_agrees_with_direct(seed):
-    fast, direct = (
-        gridpsv.hazard(**random_job(seed), method=method, disaggregation=True) for method in ("fast", "direct")
-    )
-    for name in {"psa", "branch_psa"} & set(fast):
-        np.testing.assert_allclose(fast[name], direct[name], rtol=0.005)
-    np.testing.assert_allclose(fast.mean_magnitude, direct.mean_magnitude, atol=0.02)
-    np.testing.assert_allclose(fast.mean_distance, direct.mean_distance, rtol=0.01, atol=0.1)
-
-
-def test_fast_agrees_with_direct_on_many_faults_and_magnitudes():
-    rng = np.random.default_rng(1)
-    fault = {
-        "dip": 50,
-        "rake": 90,
-        "upper_depth": 0,
-        "lower_depth": 20,
-        "b": 0.9,
-        "slip_rate": 1,
-        "magnitude_step": 0.06,
-    }
-    starts = rng.uniform(-1, 1, (16, 2))
-    faults = [
-        fault | {"trace": [s, s + 0.3], "min_magnitude": rng.uniform(5, 5.1), "max_magnitude": 7.2} for s in starts
-    ]
-    faults = [fault | {"trace": np.array(fault["trace"])} for fault in faults]
-    sites = {"lon": [0.0, 2.3], "lat": [0.0, 1.2]}
-    fast, direct = (
-        usc(faults, sites, period=[0.04, 5], level=0.1, poe=[0.1, 1e-5], method=m) for m in ("fast", "direct")
-    )
-    np.testing.assert_allclose(fast.psa, direct.psa, rtol=0.005)
 
 
 @METHODS

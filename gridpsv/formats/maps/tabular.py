@@ -4,7 +4,7 @@ import numpy as np
 
 from ...errors import InputError, located
 from ...numerics.compile import Array
-from ...sources.distances import frames, to_plane, unit_vectors
+from ...sources.distances import frames_at, to_plane, unit_vectors
 from .. import coordinates, crs, tables
 from ..table import Table
 from .grid import Grid, unbroken
@@ -83,8 +83,7 @@ def _scattered(table: Table, points: Array, values: Array, sites: Array, nearest
     outside = apart > _REACH * np.minimum(neighbours, 3 * np.median(neighbours))[closest] + 1e-9
     found = np.where(outside, np.nan, values[closest])
     if not nearest:
-        x, y, z = points.mean(axis=0)
-        frame = frames(np.degrees(np.arctan2(y, x)), np.degrees(np.arctan2(z, np.hypot(x, y))))
+        frame = frames_at(points.mean(axis=0))
         try:
             mesh = Delaunay(to_plane(frame, points))
         except QhullError:

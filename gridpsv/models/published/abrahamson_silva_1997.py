@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from ...numerics.compile import Array
 from ...numerics.elementary import clip, exp, log
 from ..base import Values
 from ..inputs import DISTANCE, HANGING_WALL, MAGNITUDE, MECHANISM, REVERSE, REVERSE_OBLIQUE, VS30
-from ..tabulated import TabulatedModel, Rows
+from ..lognormal import Motion
+from ..tabulated import Rows, TabulatedModel
 from ..terms import term
 
 _DEEP_SOIL_BELOW = 600.0  # m/s
@@ -49,14 +49,11 @@ class AbrahamsonSilva1997(TabulatedModel):
         HANGING_WALL,
     )
     term_inputs = (("magnitude", "distance", "mechanism", "hanging_wall", "vs30"),)
-    vs30_classes = (_DEEP_SOIL_BELOW,)
 
-    def terms(self, at: Rows, x: Values) -> list[Array]:
+    def equations(self, at: Rows, x: Values) -> Motion:
         rupture = x["magnitude"], x["distance"], x["mechanism"], x["hanging_wall"]
-        return [at(rock, *rupture), at(soil, at.at_pga()(rock, *rupture), x["vs30"])]
-
-    def sigma(self, at: Rows, x: Values) -> Array:
-        return at(sigma, x["magnitude"])
+        terms = [at(rock, *rupture), at(soil, at.at_pga()(rock, *rupture), x["vs30"])]
+        return Motion(terms, at(sigma, x["magnitude"]))
 
     def mechanism(self, rake: float) -> str:
         return "reverse" if 67.5 <= rake <= 112.5 else "reverse-oblique" if 22.5 < rake < 157.5 else "strike-slip"

@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from ...numerics.compile import Array
 from ...numerics.elementary import LN10, log
 from ..base import Values
 from ..inputs import DISTANCE, MAGNITUDE
-from ..tabulated import CLASS_VS30, THREE_CLASSES, TabulatedModel, Rows, by_class
+from ..lognormal import Motion
+from ..tabulated import CLASS_VS30, Rows, TabulatedModel, by_class
 from ..terms import term
 
 
@@ -35,13 +35,10 @@ class Ambraseys1996(TabulatedModel):
     tables = ("ambraseys_1996",)
     takes = (MAGNITUDE.but(usual=(4, 7.5)), DISTANCE.but(usual=(0, 200)), CLASS_VS30)
     term_inputs = (("magnitude", "vs30"), ("distance",))
-    vs30_classes = THREE_CLASSES
 
-    def terms(self, at: Rows, x: Values) -> list[Array]:
-        return [at(source, x["magnitude"], x["vs30"]), at(path, x["distance"])]
-
-    def sigma(self, at: Rows, x: Values) -> Array:
-        return at(sigma, x["component"])
+    def equations(self, at: Rows, x: Values) -> Motion:
+        terms = [at(source, x["magnitude"], x["vs30"]), at(path, x["distance"])]
+        return Motion(terms, at(sigma, x["component"]))
 
 
 MODEL = Ambraseys1996

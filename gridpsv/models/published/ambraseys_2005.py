@@ -3,12 +3,12 @@
 import math
 from typing import Any
 
-from ...numerics.compile import Array
 from ...numerics.elementary import LN10, log
 from ..base import Values
 from ..inputs import DISTANCE, MAGNITUDE, MECHANISM, NORMAL, ODD, REVERSE
-from ..tabulated import CLASS_VS30, THREE_CLASSES, TabulatedModel, Rows, by_class
+from ..lognormal import Motion
 from ..quantities import GRAVITY
+from ..tabulated import CLASS_VS30, Rows, TabulatedModel, by_class
 from ..terms import term
 
 
@@ -48,13 +48,10 @@ class Ambraseys2005(TabulatedModel):
         MECHANISM.but(choices=("strike-slip", "reverse", "normal", "odd")),
     )
     term_inputs = (("vs30", "mechanism"), ("magnitude", "distance"))
-    vs30_classes = THREE_CLASSES
 
-    def terms(self, at: Rows, x: Values) -> list[Array]:
-        return [at(site_and_style, x["vs30"], x["mechanism"]), at(path, x["magnitude"], x["distance"])]
-
-    def sigma(self, at: Rows, x: Values) -> Array:
-        return at(sigma, x["magnitude"])
+    def equations(self, at: Rows, x: Values) -> Motion:
+        terms = [at(site_and_style, x["vs30"], x["mechanism"]), at(path, x["magnitude"], x["distance"])]
+        return Motion(terms, at(sigma, x["magnitude"]))
 
 
 MODEL = Ambraseys2005

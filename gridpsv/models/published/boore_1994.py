@@ -6,12 +6,12 @@ Y is PSV in cm/s, or PGA in g.
 import math
 from typing import Any
 
-from ...numerics.compile import Array
 from ...numerics.elementary import LN10, log
 from ..base import Values
 from ..inputs import DISTANCE, MAGNITUDE, MECHANISM, REVERSE, REVERSE_OBLIQUE, STRIKE_SLIP
-from ..tabulated import CLASS_VS30, THREE_CLASSES, TabulatedModel, Rows, by_class
+from ..lognormal import Motion
 from ..quantities import GRAVITY
+from ..tabulated import CLASS_VS30, Rows, TabulatedModel, by_class
 from ..terms import term
 
 
@@ -56,13 +56,10 @@ class Boore1994(TabulatedModel):
         ),
     )
     term_inputs = (("magnitude", "mechanism", "vs30"), ("distance",))
-    vs30_classes = THREE_CLASSES
 
-    def terms(self, at: Rows, x: Values) -> list[Array]:
-        return [at(source, x["magnitude"], x["mechanism"], x["vs30"]), at(path, x["distance"])]
-
-    def sigma(self, at: Rows, x: Values) -> Array:
-        return at(sigma, x["component"])
+    def equations(self, at: Rows, x: Values) -> Motion:
+        terms = [at(source, x["magnitude"], x["mechanism"], x["vs30"]), at(path, x["distance"])]
+        return Motion(terms, at(sigma, x["component"]))
 
 
 MODEL = Boore1994

@@ -3,11 +3,11 @@
 import math
 from typing import Any
 
-from ...numerics.compile import Array
 from ...numerics.elementary import log
 from ..base import Values
 from ..inputs import DISTANCE, MAGNITUDE, MECHANISM, REVERSE, REVERSE_OBLIQUE, STRIKE_SLIP, VS30
-from ..tabulated import TabulatedModel, Rows
+from ..lognormal import Motion
+from ..tabulated import Rows, TabulatedModel
 from ..terms import term
 
 _SIGMAS = ("geometric-mean", "random", "random-1997")
@@ -50,18 +50,16 @@ class Boore1997(TabulatedModel):
         ),
     )
     term_inputs = (("magnitude", "mechanism", "vs30"), ("distance",))
-    option_choices = {"sigma": _SIGMAS}
+    own_options = {"sigma": _SIGMAS}
 
     def __init__(self, **options: Any) -> None:
         super().__init__(**options)
         mean = self.options["sigma"] == "geometric-mean"
         self.component_definition = "geometric mean of the horizontals" if mean else "random horizontal component"
 
-    def terms(self, at: Rows, x: Values) -> list[Array]:
-        return [at(source, x["magnitude"], x["mechanism"]), at(site, x["vs30"]), at(path, x["distance"])]
-
-    def sigma(self, at: Rows, x: Values) -> Array:
-        return at(sigma, 0 * x["component"] + _SIGMAS.index(self.options["sigma"]))
+    def equations(self, at: Rows, x: Values) -> Motion:
+        terms = [at(source, x["magnitude"], x["mechanism"]), at(site, x["vs30"]), at(path, x["distance"])]
+        return Motion(terms, at(sigma, 0 * x["component"] + _SIGMAS.index(self.options["sigma"])))
 
 
 MODEL = Boore1997

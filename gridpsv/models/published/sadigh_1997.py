@@ -6,11 +6,11 @@ Reverse faulting multiplies y by 1.2. M is capped at 8.5, above which the power 
 import math
 from typing import Any
 
-from ...numerics.compile import Array
 from ...numerics.elementary import clip, exp, log
 from ..base import Values
 from ..inputs import DISTANCE, MAGNITUDE, MECHANISM, REVERSE
-from ..tabulated import TabulatedModel, Rows
+from ..lognormal import Motion
+from ..tabulated import Rows, TabulatedModel
 from ..terms import term
 
 
@@ -50,11 +50,9 @@ class Sadigh1997(TabulatedModel):
     )
     term_inputs = (("magnitude", "mechanism"), ("magnitude", "distance"))
 
-    def terms(self, at: Rows, x: Values) -> list[Array]:
-        return [at(source, x["magnitude"], x["mechanism"]), at(path, x["magnitude"], x["distance"])]
-
-    def sigma(self, at: Rows, x: Values) -> Array:
-        return at(sigma, x["magnitude"])
+    def equations(self, at: Rows, x: Values) -> Motion:
+        terms = [at(source, x["magnitude"], x["mechanism"]), at(path, x["magnitude"], x["distance"])]
+        return Motion(terms, at(sigma, x["magnitude"]))
 
     def mechanism(self, rake: float) -> str:
         return "reverse" if 45 < rake < 135 else "strike-slip"

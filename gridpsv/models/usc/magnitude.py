@@ -11,7 +11,7 @@ from .. import package_data
 from ..base import Values
 from ..inputs import PERIOD
 from ..prediction import Prediction, Switched
-from ..quantities import BY_PRODUCTS
+from ..quantities import OF_PULSES
 from ..split import Split
 from . import extensions, pulses, scaling
 from .coefficients import Coefficients
@@ -103,7 +103,7 @@ class MagnitudeModel(UscModel):
 
     @property
     def quantities(self) -> tuple[str, ...]:
-        return super().quantities + (BY_PRODUCTS if self._long else ())
+        return super().quantities + (OF_PULSES if self._long else ())
 
     def by_product(self, quantity: str, x: Values) -> Array:
         """d = PSV(Tc)/(ωc X(Tc)) for either pulse, in cm, and M0 = 4π μ r β e dF/α, in dyn cm (Trifunac's Eq. 5.13)."""

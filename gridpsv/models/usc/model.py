@@ -16,6 +16,8 @@ _USUAL = {"magnitude": (3.0, 8.0), "distance": (0.0, 400.0)}
 
 
 class UscModel(Model):
+    spreads_hypocentres = depth_acts_through_distance = True
+
     def __init__(self, table: Coefficients, **options: Any) -> None:
         self.table = table
         self.name, self.citation, self.quantity = table.name, table.citation, table.quantity

@@ -1,0 +1,179 @@
+"""On a dense map, computes some of the sites in a patch, and interpolates the others between them by kriging.
+
+Sites lie in a space of their places and their inputs. Each computed site is foretold from the others, which shows how
+rough the hazard is around it. More sites are computed wherever that leaves an interpolated one in doubt, so those along
+a fault, or at a step in a site term, all end up computed.
+"""
+
+import itertools
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..numerics import blas
+from ..numerics.compile import Array, kernel
+from ..numerics.elementary import exp
+from ..sources.distances import frames_at, to_plane
+from .answer import LEAST_RATE, Answer, Solver
+from .problem import Places
+
+LEAST_SITES = 2000  # in a job; a smaller one is quick anyway
+_MOST_SITES, _FIRST_SITES = 750, 24  # in a patch; and the fewest that are computed
+_WIDEST_GAP = 2.2  # km, from any site to a computed one, so that no feature hides between them
+_MOST_COMPUTED = 0.7  # past this share, the rest are computed too
+_NEIGHBOURS = 8
+_RATE_DOUBT, _OTHER_DOUBT = 0.007, 0.003  # standard errors, in the ln of a rate and in that of a spectrum or a mean
+# The distance in km over which hazard changes about as much as over one unit of an input, or of ln(vs30).
+_REACH = {"sediment_depth": 1.0, "z2p5": 1.0, "z1p0": 3.0, "vs30": 7.0}
+_OTHER_REACH = 30.0
+
+
+@kernel
+def _covariance(space: Array, length: float) -> tuple[Array, Array]:
+    """The distances between sites; and Matérn's covariance of order 5/2, with a cubic trend in their inputs."""
+    sites = space.shape[1]
+    apart, covariance = np.zeros((sites, sites)), np.ones((sites, sites))
+    for a in range(sites):
+        distance, own = apart[a], covariance[a]
+        for k, along in enumerate(space):
+            here, trend = along[a], 0.04 * along[a] * (k > 1)
+            for b in range(sites):
+                distance[b] += (along[b] - here) ** 2
+                own[b] += trend * along[b]
+        for b in range(sites):
+            distance[b] = math.sqrt(distance[b])
+            t = distance[b] / length
+            own[b] = 0.1 * own[b] ** 3 + (1.0 + t + t * t * (1 / 3)) * exp(-t)
+    return apart, covariance
+
+
+@kernel
+def _spread_evenly(apart: Array, chosen: Array) -> None:
+    """Add the site that lies farthest from those chosen, until they are enough and close enough."""
+    gaps = np.full(chosen.size, np.inf)
+    for site in np.flatnonzero(chosen):
+        np.minimum(gaps, apart[site], gaps)
+    while gaps.max() > (_WIDEST_GAP if chosen.sum() >= _FIRST_SITES else 0.0):
+        site = gaps.argmax()
+        chosen[site] = True
+        np.minimum(gaps, apart[site], gaps)
+
+
+@kernel
+def _in_doubt(apart: Array, inputs: Array, known: Array, rest: Array, roughness: Array, sd: Array) -> Array:
+    """Those of the rest to compute next: the most doubtful of each neighbourhood.
+
+    So is a site whose inputs lie outside those of its computed neighbours, as a site term may jump there.
+    """
+    doubt, gaps, near, nearest = (
+        np.zeros(rest.size),
+        np.empty(rest.size),
+        np.empty(_NEIGHBOURS),
+        np.zeros(_NEIGHBOURS, np.int64),
+    )
+    for k, site in enumerate(rest):
+        near[:] = np.inf
+        for j, other in enumerate(known):
+            at = _NEIGHBOURS - 1
+            if apart[site, other] < near[at]:
+                while at and apart[site, other] < near[at - 1]:
+                    near[at], nearest[at], at = near[at - 1], nearest[at - 1], at - 1
+                near[at], nearest[at] = apart[site, other], j
+        doubt[k], gaps[k] = sd[k] * roughness[nearest].max(), near[0]
+        for along in inputs:
+            around = along[known[nearest]]
+            doubt[k] += not around.min() <= along[site] <= around.max()
+    wanted = np.zeros(rest.size, np.bool_)
+    for k in np.argsort(-doubt):
+        wanted[k] = doubt[k] >= 1
+        for j in range(rest.size if wanted[k] else 0):
+            doubt[j] *= apart[rest[k], rest[j]] > 1.3 * gaps[k]
+    return rest[wanted]
+
+
+class _Patch:
+    def __init__(self, solver: Solver, places: Places, epicentres: Array) -> None:
+        self._solver, self._places, self.answer = solver, places, solver.empty(len(places.vectors))
+        self._known = np.zeros(len(places.vectors), bool)
+        frame = frames_at(places.vectors.sum(axis=0))
+        flat, points = to_plane(frame, places.vectors), to_plane(frame, epicentres[epicentres @ frame[2] > 0.999])
+        inputs = [
+            np.nan_to_num(np.log(own) if name == "vs30" else own, nan=-100.0) * _REACH.get(name, _OTHER_REACH)
+            for name, own in places.inputs.items()
+        ]
+        self._space = np.array([*flat.T, *(own - own.mean() for own in inputs)])
+        self._apart, self._covariance = _covariance(self._space, np.ptp(flat, axis=0).max() / 3.5 + 0.1)
+        # Hazard may come to a point above a point source.
+        points = points[((points > flat.min(axis=0) - 1) & (points < flat.max(axis=0) + 1)).all(axis=1)]
+        first = np.zeros_like(self._known)
+        if len(points) < 0.25 * len(flat):
+            first[np.argmin(((points[:, None] - flat) ** 2).sum(axis=2), axis=1)] = True
+        _spread_evenly(self._apart, first)
+        wanted = np.flatnonzero(first)
+        while wanted.size:
+            self._compute(wanted)
+            wanted = self._interpolate()
+
+    def _compute(self, sites: Array) -> None:
+        for whole, own in zip(self.answer, self._solver.answer(self._places.take(sites))):
+            whole[sites] = own
+        self._known[sites] = True
+
+    def _interpolate(self) -> Array:
+        """Fill in the other sites; or, if some are in doubt, return those to compute first."""
+        known, rest, answer = np.flatnonzero(self._known), np.flatnonzero(~self._known), self.answer
+        rates, ln_levels, means = (values[known].reshape(known.size, -1) for values in answer[:3])
+        floor = np.clip(0.1 * rates.max(axis=0), 1e-30, 0.2 * LEAST_RATE)  # or a tail's fall to 0 would ring
+        values = np.hstack([np.log(rates + floor), ln_levels, np.log(means + 1)])
+        lost = np.isnan(values)
+        if self._known.mean() > _MOST_COMPUTED or known.size < _FIRST_SITES or (lost != lost[0]).any():
+            return rest
+        inverse = np.linalg.inv(self._covariance[np.ix_(known, known)] + 1e-9 * np.eye(known.size))
+        middle, across = values.mean(axis=0), self._covariance[np.ix_(rest, known)]
+        values = np.nan_to_num(values - middle, copy=False)
+        misses, weights = np.abs(inverse @ values), across @ inverse
+        misses[:, : rates.shape[1]] *= np.minimum((2 * rates + 3 * floor) / LEAST_RATE, 1) * (
+            _OTHER_DOUBT / _RATE_DOUBT
+        )
+        roughness = misses.max(axis=1) / (_OTHER_DOUBT * np.sqrt(np.abs(np.diag(inverse))))
+        sd = np.sqrt(np.abs(np.diag(self._covariance)[rest] - (weights * across).sum(axis=1)))
+        wanted = _in_doubt(self._apart, self._space[2:], known, rest, roughness, sd)
+        if not wanted.size:
+            found = np.split(weights @ values + middle, np.cumsum([rates.shape[1], ln_levels.shape[1]]), axis=1)
+            smooth = np.maximum(np.exp(found[0]) - floor, 0) * rates.any(axis=0)
+            for whole, own in zip(answer, (smooth, found[1], np.exp(found[2]) - 1)):
+                whole[rest] = own.reshape(rest.size, *whole.shape[1:])
+            answer.rates[rest] = _falling(answer.rates[rest], self._solver.question.levels[0])
+            answer.extremes[rest] = answer.extremes[known[np.argmin(self._apart[np.ix_(rest, known)], axis=1)]]
+        return np.asarray(wanted)
+
+
+def _falling(rates: Array, levels: Array) -> Array:
+    """Curves that never rise with the level, as interpolation may let them do where they are flat."""
+    order = np.argsort(levels)
+    for lower, higher in itertools.pairwise(order):
+        np.minimum(rates[..., higher], rates[..., lower], out=rates[..., higher])
+    return rates
+
+
+def _patches(vectors: Array, sites: Array) -> Iterator[Array]:
+    """Compact groups of about the same size."""
+    count = math.ceil(sites.size / _MOST_SITES)
+    if count == 1:
+        yield sites
+        return
+    flat = to_plane(frames_at(vectors[sites].sum(axis=0)), vectors[sites])
+    order = sites[np.argsort(flat[:, np.argmax(np.ptp(flat, axis=0))], kind="stable")]
+    for part in np.split(order, [sites.size * (count // 2) // count]):
+        yield from _patches(vectors, np.sort(part))
+
+
+@blas.single_threaded()
+def answer(solver: Solver, places: Places, epicentres: Array) -> Answer:
+    """`epicentres` are those of all the point sources, as unit vectors."""
+    whole = solver.empty(len(places.vectors))
+    for sites in _patches(places.vectors, np.arange(len(places.vectors))):
+        for values, own in zip(whole, _Patch(solver, places.take(sites), epicentres).answer):
+            values[sites] = own
+    return whole
