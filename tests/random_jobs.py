@@ -3,6 +3,12 @@
 import numpy as np
 
 USC = "trifunac-lee-1985-magnitude"
+NGA = (
+    "abrahamson-silva-kamai-2014",
+    "boore-stewart-seyhan-atkinson-2014",
+    "campbell-bozorgnia-2014",
+    "chiou-youngs-2014",
+)
 LAW = {"A": -1.0, "B": 1.1, "C": 0.4, "D": 0.2, "sigma": 0.7}  # invented
 
 
@@ -38,15 +44,18 @@ def random_job(seed):
     sites = {"lon": lon + rng.uniform(-1, 1, count), "lat": lat + rng.uniform(-1, 1, count)}
     first = sources[0].get("trace") or sources[0].get("polygon") or [[sources[0]["lon"], sources[0]["lat"]]]
     sites["lon"][0], sites["lat"][0] = np.mean(first, axis=0) + rng.uniform(-0.03, 0.03, 2)
+    sites["lon"][1], sites["lat"][1] = np.mean(first[:2], axis=0)  # on the trace, the edge or the point itself
     job = {
         "sources": sources,
         "sites": sites,
         "poe": [0.1, 0.02, 0.001],
-        "level": [0.01, 0.1, 0.5],
+        "level": np.geomspace(0.003, 3, 25),
         "period": [0.13, 1.7],
     }
-    job |= {"truncation": rng.choice([None, None, 3, 2]), "max_distance": float(rng.choice([300, 300, 100, 60]))}
+    job |= {"truncation": rng.choice([None, None, 3, 3, 2, 1]), "max_distance": float(rng.choice([300, 300, 100, 60]))}
     depth, vs30 = rng.uniform(0, 8, count), rng.uniform(200, 900, count)
+    soil = {"vs30": np.append(rng.uniform(150, 220, 2), vs30[2:]), "period": [0, 0.13, 3]}
+    basin = {"z1p0": rng.uniform(0.02, 0.9, count), "z2p5": depth + 0.1, "vs30_measured": rng.integers(0, 2, count)}
     variants = [
         {"model": USC, "sediment_depth": depth, "period": [0.015, 0.3, 2, 6, 40], "damping": rng.uniform(0, 0.2)},
         {
@@ -63,5 +72,9 @@ def random_job(seed):
         {"model": {"ambraseys-2005": 0.3, "boore-1994": 0.2, USC: 0.5}, "vs30": vs30, "sediment_depth": depth},
         {"model": "trifunac-lee-1979-intensity", "intensity_law": LAW, "sediment_depth": depth, "geology": 1}
         | {"rupture_spacing": 4, "area_spacing": 12, "period": 0.5, "poe": [0.02, 0.001]},
+        *({"model": name} | soil for name in NGA),
+        {"model": dict.fromkeys(NGA, 0.25)} | soil | basin,
+        {"model": NGA[0], "hanging_wall_taper": "rjb", "horizontal": "rotd100"} | soil | {"period": [0.13, 3]},
+        {"model": NGA[3], "damping_scaling": "rezaeian-2014", "damping": [0.02, 0.15]} | soil | {"period": [0.13, 3]},
     ]
     return job | variants[seed % len(variants)]

@@ -38,7 +38,7 @@ def test_bundled_jobs_are_valid(cli, name):
 
 def test_models(cli):
     code, printed, _ = cli("models")
-    assert code == 0 and len(registry.names()) == 10 and all(f"{name}\n" in printed for name in registry.names())
+    assert code == 0 and len(registry.names()) == 14 and all(f"{name}\n" in printed for name in registry.names())
     for words in (
         "surface projection",
         "larger horizontal",
