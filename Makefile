@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN = .venv/bin
 
-.PHONY: run test test-lowest benchmark peer clean
+.PHONY: run test test-lowest test-peer benchmark peer clean
 
 run: .venv/.plot
 	$(BIN)/gridpsv run configs/cube.toml -o results/cube.nc
@@ -17,6 +17,10 @@ test: .venv/.test
 # The tests, with exactly the lowest version that pyproject.toml allows of each dependency.
 test-lowest: .lowest/.done
 	OPENBLAS_NUM_THREADS=1 .lowest/bin/python -m pytest -q -n 2
+
+# The tests of `openquake:` models, which need OpenQuake.
+test-peer: .peer/.done
+	OQ_DISTRIBUTE=no .peer/bin/python -m pytest -q tests/models/test_openquake_models.py
 
 benchmark: .venv/.test
 	$(BIN)/python -m benchmarks $(CASES)
@@ -40,4 +44,5 @@ clean:
 
 .peer/.done:
 	$(PYTHON) -m benchmarks.peer.install .peer
+	.peer/bin/python -m pip install -q -e . pytest hypothesis
 	touch $@
