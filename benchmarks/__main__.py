@@ -14,7 +14,8 @@ CASES = {
     case.__name__: case
     for case in (
         *(cubes.memory, cubes.netcdf, cubes.grid, cubes.records, cubes.start, cubes.compiling, cubes.boore),
-        *(hazard.source_table, hazard.area, hazard.los_angeles, cubes.big_cube, hazard.big_map),
+        *(hazard.source_table, hazard.area, hazard.area_then, hazard.openquake_model, hazard.los_angeles),
+        *(hazard.city, hazard.christchurch, cubes.big_cube, hazard.big_map),
     )
 }
 

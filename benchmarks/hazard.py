@@ -1,8 +1,9 @@
 """The speed of hazard."""
 
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,9 +13,15 @@ from gridpsv.formats.files import Files
 from gridpsv.job.sources import read_sources
 from gridpsv.sources.kinds import Spacing
 
-from .timing import CORES, GRIDPSV, ROOT, Row, best_of, data, peer, process
+from .timing import CORES, GRIDPSV, ROOT, Row, best_of, data, peer, process, release_1
 
 PERIODS = [0.1, 0.15, 0.2, 0.24, 0.3, 0.4, 0.5, 0.6, 0.75, 1, 1.5, 2]
+NGA = (
+    "abrahamson-silva-kamai-2014",
+    "boore-stewart-seyhan-atkinson-2014",
+    "campbell-bozorgnia-2014",
+    "chiou-youngs-2014",
+)
 LEVELS = np.geomspace(0.005, 3, 30).tolist()
 
 
@@ -29,45 +36,96 @@ def source_table(folder: Path) -> Iterator[Row]:
     yield Row("reading 20,000 point sources", "", f"{seconds:.2f} s", "≤ 1 s", seconds <= 1)
 
 
-def area(folder: Path) -> Iterator[Row]:
-    """OpenQuake runs every site, shared evenly among as many processes as there are cores. Nothing is scaled."""
-    source = data("reference", "area_benchmark")
-    job = folder / "area.toml"
+def _area_job(folder: Path) -> Path:
+    source, job = data("reference", "area_benchmark"), folder / "area.toml"
     job.write_text(
         f'model = "boore-1997"\n[sites]\nfile = "{source}/site_model.csv"\n'
         f'[[sources]]\nfile = "{source}/source_model.xml"\n'
         f"[hazard]\nperiod = {PERIODS}\nlevel = {LEVELS}\npoe = [0.1, 0.02]\ntruncation = 3\nmax_distance = 200\n"
     )
-    before = min(process([*GRIDPSV, "run", job])[0] for _ in range(4))
-    warm_up = folder / "coarse.xml"
+    return job
+
+
+def _area_in_hazardlib(folder: Path, gsim: str, step: int) -> tuple[dict[str, Any], float, np.ndarray]:
+    """Its settings, seconds and rates at every `step`-th site. They are shared among a process for each core."""
+    source, warm_up = data("reference", "area_benchmark"), folder / "coarse.xml"
     warm_up.write_text((source / "source_model.xml").read_text().replace('discretization="5.0"', 'discretization="60"'))
-    sites = np.loadtxt(source / "site_model.csv", delimiter=",", skiprows=1)
-    settings = {"sources": source / "source_model.xml", "warm_up": warm_up, "gsim": "BooreEtAl1997GeometricMean"}
-    settings |= {
-        "period": PERIODS,
-        "level": LEVELS,
-        "years": 50.0,
-        "truncation": 3,
-        "max_distance": 200,
-        "area_spacing": 5,
-        "rupture_spacing": 5,
-    }
+    sites = np.loadtxt(source / "site_model.csv", delimiter=",", skiprows=1)[::step]
+    settings = {"sources": source / "source_model.xml", "warm_up": warm_up, "gsim": gsim, "sites": sites.tolist()}
+    settings |= {"period": PERIODS, "level": LEVELS, "years": 50.0, "truncation": 3, "max_distance": 200}
+    settings |= {"area_spacing": 5, "rupture_spacing": 5}
     parts = peer("curves_in_parallel", [settings | {"sites": sites[k::CORES].tolist()} for k in range(CORES)])
-    ours = min(before, *(process([*GRIDPSV, "run", job])[0] for _ in range(3)))
-    rates, theirs = (
-        xr.load_dataset(job.with_suffix(".nc")).annual_rate.transpose("site", "period", "level").values,
-        max(part["seconds"] for part in parts),
-    )
+    rates = np.empty((len(sites), len(PERIODS), len(LEVELS)))
     for k, part in enumerate(parts):
-        likely = np.array(part["rates"]) > 2e-6
-        np.testing.assert_allclose(rates[k::CORES][likely], np.array(part["rates"])[likely], rtol=0.02)
+        rates[k::CORES] = part["rates"]
+    return settings, max(part["seconds"] for part in parts), rates
+
+
+def area(folder: Path) -> Iterator[Row]:
+    job = _area_job(folder)
+    before = min(process([*GRIDPSV, "run", job])[0] for _ in range(4))
+    _, theirs, expected = _area_in_hazardlib(folder, "BooreEtAl1997GeometricMean", 1)
+    ours = min(before, *(process([*GRIDPSV, "run", job])[0] for _ in range(3)))
+    rates = xr.load_dataset(job.with_suffix(".nc")).annual_rate.transpose("site", "period", "level").values
+    np.testing.assert_allclose(rates[expected > 2e-6], expected[expected > 2e-6], rtol=0.02)
     measured = f"{ours:.2f} s, whole process; hazardlib {theirs:.0f} s"
     yield Row("area source, 2,500 sites", measured, f"{theirs / ours:.0f}× faster", "≥ 150×", theirs >= 150 * ours)
 
 
-def _on_grid(job: Path, text: str, spacing: float) -> tuple[float, float, int]:
+def area_then(folder: Path) -> Iterator[Row]:
+    job, commands = _area_job(folder), (GRIDPSV, release_1(folder))
+    ours, then = np.min([[process([*own, "run", job])[0] for own in commands] for _ in range(5)], axis=0)
+    measured = f"{ours:.2f} s; release 1 {then:.2f} s"
+    yield Row("the same, against release 1", measured, f"{ours / then:.2f}× the time", "≤ 1×", ours <= then)
+
+
+def openquake_model(folder: Path) -> Iterator[Row]:
+    settings, theirs, expected = _area_in_hazardlib(folder, "BooreEtAl2014", 10)
+    found = peer("through_gridpsv", settings)
+    np.testing.assert_allclose(np.array(found["rates"])[expected > 1e-5], expected[expected > 1e-5], rtol=0.02)
+    ratio, measured = theirs / found["seconds"], f"{found['seconds']:.2f} s; hazardlib {theirs:.0f} s"
+    yield Row("`openquake:BooreEtAl2014`, 250 of those sites", measured, f"{ratio:.0f}× faster", "≥ 30×", ratio >= 30)
+
+
+def _nga_job(path: Path, sites: Path, sources: str) -> Path:
+    models = "".join(f'"{name}" = 0.25\n' for name in NGA)
+    path.write_text(
+        f'[model]\n{models}[sites]\nfile = "{sites}"\n{sources}[hazard]\n'
+        f"period = [0, 0.1, 0.2, 0.3, 0.5, 0.75, 1, 2, 3, 5]\nlevel = {np.geomspace(0.005, 8, 45).tolist()}\n"
+        "poe = [0.1, 0.02]\ntruncation = 3\nmax_distance = 200\nrupture_spacing = 2\n"
+    )
+    return path
+
+
+def city(folder: Path) -> Iterator[Row]:
+    source = data("reference", "city_benchmark")
+    sources = f'[[sources]]\nfile = "{source}/source_model.xml"\n'
+    process([*GRIDPSV, "run", _nga_job(folder / "sample.toml", source / "site_sample.csv", sources)])  # compiles
+    seconds, peak = process([*GRIDPSV, "run", _nga_job(folder / "city.toml", source / "site_model.csv", sources)])
+    case, result = "city: 45,241 sites, four NGA-West2 models", f"{seconds:.0f} s, {peak / 1e9:.2f} GB"
+    yield Row(case, "158,250 ruptures, 10 periods", result, "≤ 90 s, ≤ 1 GB", seconds <= 90 and peak <= 1e9)
+
+
+def christchurch(folder: Path) -> Iterator[Row]:
+    """The sites are real. The sources are invented, on the scale of the region's."""
+    sources = "[[sources]]\npolygon = [[171.5, -44.2], [173.5, -44.2], [173.5, -42.7], [171.5, -42.7]]\nrate = 0.15\n"
+    sources += "b = 1\nmin_magnitude = 5\nmax_magnitude = 7\nfocal_depth = [6, 12]\nstrike = 60\ndip = 60\nrake = 120\n"
+    sources += 'rupture_size = "wells-coppersmith"\nlower_depth = 20\n'
+    for trace, dip, rake, slip in (
+        ([[172.0, -43.58], [172.4, -43.57]], 90, 180, 0.3),
+        ([[172.6, -43.58], [172.8, -43.52]], 65, 120, 0.3),
+        ([[169.0, -44.1], [172.0, -42.4]], 55, 160, 25),
+    ):
+        sources += f"[[sources]]\ntrace = {trace}\ndip = {dip}\nrake = {rake}\nslip_rate = {slip}\nupper_depth = 0\n"
+        sources += 'lower_depth = 13\nb = 1\nmin_magnitude = 6\ncharacteristic_magnitude = "area"\n'
+    job = _nga_job(folder / "job.toml", data("data", "national", "christchurch_vs30", "site_model.csv"), sources)
+    seconds, peak = min(process([*GRIDPSV, "run", job]) for _ in range(2))
+    yield Row("Christchurch: 7,396 scattered sites", "the same models", f"{seconds:.0f} s, {peak / 1e9:.2f} GB")
+
+
+def _on_grid(job: Path, text: str, spacing: float, command: Sequence[object] = GRIDPSV) -> tuple[float, float, int]:
     job.write_text(text.replace("spacing = 0.01", f"spacing = {spacing}"))
-    seconds, peak = process([*GRIDPSV, "run", job, "-o", job.with_suffix(".nc")])
+    seconds, peak = process([*command, "run", job, "-o", job.with_suffix(".nc")])
     with xr.open_dataset(job.with_suffix(".nc")) as result:
         sites = result.sizes["lon"] * result.sizes["lat"]
     job.with_suffix(".nc").unlink()
@@ -78,17 +136,13 @@ def los_angeles(folder: Path) -> Iterator[Row]:
     for path in data("data", "los_angeles").iterdir():
         shutil.copyfile(path, folder / path.name)
     text = (ROOT / "configs" / "los_angeles.toml").read_text()
-    runs = [_on_grid(folder / "la.toml", text, s) for s in (0.02, 0.01) * 2]
-    (small, _, few), (seconds, peak, sites) = min(runs[::2]), min(runs[1::2])
-    met = seconds <= 60 and peak <= 2e9 and seconds / small <= sites / few
-    measured = f"{few:,} of the sites take {small:.0f} s"
-    yield Row(
-        f"Los Angeles, {sites:,} sites × 20 periods",
-        measured,
-        f"{seconds:.0f} s, {peak / 1e9:.2f} GB",
-        "≤ 60 s, ≤ 2 GB, linear",
-        met,
-    )
+    job, commands = folder / "la.toml", (GRIDPSV, release_1(folder))
+    *_, (seconds, peak, sites), (then, _, _) = (_on_grid(job, text, s, own) for s in (0.05, 0.01) for own in commands)
+    measured, result = f"{seconds:.0f} s, {peak / 1e9:.2f} GB; release 1 {then:.0f} s", f"{then / seconds:.1f}× faster"
+    yield Row(f"Los Angeles, {sites:,} sites × 20 periods", measured, result, "≥ 3×", then >= 3 * seconds)
+    dense, peak, sites = _on_grid(job, text, 0.00316)
+    measured, result = f"{dense:.0f} s, {peak / 1e9:.2f} GB", f"{dense / seconds:.1f}× the time"
+    yield Row(f"the same with {sites:,} sites", measured, result, "≤ 4×", dense <= 4 * seconds)
 
 
 def big_map(folder: Path) -> Iterator[Row]:

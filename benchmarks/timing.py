@@ -1,9 +1,11 @@
 """How things are measured: in turns, so that both sides meet the same noise, and by the best of several."""
 
+import io
 import json
 import os
 import subprocess
 import sys
+import tarfile
 import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -52,6 +54,17 @@ def process(command: Sequence[object]) -> tuple[float, float]:
         raise RuntimeError(done.stderr)
     seconds, peak = map(float, done.stdout.split())
     return seconds, peak
+
+
+def release_1(folder: Path) -> list[object]:
+    """The command of the first release, taken from the repository's history."""
+    done = subprocess.run(["git", "archive", "606be7d", "gridpsv"], cwd=ROOT, capture_output=True)
+    if done.returncode:
+        raise Unavailable("this needs a clone with its history")
+    with tarfile.open(fileobj=io.BytesIO(done.stdout)) as archive:
+        archive.extractall(folder / "release_1", filter="data")
+    program = "import runpy, sys; sys.path.insert(0, sys.argv.pop(1)); runpy.run_module('gridpsv', run_name='__main__')"
+    return [sys.executable, "-c", program, folder / "release_1"]
 
 
 def peer(task: str, *arguments: object) -> Any:

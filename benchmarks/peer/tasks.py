@@ -88,6 +88,19 @@ def curves_in_parallel(jobs: list[dict[str, Any]]) -> list[dict[str, Any]]:
         return pool.map(_warm_curves, jobs, 1)
 
 
+def through_gridpsv(job: dict[str, Any]) -> dict[str, Any]:
+    """The same as `curves`, from gridpsv with OpenQuake's model. Reading the sources is timed too."""
+    import gridpsv
+
+    settings = {key: job[key] for key in ("sources", "period", "level", "truncation", "max_distance")}
+    sites, times = dict(zip(("lon", "lat", "vs30"), np.transpose(job["sites"]))), []
+    for _ in range(3):
+        start = time.perf_counter()
+        found = gridpsv.hazard("openquake:" + job["gsim"], sites=sites, **settings)
+        times.append(time.perf_counter() - start)
+    return {"seconds": min(times), "rates": found.annual_rate.transpose("site", "period", "level").values.tolist()}
+
+
 def table_medians(path: str, magnitudes: list[float], distances: list[float], periods: list[float]) -> list[Any]:
     """The median and sigma [magnitude, period, distance] that GMPETable reads from a file."""
     from openquake.hazardlib.gsim.gmpe_table import GMPETable
