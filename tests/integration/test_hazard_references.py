@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from random_jobs import NGA
 from support import DATA, ROOT, USC, read, run_job
 
 import gridpsv
@@ -97,3 +98,24 @@ def test_los_angeles_as_its_files_are(shared, tmp_path):
     np.testing.assert_allclose(fast.psa, direct.psa, rtol=1e-3)
     depths = read(tmp_path / "la_basin_depth.csv").set_index(["lat", "lon"]).z2p5_km.to_xarray()
     np.testing.assert_allclose(fast.sediment_depth, depths.sel(lat=fast.lat, lon=fast.lon))
+
+
+@pytest.mark.parametrize(
+    ("model", "theirs", "inputs"),
+    [
+        (NGA[0], "AbrahamsonEtAl2014", ["vs30", "vs30measured", "z1pt0"]),
+        (NGA[1], "BooreEtAl2014", ["vs30"]),  # OpenQuake's has no basin term
+        (NGA[2], "CampbellBozorgnia2014", ["vs30", "z2pt5"]),
+        (NGA[3], "ChiouYoungs2014", ["vs30", "vs30measured", "z1pt0"]),
+    ],
+)
+def test_city_benchmark(shared, model, theirs, inputs):
+    """OpenQuake rounds ruptures to a mesh of 2 km, and measures distances to its nodes."""
+    folder = shared / "reference" / "city_benchmark"
+    sites, table = pd.read_csv(folder / "site_sample.csv"), pd.read_csv(folder / "expected_uhs.csv")
+    expected = table[table.model.str.contains(theirs)].set_index(["lon", "lat", "poe"])
+    job = {"period": [float(name[3:]) for name in expected.columns[1:]], "truncation": 3, "max_distance": 200}
+    found = gridpsv.hazard(model, sources=folder / "source_model.xml", sites=sites[["lon", "lat", *inputs]], **job)
+    rows = [(lon, lat, poe) for lon, lat in zip(sites.lon, sites.lat) for poe in (0.1, 0.02)]
+    errors = np.abs(found.psa.sel(poe=[0.1, 0.02]).values.reshape(len(rows), -1) / expected.loc[rows].iloc[:, 1:] - 1)
+    assert np.median(errors) < 0.01 and errors.max(axis=None) < 0.08
