@@ -82,7 +82,7 @@ def test_wheel_holds_the_tables_and_templates(tmp_path):
     assert wanted <= set(zipfile.ZipFile(next(tmp_path.glob("*.whl"))).namelist())
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/microzonation.md", "docs/python.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/microzonation.md", "docs/python.md", "docs/modern_models.md"])
 def test_examples_in_the_manual(cli, tmp_path, page):
     """A block after a line that ends in `name`: is that file. Python blocks and gridpsv commands are run, in order."""
     ran, names = 0, {}
