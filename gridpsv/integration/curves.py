@@ -68,9 +68,9 @@ def _fill(
             shared = scale[0]
             for i in range(location.size):
                 y = scale[i] if wide else shared
-                x, y = max((location[i] + pivot * y - origin) * per_step, 0.0), (y - first) * per_column
+                x, y = max((location[i] + pivot * y - origin) * per_step, 0.0), max((y - first) * per_column, 0.0)
                 high, right = rates[i] * (x - np.floor(x)), y - np.floor(y)
-                places[i] = start + groups[i] * size + np.int64(np.floor(x) * columns + y)
+                places[i] = start + groups[i] * size + np.int64(np.floor(x) * columns + np.floor(y))
                 shares[0, i], shares[1, i] = (rates[i] - high) * (1.0 - right), high * (1.0 - right)
                 shares[2, i], shares[3, i] = (rates[i] - high) * right, high * right
                 kept = spreads[i] * shares[4, i]
