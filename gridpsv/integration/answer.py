@@ -21,6 +21,7 @@ class Answer(NamedTuple):
     ln_levels: Array  # [site, oscillator, statistic, target]
     means: Array  # [site, oscillator, (magnitude, distance) if asked, target]
     extremes: Array  # [site, model of each region in turn, (nearest, farthest)]
+    doubtful: Array  # [site]: no method could vouch for all its values
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,7 @@ class Solver:
             np.empty((*lead, statistics, targets)),
             np.empty((*lead, 2 * question.means, targets)),
             np.empty((sites, models, 2)),
+            np.zeros(sites, bool),
         )
 
     def answer(self, places: Places) -> Answer:
@@ -53,6 +55,7 @@ class Solver:
                 if spectra[at].any():
                     spectra[at] = self._spectra(piece, spectra[at], answer, at, method)
                 answer.extremes[sites[piece.sites]] = np.stack([own.extremes for own in piece.curves], axis=1)
+        answer.doubtful[:] = curves.any(axis=1) | spectra.any(axis=(1, 2, 3))
         return answer
 
     def _bounds(self, piece: Piece, ln_levels: Array, sign: Any) -> tuple[Array, Array]:
@@ -83,6 +86,8 @@ class Solver:
             )
             means = np.concatenate(sums, axis=2) / np.where(total > 0, total, np.nan)
             answer.means[at] = np.where(wanted[:, :, :1], means, answer.means[at])
+        if math.isinf(method.steepest):  # it is exact
+            return np.zeros_like(wanted)
         # Whatever the errors, the curve must lie above the target a little to the left, and below it to the right.
         sign, reach = np.repeat([-1, 1], targets.size), self.leeway * SPECTRUM_ERROR
         both = np.concatenate(self._bounds(piece, np.tile(found, 2) + sign * reach, sign[:, None]), axis=-1)

@@ -13,6 +13,11 @@ from . import patches
 from .answer import Answer, Solver
 from .problem import Places
 
+_DOUBTFUL = (
+    "some curves are too steep for the fast sum to vouch for, and there are too many ruptures for the direct sum; "
+    "a larger truncation, rupture_spacing or area_spacing would help"
+)
+
 
 @dataclass(frozen=True)
 class HazardEngine:
@@ -49,7 +54,7 @@ class HazardEngine:
         for poe, count in zip(self.poe, np.isnan(answer.ln_levels).any(axis=(1, 2)).sum(axis=0)):
             text = f"the sources within max_distance are too rare to reach poe = {poe:g}, so the spectrum there is NaN"
             tally[text] += int(count)
-        concerned: dict[str, Array] = {}
+        concerned: dict[str, Array] = {_DOUBTFUL: answer.doubtful}
         for model, (nearest, farthest) in zip(self.models, answer.extremes.transpose(1, 2, 0)):
             for text, sites in model.distance_warnings(nearest, farthest).items():
                 concerned[text] = concerned.get(text, False) | sites

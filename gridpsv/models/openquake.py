@@ -39,7 +39,7 @@ def hazardlib() -> Any:
             import openquake.hazardlib.valid
     except ImportError as error:
         raise InputError(
-            f"this model needs OpenQuake: install openquake-engine, or see docs/models.md ({error})"
+            f"this model needs OpenQuake: install openquake-engine, or see docs/modern_models.md ({error})"
         ) from None
     return openquake.hazardlib
 

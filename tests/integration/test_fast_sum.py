@@ -103,3 +103,10 @@ def test_a_sites_value_is_the_same_on_a_dense_map(coarse, monkeypatch, model, na
     assert_agree(interpolated, gridpsv.hazard(model, sites=sites, **job))
     few = gridpsv.hazard(model, sites={key: own[::97] for key, own in sites.items()}, method="direct", **job)
     assert_agree(interpolated.isel(site=slice(None, None, 97)), few)
+
+
+def test_doubt_that_nothing_settles_is_a_warning(monkeypatch):
+    job = {"sources": GRID[0] | RECURRENCE, "sites": {"lon": [0.0], "lat": [0.0]}, "period": 1, "truncation": 1}
+    assert "too steep" not in gridpsv.hazard("sadigh-1997", return_period=1e9, **job).warnings
+    monkeypatch.setattr(plan, "MAX_LISTED", 0)
+    assert "too steep" in gridpsv.hazard("sadigh-1997", return_period=1e9, **job).warnings
