@@ -95,10 +95,8 @@ def compare(
     """
     files = Files()
     chosen, inputs = model_choice.with_keywords(model, inputs, files)
-    inputs, given = (
-        model_choice.cube_inputs(chosen, inputs),
-        _table_or_record(files, data, chosen, columns or {}, units, channel),
-    )
+    inputs = model_choice.cube_inputs(chosen, inputs)
+    given = _table_or_record(files, data, chosen, columns or {}, units, channel)
     if isinstance(given, Accelerogram):
         if columns or where or exclude:
             raise InputError(f"{data} is an accelerogram; columns, where and exclude are for flatfiles")

@@ -120,10 +120,8 @@ def _laid_out(motions: Motions, columns: list[_Columns], grid: Grid, groups: int
     layouts = np.zeros(len(columns), LAYOUT)
     layouts["step"], layouts["pivot"] = grid.step, grid.pivot
     layouts["origin"] = np.maximum(low, high - _WIDEST) // grid.step * grid.step
-    layouts["bins"], layouts["columns"] = (
-        (high - layouts["origin"]) / grid.step + 3,
-        [len(own.scales) for own in columns],
-    )
+    layouts["bins"] = (high - layouts["origin"]) / grid.step + 3
+    layouts["columns"] = [len(own.scales) for own in columns]
     layouts["first_column"], layouts["per_column"] = (ends[0], 1 / grid.scale_step) if grid.scale_step else (0, 1)
     layouts["start"][1:] = groups * np.cumsum(layouts["bins"] * layouts["columns"])[:-1]
     return layouts

@@ -66,12 +66,10 @@ def _in_doubt(apart: Array, inputs: Array, known: Array, rest: Array, roughness:
 
     So is a site whose inputs lie outside those of its computed neighbours, as a site term may jump there.
     """
-    doubt, gaps, near, nearest = (
-        np.zeros(rest.size),
-        np.empty(rest.size),
-        np.empty(_NEIGHBOURS),
-        np.zeros(_NEIGHBOURS, np.int64),
-    )
+    doubt = np.zeros(rest.size)
+    gaps = np.empty(rest.size)
+    near = np.empty(_NEIGHBOURS)
+    nearest = np.zeros(_NEIGHBOURS, np.int64)
     for k, site in enumerate(rest):
         near[:] = np.inf
         for j, other in enumerate(known):

@@ -47,10 +47,8 @@ def dip(x: Values, rake: Array) -> Array:
 
 def mean_top_depth(magnitude: Any, reverse: Any) -> Any:
     """Chiou & Youngs's Eqs. 4 and 5."""
-    thrust, other = (
-        2.704 - 1.226 * np.maximum(magnitude - 5.849, 0.0),
-        2.673 - 1.136 * np.maximum(magnitude - 4.970, 0.0),
-    )
+    thrust = 2.704 - 1.226 * np.maximum(magnitude - 5.849, 0.0)
+    other = 2.673 - 1.136 * np.maximum(magnitude - 4.970, 0.0)
     return np.maximum(reverse * thrust + (1 - reverse) * other, 0.0) ** 2
 
 

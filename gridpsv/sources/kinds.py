@@ -130,10 +130,8 @@ class Points:
     @property
     def longest_rupture(self) -> float:
         """No rupture reaches farther than this from its hypocentre."""
-        offset, widest = (
-            self.size.scatter()[-1][0],
-            (self.lower - self.upper) / np.sin(np.radians(self.planes.filled_dip)),
-        )
+        offset = self.size.scatter()[-1][0]
+        widest = (self.lower - self.upper) / np.sin(np.radians(self.planes.filled_dip))
         largest = self.magnitudes.max(axis=1, keepdims=True)
         return float(sum(self.size.dimensions(largest, self.planes.rake, offset, np.inf, widest)).max())  # type: ignore[union-attr]
 

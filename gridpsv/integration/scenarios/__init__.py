@@ -146,11 +146,9 @@ def _in_rows(table: Array, kinds: Array, starts: Array, magnitudes: Array) -> tu
     for node in range(count):
         ends[node + 1] = ends[node] + (ends[node + 1] + ROW - 1) // ROW * ROW
     rows = ends[count] // ROW
-    own, values, numbers = (
-        np.empty((rows, 1)),
-        np.empty((table.shape[1], rows * ROW)),
-        np.empty((3, rows * ROW), np.int64),
-    )
+    own = np.empty((rows, 1))
+    values = np.empty((table.shape[1], rows * ROW))
+    numbers = np.empty((3, rows * ROW), np.int64)
     for alone, site in np.ndindex(2, starts.size - 1):
         for k in range(starts[site], starts[site + 1]):
             if (table[k, _SPREAD] > 0.0) == alone:

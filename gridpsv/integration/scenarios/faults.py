@@ -50,12 +50,10 @@ def _closest(along: Any, down: Any, skew: float, norm: float, span: Any, width: 
 def _measure(segments: Array, fault: Any, site_x: float, site_y: float, at: int, middles: Any, sink: Sink) -> None:
     """The distances to WIDTH ruptures, each the union of a parallelogram under every segment that it covers."""
     rows, dip_x, dip_y, dip_z = sink.rows, fault.dip_x, fault.dip_y, fault.dip_z
-    start, length, down, width = (
-        load(middles.start, at),
-        load(middles.length, at),
-        load(middles.down, at),
-        load(middles.width, at),
-    )
+    start = load(middles.start, at)
+    length = load(middles.length, at)
+    down = load(middles.down, at)
+    width = load(middles.width, at)
     end, middle, zero = start + length, start + length * 0.5, start * 0.0
     x, y, top = site_x - down * dip_x, site_y - down * dip_y, down * dip_z + fault.upper
     shortest = flat = to_edge = zero + _FAR
@@ -69,16 +67,15 @@ def _measure(segments: Array, fault: Any, site_x: float, site_y: float, at: int,
             continue
         east, north, first = segment.east, segment.north, maximum(start, segment.start)
         span, skew = minimum(end, segment.end) - first, east * dip_x + north * dip_y
-        missed = if_less(0.0, span, 0.0, _FAR)
+        missed = if_less(0.0, span, 0.0, _FAR)  # keeps out a segment that the rupture does not cover
         dx, dy = x - segment.x - (first - segment.start) * east, y - segment.y - (first - segment.start) * north
         along, across, toward = dx * east + dy * north, dx * north - dy * east, dx * dip_x + dy * dip_y
+        # The closest point, and how its distance changes down dip; then the same on the surface projection.
         s, t = _closest(along, toward - top * dip_z, skew, 1.0, span, width)
         ex, ey, z = dx - s * east - t * dip_x, dy - s * north - t * dip_y, top + t * dip_z
         squared = ex * ex + ey * ey + z * z + missed
-        depth, slope = (
-            if_less(squared, shortest, z, depth),
-            if_less(squared, shortest, ex * dip_x + ey * dip_y - z * dip_z, slope),
-        )
+        depth = if_less(squared, shortest, z, depth)
+        slope = if_less(squared, shortest, ex * dip_x + ey * dip_y - z * dip_z, slope)
         shortest = minimum(shortest, squared)
         s, t = _closest(along, toward, skew, dip_x * dip_x + dip_y * dip_y, span, width)
         ex, ey = dx - s * east - t * dip_x, dy - s * north - t * dip_y
@@ -89,15 +86,14 @@ def _measure(segments: Array, fault: Any, site_x: float, site_y: float, at: int,
         )
         squared = past * past + across * across + missed
         side, to_edge = if_less(squared, to_edge, across, side), minimum(to_edge, squared)
+        # A plain hanging wall lies down dip of a segment, between its ends.
         sideways, turn = dx * dip_y - dy * dip_x, east * dip_y - north * dip_x
         wall = if_less(0.0, sideways * (sideways - span * turn) + missed, wall, across * -turn)
         # The site's place from the rupture's two ends, and from its middle.
         x0, y0 = if_less(start, segment.start, x0, dx), if_less(start, segment.start, y0, dy)
         x1, y1 = if_less(0.0, span, dx - span * east, x1), if_less(0.0, span, dy - span * north, y1)
-        xm, ym = (
-            if_less(middle, segment.start, xm, dx - (middle - first) * east),
-            if_less(middle, segment.start, ym, dy - (middle - first) * north),
-        )
+        xm = if_less(middle, segment.start, xm, dx - (middle - first) * east)
+        ym = if_less(middle, segment.start, ym, dy - (middle - first) * north)
     chord = maximum(sqrt((x0 - x1) * (x0 - x1) + (y0 - y1) * (y0 - y1)), 1e-9)
     along = (x0 * (x0 - x1) + y0 * (y0 - y1)) / chord
     xm, ym = xm - width * (0.5 * dip_x), ym - width * (0.5 * dip_y)
@@ -204,10 +200,8 @@ def next_rows(walk: FaultWalk, fault: Any, x: float, y: float, height: int, sink
         rows.rate[i], rows.dip[i] = size.rate * (n * m) / (size.along * size.down), fault.dip
         rows.kind[i] = fault.kind + size.node + sink.magnitudes.size * (sink.grain.wall_flag and middles.wall[i] > 1e-9)
         spreads = (n * n - 1.0) * size.along_step**2 / 12, (m * m - 1.0) * size.down_step**2 / 12
-        rows.variance[i], rows.depth_square[i] = (
-            _variance(fault, i, *spreads, middles, sink),
-            spreads[1] * fault.dip_z**2,
-        )
+        rows.variance[i] = _variance(fault, i, *spreads, middles, sink)
+        rows.depth_square[i] = spreads[1] * fault.dip_z**2
     return count, height
 
 

@@ -86,29 +86,23 @@ def _accumulate(table: FaultTable, fault: Any, weights: Array, sums: Array) -> N
             for line in range(cells + 1):
                 place = extent * line / cells
                 while begun < count and (begun + 0.5) * step <= place:
-                    slope, intercept, begun = (
-                        slope + weights[k, axis, begun],
-                        intercept - weights[k, axis, begun] * (begun + 0.5) * step,
-                        begun + 1,
-                    )
+                    slope += weights[k, axis, begun]
+                    intercept -= weights[k, axis, begun] * (begun + 0.5) * step
+                    begun += 1
                 while ended < begun and (ended + 0.5) * step + own <= place:
-                    slope, intercept, ended = (
-                        slope - weights[k, axis, ended],
-                        intercept + weights[k, axis, ended] * ((ended + 0.5) * step + own),
-                        ended + 1,
-                    )
+                    slope -= weights[k, axis, ended]
+                    intercept += weights[k, axis, ended] * ((ended + 0.5) * step + own)
+                    ended += 1
                 w = (slope * place + intercept) / (own * total)
                 if line:
                     cell = fault.first_cell + line - 1
                     a, b = (place - 0.5 * extent / cells, 0.0) if axis else (table.cells[cell, 0], table.cells[cell, 1])
                     share, before = w - before, w
-                    x, y, xx, xy, yy = (
-                        x + share * a,
-                        y + share * b,
-                        xx + share * a * a,
-                        xy + share * a * b,
-                        yy + share * b * b,
-                    )
+                    x += share * a
+                    y += share * b
+                    xx += share * a * a
+                    xy += share * a * b
+                    yy += share * b * b
                 at = (first + line) * _MOMENTS * lanes + k
                 for moment, value in enumerate((w, x, y, xx, xy, yy)):
                     sums[at + moment * lanes] = value
@@ -155,14 +149,10 @@ def _patch(
         share = if_less(1e-10, along * down, along * down, 0.0)  # less is rounding
         per_along, per_down = 1.0 / maximum(along, 1e-10), 1.0 / maximum(down, 1e-10)
         x, y = _between(sums, i0, i1, _X, lanes, k) * per_along, _between(sums, i0, i1, _Y, lanes, k) * per_along
-        xx, yy = (
-            _between(sums, i0, i1, _XX, lanes, k) * per_along - x * x,
-            _between(sums, i0, i1, _YY, lanes, k) * per_along - y * y,
-        )
-        xy, t = (
-            _between(sums, i0, i1, _XY, lanes, k) * per_along - x * y,
-            _between(sums, j0, j1, _X, lanes, k) * per_down,
-        )
+        xx = _between(sums, i0, i1, _XX, lanes, k) * per_along - x * x
+        yy = _between(sums, i0, i1, _YY, lanes, k) * per_along - y * y
+        xy = _between(sums, i0, i1, _XY, lanes, k) * per_along - x * y
+        t = _between(sums, j0, j1, _X, lanes, k) * per_down
         tt, depth = _between(sums, j0, j1, _XX, lanes, k) * per_down - t * t, t * fault.dip_z + fault.upper
         x, y, z = x + t * fault.dip_x - site_x, y + t * fault.dip_y - site_y, depth * vertical
         squared, slope = x * x + y * y + z * z + 1e-30, x * fault.dip_x + y * fault.dip_y + z * fault.dip_z
@@ -208,10 +198,8 @@ def walk_hypocentres(walk: FaultWalk, own: HypocentreWalk, f: int, x: float, y: 
         segment = table.segments[k]
         for s in (0.0, segment.end - segment.start):
             for t in (0.0, fault.width):
-                dx, dy = (
-                    segment.x + s * segment.east + t * fault.dip_x - x,
-                    segment.y + s * segment.north + t * fault.dip_y - y,
-                )
+                dx = segment.x + s * segment.east + t * fault.dip_x - x
+                dy = segment.y + s * segment.north + t * fault.dip_y - y
                 farthest = max(farthest, dx * dx + dy * dy + (fault.upper + t * fault.dip_z) ** 2)
     if farthest > grain.max_distance**2:
         if not _within_reach(walk, fault, x, y, own.weights, sink):

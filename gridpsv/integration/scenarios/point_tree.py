@@ -79,10 +79,8 @@ def build(sources: Sequence[tuple[Points, Callable[[Array], Array]]], magnitudes
     variants, rates = list[Array](), list[Array]()
     batches: tuple[list[tuple[Array, ...]], ...] = [], []  # of points in proportion, and of the others
     for source, kind in sources:
-        own, weights = (
-            _simplified(_variants(source, kind), grain),
-            on_nodes(source.magnitudes, source.rates, magnitudes),
-        )
+        own = _simplified(_variants(source, kind), grain)
+        weights = on_nodes(source.magnitudes, source.rates, magnitudes)
         alike = len(own) == len(weights) == 1 and source.lon.size > _FEW
         keys = [id(source)] if alike else [row.tobytes() for row in own]
         for key, row in zip(keys, own):
@@ -142,10 +140,8 @@ class _Forest:
 
     def _add(self, places: Array, weights: Array, starts: Array, children: Array) -> int:
         """A level of nodes, each of the points from one of `starts` to the next. Returns the number of its first."""
-        frames, owner = (
-            frames_at(np.add.reduceat(places, starts)),
-            np.searchsorted(starts, np.arange(len(places)), "right") - 1,
-        )
+        frames = frames_at(np.add.reduceat(places, starts))
+        owner = np.searchsorted(starts, np.arange(len(places)), "right") - 1
         x, y = EARTH_RADIUS * np.einsum("pij,pj->ip", frames[owner, :2], places)[..., None]
         total, moments = np.add.reduceat(weights, starts), np.zeros((starts.size, weights.shape[1]), MOMENTS)
         moments["weight"] = total
@@ -160,10 +156,8 @@ class _Forest:
         nodes["first_child"], nodes["end_child"] = children
         nodes["moments"] = sum(map(len, self.moments)) + weights.shape[1] * np.arange(starts.size)
         chords = np.linalg.norm(places - frames[owner, 2], axis=1)
-        nodes["stride"], nodes["radius"] = (
-            weights.shape[1] > 1,
-            2 * EARTH_RADIUS * np.arcsin(np.minimum(np.maximum.reduceat(chords, starts) / 2, 1)),
-        )
+        nodes["stride"] = weights.shape[1] > 1
+        nodes["radius"] = 2 * EARTH_RADIUS * np.arcsin(np.minimum(np.maximum.reduceat(chords, starts) / 2, 1))
         self.nodes.append(nodes)
         self.frames.append(frames)
         self.moments.append(moments.ravel())

@@ -59,11 +59,9 @@ def _rectangles(variant: Any, lumps: Any, count: int, sink: Sink) -> None:
     """Each is about its hypocentre, moved along dip to stay between two depths. Without a strike, it faces away."""
     rows, grain, depth, upper, lower = sink.rows, sink.grain, variant.depth, variant.upper, variant.lower
     weight, kind, dip, ln_area, growth = variant.weight, variant.kind, variant.dip, variant.ln_area, variant.growth
-    cos, sin, known = (
-        math.cos(math.radians(dip)) * (dip < 90.0),
-        math.sin(math.radians(dip)),
-        variant.strike == variant.strike,
-    )
+    cos = math.cos(math.radians(dip)) * (dip < 90.0)
+    sin = math.sin(math.radians(dip))
+    known = not math.isnan(variant.strike)
     east, north = (
         (math.sin(math.radians(variant.strike)), math.cos(math.radians(variant.strike))) if known else (0.0, 0.0)
     )
@@ -75,6 +73,8 @@ def _rectangles(variant: Any, lumps: Any, count: int, sink: Sink) -> None:
         x, y, area = lumps.x[i], lumps.y[i], exp(ln_area + growth * lumps.magnitude[i])
         width, epicentral = min(math.sqrt(area * per_ratio), widest), math.sqrt(x * x + y * y)
         half, top = 0.5 * area / width, clip(depth - 0.5 * width * sin, upper, lower - width * sin)
+        # From the rupture to the site: `past` its end; and across strike, `aside` from its closest point, which lies
+        # at depth z, or `off` its surface projection.
         along, rx = x * east + y * north, (x * north - y * east if known else -epicentral) + (depth - top) * cot
         past, down = along - clip(along, -half, half), clip(rx * cos - top * sin, 0.0, width)
         aside, off, z = rx - down * cos, rx - clip(rx, 0.0, width * cos), top + down * sin
@@ -87,6 +87,7 @@ def _rectangles(variant: Any, lumps: Any, count: int, sink: Sink) -> None:
         rows.focal_depth[i], rows.magnitude[i] = z if grain.closest else depth, lumps.magnitude[i]
         rows.hypocentral_distance[i] = shortest if grain.closest else math.sqrt(x * x + y * y + depth * depth)
         rows.depth_square[i] = 0.0
+        # The lump's spread acts along the line on which the binned distance is measured.
         across, finite = aside if to_nearest else off, (to_nearest | to_projection) & known
         x, y = (past * east + across * north, past * north - across * east) if finite else (x, y)
         squared = x * x + y * y + vertical * (z * z if to_nearest else depth * depth)
@@ -140,11 +141,9 @@ def walk_points(walk: PointWalk, site: Array, sink: Sink) -> None:
             first, end = _served(tree, g, node.radius, math.sqrt(x * x + y * y), stack[top, 2], sink)
             for m in range(first, end):
                 own = tree.moments[node.moments + node.stride * m]
-                lumps.rate[count], lumps.node[count], lumps.magnitude[count] = (
-                    own.weight * tree.rates[g, m],
-                    m,
-                    sink.magnitudes[m],
-                )
+                lumps.rate[count] = own.weight * tree.rates[g, m]
+                lumps.node[count] = m
+                lumps.magnitude[count] = sink.magnitudes[m]
                 lumps.x[count], lumps.y[count] = x - own.x, y - own.y
                 lumps.xx[count], lumps.xy[count], lumps.yy[count] = own.xx, own.xy, own.yy
                 count += lumps.rate[count] > 0.0

@@ -59,10 +59,8 @@ def motion(
     slope += (c.a46 - c.a45) * unit((vs30 - 400) * (1 / 300))
     gain = (1.0 + (vs30 < c.Vlin) * c.b * s * (c.c - soft) / ((s + soft) * (s + c.c))) ** 2
     small, large = c.s1e + measured * (c.s1m - c.s1e), c.s2e + measured * (c.s2m - c.s2e)
-    usual, japan = (
-        small + (large - small) * unit(0.5 * magnitude - 2),
-        c.s5 + (c.s6 - c.s5) * unit(distance * 0.02 - 0.6),
-    )
+    usual = small + (large - small) * unit(0.5 * magnitude - 2)
+    japan = c.s5 + (c.s6 - c.s5) * unit(distance * 0.02 - 0.6)
     within = japan if c.japan else usual
     of_site = 0.99 * within if within < 0.4 else 0.4
     between = c.s3 + (c.s4 - c.s3) * unit(0.5 * magnitude - 2.5)

@@ -61,13 +61,11 @@ def _regress(tile: Array, count: int, law: int, far_branch: bool, source: Any, c
     """Turn `out` from the constant and site terms into the estimate, in cm/s."""
     magnitude, size, inverse, depth = source
     period, exponent, linear, quadratic, rock, soil = c
-    distance, share, term, reach, spread = (
-        tile[DISTANCE],
-        tile[ROCK_PATH],
-        tile[DISTANCE_TERM],
-        tile[REACH],
-        tile[SPREAD],
-    )
+    distance = tile[DISTANCE]
+    share = tile[ROCK_PATH]
+    term = tile[DISTANCE_TERM]
+    reach = tile[REACH]
+    spread = tile[SPREAD]
     if law == RICHTER:
         for i in range(count):
             reach[i] = distance[i]
