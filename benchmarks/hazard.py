@@ -137,7 +137,7 @@ def los_angeles(folder: Path) -> Iterator[Row]:
         shutil.copyfile(path, folder / path.name)
     text = (ROOT / "configs" / "los_angeles.toml").read_text()
     job, commands = folder / "la.toml", (GRIDPSV, release_1(folder))
-    *_, (seconds, peak, sites), (then, _, _) = (_on_grid(job, text, s, own) for s in (0.05, 0.01) for own in commands)
+    *_, (seconds, peak, sites), (then, _, _) = (_on_grid(job, text, s, own) for s in (0.04, 0.01) for own in commands)
     measured, result = f"{seconds:.0f} s, {peak / 1e9:.2f} GB; release 1 {then:.0f} s", f"{then / seconds:.1f}× faster"
     yield Row(f"Los Angeles, {sites:,} sites × 20 periods", measured, result, "≥ 3×", then >= 3 * seconds)
     dense, peak, sites = _on_grid(job, text, 0.00316)
