@@ -22,7 +22,7 @@ def assert_agree(found, expected):
         np.testing.assert_allclose(found[prefix + "annual_rate"].values[rates > 1e-5], rates[rates > 1e-5], rtol=0.02)
 
 
-@pytest.mark.parametrize("seed", range(90))
+@pytest.mark.parametrize("seed", [*range(90), 105, 244])
 def test_random_jobs(seed, request):
     fast, direct = (
         gridpsv.hazard(**random_job(seed), method=method, disaggregation=True) for method in ("fast", "direct")

@@ -128,5 +128,5 @@ class View:
             dip_step=10 * resolution if reads & {"dip", "width"} else np.inf,
             lump_radius=(0.16 if slant else 0.3) * resolution,
             lump_length=0.55 * resolution,
-            slide_length=0.25 * resolution,
+            slide_length=0.2 * resolution,
         )
