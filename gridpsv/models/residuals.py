@@ -81,13 +81,6 @@ def usc_survivals(w: Array, n: Array) -> Array:
 
 
 @kernel
-def normal_survivals(w: Array) -> Array:
-    for i in range(w.size):
-        w[i] = normal_survival(w[i])
-    return w
-
-
-@kernel
 def survivals(w: Array, n: Array, cut: Array) -> Array:
     for i in range(w.size):
         w[i] = survival(w[i], n[i], cut[i])
