@@ -1,17 +1,20 @@
 """Turns an area into points, on rows that step east and south from its north-west corner, as OpenQuake's do."""
 
+import itertools
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..errors import InputError
 from ..numerics.compile import Array
-from .distances import EARTH_RADIUS, frames, unit_vectors
+from .distances import EARTH_RADIUS, frames, lon_and_lat, unit_vectors
 from .kinds import Points, check_places
+from .meshing import box_frame
 
 MAX_POINTS = 5_000_000
+BYTES_A_POINT = 400  # while it is gridded and arranged for the sums
 _ON_EDGE = 1e-6 / EARTH_RADIUS  # a millimetre
 _NUDGE = 1e-6  # degrees
 
@@ -19,6 +22,7 @@ _NUDGE = 1e-6  # degrees
 class Outline(NamedTuple):
     polygons: list[list[Array]]  # each is its outer ring and then its holes, as [vertex, (lon, lat)]
     straight: bool = False  # edges are straight in longitude and latitude, and not great circles
+    orthographic: bool = False  # or in OpenQuake's projection
 
 
 @dataclass(frozen=True)
@@ -28,6 +32,7 @@ class Area:
     outline: Outline
     spacing: float
     whole: Points
+    grids: dict[float, tuple[Array, Array]] = field(default_factory=dict)  # by spacing; branches may share these
 
     def __post_init__(self) -> None:
         if (count := self.most_points) > MAX_POINTS:
@@ -43,7 +48,9 @@ class Area:
         return (math.radians(np.ptp(lat)) / step + 1) * (math.radians(np.ptp(lon)) * widest / step + 1)
 
     def gridded(self) -> Points:
-        lon, lat = discretise(self.outline, self.spacing)
+        if self.spacing not in self.grids:
+            self.grids[self.spacing] = discretise(self.outline, self.spacing)
+        lon, lat = self.grids[self.spacing]
         return replace(self.whole, lon=lon, lat=lat, rates=self.whole.rates / lon.size)
 
 
@@ -81,6 +88,9 @@ def discretise(outline: Outline, spacing: float) -> tuple[Array, Array]:
     if (unit_vectors(lon, lat) @ frame[2]).min() < 0.5:
         raise InputError("the polygon surrounds a pole or spans over 120 degrees; split it")
 
+    if outline.orthographic:
+        return as_in_openquake(polygons[0][0], spacing)
+
     def flat(places: Array) -> Array:
         """In a plane where the edges are straight. For great circles, that is the gnomonic projection."""
         if outline.straight:
@@ -96,7 +106,38 @@ def discretise(outline: Outline, spacing: float) -> tuple[Array, Array]:
     # A row on a poleward edge counts as inside, as it does under a great circle.
     tested = points - outline.straight * _NUDGE * np.sign(points) * (0, 1)
     inner: Any = shapely.union_all(parts).buffer(-_ON_EDGE, join_style="mitre")
-    points = points[shapely.contains_xy(inner, *flat(tested).T)]
+    return _found(points[shapely.contains_xy(inner, *flat(tested).T)], spacing)
+
+
+def as_in_openquake(ring: Array, spacing: float, margin: float = 0.0) -> tuple[Array, Array]:
+    """The points strictly inside a closed ring, once that is grown by `margin` km.
+
+    Its edges are cut into parts of 100 km or more, which are straight in the orthographic projection about its box.
+    """
+    import shapely
+
+    corners, parts = unit_vectors(*ring.T), []
+    for start, end in itertools.pairwise(corners):
+        arc = 2 * math.asin(0.5 * np.linalg.norm(end - start)) + 1e-15
+        share = np.linspace(0, 1, max(int(EARTH_RADIUS * arc / 100), 1), endpoint=False)[:, None]
+        parts.append((start * np.sin((1 - share) * arc) + end * np.sin(share * arc)) / math.sin(arc))
+    places = np.concatenate(parts)
+    frame = box_frame(*lon_and_lat(places))
+    polygon = shapely.Polygon(places @ frame[:2].T)
+    if not polygon.is_valid:
+        raise InputError("the polygon's edges cross or overlap")
+    if margin:
+        polygon = polygon.buffer(margin / EARTH_RADIUS)
+        flat = shapely.get_coordinates(polygon.exterior)
+        places = np.column_stack([flat, np.sqrt(1 - (flat**2).sum(axis=1))]) @ frame
+    lon, lat = lon_and_lat(places)
+    lon = ring[0, 0] + (lon - ring[0, 0] + 180) % 360 - 180
+    points = _rows(lon.min(), lon.max(), lat.max(), lat.min(), lat.max(), spacing)
+    inner = polygon.buffer(-1e-3 * _ON_EDGE, join_style="mitre")
+    return _found(points[shapely.contains_xy(inner, *frame[:2] @ unit_vectors(*points.T).T)], spacing)
+
+
+def _found(points: Array, spacing: float) -> tuple[Array, Array]:
     if not len(points):
         raise InputError(f"no point of a {spacing:g} km grid lies inside the polygon; use a smaller area_spacing")
     return (points[:, 0] + 180) % 360 - 180, points[:, 1]

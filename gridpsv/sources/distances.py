@@ -20,6 +20,12 @@ def unit_vectors(lon: Any, lat: Any) -> Array:
     return np.stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)], -1)
 
 
+def lon_and_lat(vectors: Array) -> tuple[Array, Array]:
+    """In degrees, of the places to which some vectors point."""
+    x, y, z = np.moveaxis(vectors, -1, 0)
+    return np.degrees(np.arctan2(y, x)), np.degrees(np.arctan2(z, np.hypot(x, y)))
+
+
 def frames(lon: Any, lat: Any) -> Array:
     """[..., 3, 3]: the unit vectors east, north and up at each place."""
     up = unit_vectors(lon, lat)
@@ -29,8 +35,7 @@ def frames(lon: Any, lat: Any) -> Array:
 
 def frames_at(vectors: Array) -> Array:
     """`frames`, at the places to which some vectors point."""
-    x, y, z = np.moveaxis(vectors, -1, 0)
-    return frames(np.degrees(np.arctan2(y, x)), np.degrees(np.arctan2(z, np.hypot(x, y))))
+    return frames(*lon_and_lat(vectors))
 
 
 def to_plane(frame: Array, places: Array) -> Array:
@@ -44,10 +49,7 @@ def to_plane(frame: Array, places: Array) -> Array:
 def from_plane(frame: Array, places: Array) -> tuple[Array, Array]:
     """The longitude and latitude of places[..., (east, north)] in a frame."""
     angle = np.hypot(places[..., :1], places[..., 1:]) / EARTH_RADIUS
-    x, y, z = np.moveaxis(
-        np.concatenate([places / EARTH_RADIUS * np.sinc(angle / np.pi), np.cos(angle)], -1) @ frame, -1, 0
-    )
-    return np.degrees(np.arctan2(y, x)), np.degrees(np.arctan2(z, np.hypot(x, y)))
+    return lon_and_lat(np.concatenate([places / EARTH_RADIUS * np.sinc(angle / np.pi), np.cos(angle)], -1) @ frame)
 
 
 @inline

@@ -3,7 +3,7 @@
 import functools
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,10 +12,14 @@ from ..errors import InputError
 from ..models import plain_scenario
 from ..models.inputs import FOCAL_DEPTH, MAGNITUDE
 from ..numerics.compile import Array
-from .distances import frames_at, to_plane, unit_vectors
+from . import floating
+from .distances import EARTH_RADIUS, frames_at, to_plane, unit_vectors
+from .mesh import Mesh
 from .rupture_size import RuptureSize
+from .sections import Spans
 
 _LONGEST_FAULT = 2500.0
+_DEPTH = FOCAL_DEPTH.but(low=-10, high=1000)  # from a volcano's summit to below the deepest slab
 
 
 class Spacing(NamedTuple):
@@ -24,6 +28,32 @@ class Spacing(NamedTuple):
     magnitude: float = 0.1
     area: float = 5.0
     rupture: float = 1.0
+
+
+class Reach(NamedTuple):
+    """The largest rupture distance that counts: one for all magnitudes, or linear between some."""
+
+    distances: tuple[float, ...]
+    magnitudes: tuple[float, ...] = (0.0,)
+
+    def at(self, magnitudes: Any) -> Any:
+        return (
+            np.interp(magnitudes, self.magnitudes, self.distances)
+            if len(set(self.distances)) > 1
+            else self.distances[0]
+        )
+
+    @property
+    def most(self) -> float:
+        return max(self.distances)
+
+
+class Conventions(NamedTuple):
+    """How an OpenQuake job treats the ruptures of a point."""
+
+    on_sphere: bool = False  # the rupture distance runs straight through the earth, and not over a flat one
+    shift_hypocentre: bool = False  # it moves with a rupture that is slid to fit the layer
+    mean_beyond: float = math.inf  # km past the rupture's radius, from which one mean plane and depth stand for all
 
 
 class Planes(NamedTuple):
@@ -80,9 +110,13 @@ def _check_rates(magnitudes: Array, rates: Array) -> None:
     MAGNITUDE.encode(magnitudes[rates > 0])
 
 
+def check_depths(name: str, depths: Any) -> None:
+    _DEPTH.but(name=name).encode(depths)
+
+
 def _check_layer(upper: Any, lower: Any) -> None:
-    FOCAL_DEPTH.but(name="upper_depth").encode(upper)
-    FOCAL_DEPTH.but(name="lower_depth").encode(lower)
+    check_depths("upper_depth", upper)
+    check_depths("lower_depth", lower)
     if not np.all(lower > upper):
         raise InputError(f"lower_depth = {np.min(lower):g} must lie below upper_depth = {np.max(upper):g}")
 
@@ -112,11 +146,12 @@ class Points:
     upper: Array  # [point, 1]: ruptures stay between these depths
     lower: Array
     region: str = ""  # tectonic
+    conventions: Conventions = Conventions()  # noqa: RUF009
 
     def __post_init__(self) -> None:
         check_places(self.lon, self.lat)
         _check_rates(self.magnitudes, self.rates)
-        FOCAL_DEPTH.encode(self.depths)
+        _DEPTH.encode(self.depths)
         _check_layer(self.upper, self.lower)
         if np.any((self.depths < self.upper) | (self.depths > self.lower)):
             raise InputError(
@@ -134,6 +169,45 @@ class Points:
         widest = (self.lower - self.upper) / np.sin(np.radians(self.planes.filled_dip))
         largest = self.magnitudes.max(axis=1, keepdims=True)
         return float(sum(self.size.dimensions(largest, self.planes.rake, offset, np.inf, widest)).max())  # type: ignore[union-attr]
+
+    @property
+    def places(self) -> tuple[Array, Array]:
+        return self.lon, self.lat
+
+    @property
+    def shallowest(self) -> float:
+        return float(self.upper.min())
+
+    def only(self, kept: Array) -> "Points":
+        """Some of its points."""
+
+        def own(values: Any) -> Any:
+            return values[kept] if len(values) == kept.size else values
+
+        arrays = {
+            name: own(getattr(self, name)) for name in ("lon", "lat", "magnitudes", "rates", "depths", "upper", "lower")
+        }
+        planes = Planes(self.planes.weights, *map(own, self.planes[1:]))
+        return replace(self, names=list(own(np.array(self.names, object))), planes=planes, **arrays)
+
+    def averaged(self) -> "Points":
+        """With the arithmetic mean of its depths, and of each angle of its planes."""
+        angles = ((angle @ self.planes.weights)[:, None] for angle in self.planes[1:])
+        depths = np.clip((self.depths @ self.depth_weights)[:, None], self.upper, self.lower)
+        strike, dip, rake = angles
+        planes = Planes(np.ones(1), strike, np.minimum(dip, 90), np.clip(rake, -180, 180))
+        own = self.conventions._replace(mean_beyond=math.inf)
+        return replace(self, depths=depths, depth_weights=np.ones(1), planes=planes, conventions=own)
+
+    def detailed_within(self, magnitudes: Array, reach: Reach) -> Array:
+        """[point or one for all, magnitude]: the epicentral distance beyond which it is `averaged`.
+
+        The rupture's radius is half the diagonal of the last plane's projection.
+        """
+        dip, rake = np.radians(self.planes.filled_dip[:, -1:]), self.planes.rake[:, -1:]
+        length, width = self.size.dimensions(magnitudes, rake, 0.0, np.inf, (self.lower - self.upper) / np.sin(dip))
+        radius = 0.5 * np.hypot(length, width * np.cos(dip)) * (self.size.relation != "point")
+        return np.asarray(np.minimum(radius, 0.5 * reach.at(magnitudes)) + self.conventions.mean_beyond)
 
 
 @dataclass(frozen=True)
@@ -236,5 +310,91 @@ class Fault:
     def longest_rupture(self) -> float:
         return self.surface.length + self.surface.width
 
+    @property
+    def places(self) -> tuple[Array, Array]:
+        return self.surface.lon, self.surface.lat
 
-Source = Points | Fault
+    @property
+    def shallowest(self) -> float:
+        return self.surface.upper
+
+
+@dataclass(frozen=True)
+class Meshed:
+    """Ruptures that are windows on a mesh."""
+
+    name: str
+    mesh: Mesh
+    magnitudes: Array
+    rates: Array
+    rake: float
+    size: RuptureSize | None  # None if each breaks the whole mesh
+    region: str = ""
+
+    def __post_init__(self) -> None:
+        _check_rates(self.magnitudes, self.rates)
+        _check_angle("rake", self.rake, -180, 180)
+
+    def floated(self) -> list[tuple[float, float, Array]]:
+        """Each magnitude that has a rate, that rate, and its windows. A kite may have none for some."""
+        live = zip(self.magnitudes[self.rates > 0], self.rates[self.rates > 0])
+        return [(m, rate, floating.windows(self.mesh, self.size, m, self.rake)) for m, rate in live]
+
+    @property
+    def names(self) -> Sequence[str]:
+        return [self.name]
+
+    @property
+    def longest_rupture(self) -> float:
+        return float(2 * self.mesh.radius + np.nanmax(self.mesh.depth))
+
+    @property
+    def places(self) -> tuple[Array, Array]:
+        return self.mesh.outline
+
+    @property
+    def shallowest(self) -> float:
+        return float(np.nanmin(self.mesh.depth))
+
+
+@dataclass(frozen=True)
+class Listed:
+    """Ruptures that are given one by one."""
+
+    name: str
+    spans: Spans
+    span: Array  # of each rupture
+    magnitudes: Array
+    rates: Array
+    rakes: Array
+    hypocentres: Array | None = None  # [rupture, (lon, lat, depth)]; or else the middle of each
+    # [rupture, k]: the probability of k events in `years`, if they are not Poisson. `rates` then give that of none.
+    occurrences: Array | None = None
+    years: float = 1.0
+    region: str = ""
+
+    def __post_init__(self) -> None:
+        _check_rates(self.magnitudes, self.rates)
+        _check_angle("rake", self.rakes, -180, 180)
+
+    @property
+    def names(self) -> Sequence[str]:
+        return [self.name]
+
+    @property
+    def longest_rupture(self) -> float:
+        sections = self.spans.sections
+        radii, centres = np.array([own.radius for own in sections]), np.array([own.centre for own in sections])
+        return float(2 * (radii + EARTH_RADIUS * np.linalg.norm(centres - centres[0], axis=1)).max() + _DEPTH.high)
+
+    @property
+    def places(self) -> tuple[Array, Array]:
+        lon, lat = np.concatenate([mesh.outline for mesh in self.spans.sections], axis=1)
+        return lon, lat
+
+    @property
+    def shallowest(self) -> float:
+        return min(float(np.nanmin(mesh.depth)) for mesh in self.spans.sections)
+
+
+Source = Points | Fault | Meshed | Listed

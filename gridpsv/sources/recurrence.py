@@ -25,6 +25,11 @@ class Rates(NamedTuple):
         return Rates(self.magnitudes, self.rates * factor)
 
 
+def half_up(value: Any) -> Any:
+    """Rounded as OpenQuake rounds: halves go up."""
+    return np.floor(value + 0.5)
+
+
 def moment(magnitude: Array | float, constant: float = MOMENT_CONSTANT) -> Array:
     return np.power(10.0, 1.5 * np.asarray(magnitude) + constant)
 

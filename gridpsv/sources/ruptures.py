@@ -8,17 +8,24 @@ from typing import Any
 import numpy as np
 
 from ..numerics.compile import Array
-from .distances import frames, from_plane, to_plane
-from .kinds import Fault, Points, Source, positions
+from . import mesh_distances
+from .distances import EARTH_RADIUS, frames, from_plane, lon_and_lat, to_plane, unit_vectors
+from .kinds import Fault, Listed, Meshed, Points, Reach, Source, positions
+from .mesh import azimuths
 
 Columns = dict[str, Any]  # by the names of a model's inputs, with "site", "rate" and "point"; they broadcast
 
 # Where a model of epicentral distance takes a rupture's hypocentre to be.
 SPREAD, CLOSEST, CENTRE = HYPOCENTRES = ("spread", "closest", "centre")
+PLACED = ("closest_lon", "closest_lat", "azimuth", "bottom_depth")  # a `Fault` has none of these
 
 
 def count(source: Source, spacing: float) -> float:
     """About how many ruptures a source has, or how many hypocentres and magnitudes; never fewer."""
+    if isinstance(source, Meshed):
+        return sum(windows.size for _, _, windows in source.floated())
+    if isinstance(source, Listed):
+        return source.rates.size + source.spans.parts.size / 8
     if isinstance(source, Fault):
         places = math.prod(max(extent / spacing, 1) + 1 for extent in (source.surface.length, source.surface.width))
     else:
@@ -26,31 +33,57 @@ def count(source: Source, spacing: float) -> float:
     return places * source.rates.shape[-1] * len(source.size.scatter())
 
 
-def seen(source: Source, sites: Array, reach: float, spacing: float, hypocentre: str) -> Iterator[Columns]:
-    """Groups of ruptures, from sites given as unit vectors. Those beyond `reach` km have a rate of 0."""
+def seen(
+    source: Source, sites: Array, depths: Array, reach: Reach, spacing: float, hypocentre: str, placed: bool = False
+) -> Iterator[Columns]:
+    """Groups of ruptures, from sites given as unit vectors. Those beyond reach have a rate of 0.
+
+    `placed` asks for the PLACED columns too.
+    """
     if isinstance(source, Points):
-        groups = _at_points(source, sites, reach)
+        groups = _at_points(source, sites, depths, reach, placed)
+    elif isinstance(source, Fault):
+        groups = (_hypocentres if hypocentre == SPREAD else _floating)(source, sites, reach.most, spacing)
     else:
-        groups = (_hypocentres if hypocentre == SPREAD else _floating)(source, sites, reach, spacing)
+        groups = _on_meshes(source, sites, depths, reach, placed)
     for columns in groups:
         if hypocentre == CLOSEST:
             columns["focal_depth"] = columns["closest_depth"]
             columns["epicentral_distance"] = np.sqrt(
                 np.maximum(columns["rupture_distance"] ** 2 - columns["focal_depth"] ** 2, 0)
             )
-        yield columns | {"hypocentral_distance": np.hypot(columns["epicentral_distance"], columns["focal_depth"])}
+        below = columns["focal_depth"] - depths[columns["site"]]
+        yield columns | {"hypocentral_distance": np.hypot(columns["epicentral_distance"], below)}
 
 
-def _at_points(source: Points, sites: Array, reach: float) -> Iterator[Columns]:
-    """Each rupture is a rectangle about its hypocentre, moved along dip to stay between two depths."""
+def _at_points(source: Points, sites: Array, depths: Array, reach: Reach, placed: bool) -> Iterator[Columns]:
     x, y = np.moveaxis(to_plane(frames(source.lon, source.lat), sites[:, None]), -1, 0)
-    site, point = (index[:, None] for index in np.nonzero(np.hypot(x, y) <= reach + source.longest_rupture))
-    x, y = x[site, point], y[site, point]
+    farthest = reach.most * (1.1 if source.conventions.on_sphere else 1) + source.longest_rupture
+    site, point = np.nonzero(np.hypot(x, y) <= farthest)
+    x, y, parts = x[site, point], y[site, point], [(source, True)]
+    if math.isfinite(source.conventions.mean_beyond):
+        limits = source.detailed_within(source.magnitudes, reach)
+        near = np.hypot(x, y)[:, None] <= limits[point % len(limits)]
+        parts = [(source, near), (source.averaged(), ~near)]
+    for own, counted in parts:
+        counted = np.broadcast_to(counted, (site.size, source.rates.shape[1]))
+        some = counted.any(axis=1)
+        pairs = (values[some, None] for values in (site, point, x, y, depths[site]))
+        for columns in _rectangles(own, *pairs, placed) if some.any() else ():
+            within = columns["rupture_distance"] <= reach.at(columns["magnitude"])
+            yield columns | {"rate": columns["rate"] * (within & counted[some])}
+
+
+def _rectangles(
+    source: Points, site: Array, point: Array, x: Array, y: Array, site_depth: Array, placed: bool
+) -> Iterator[Columns]:
+    """Each rupture is a rectangle about its hypocentre, moved along dip to stay between two depths."""
 
     def own(values: Array, column: Any = slice(None)) -> Array:
         return np.asarray(values[point[:, 0] % len(values)][:, column])
 
     magnitude, upper, lower, planes = own(source.magnitudes), own(source.upper), own(source.lower), source.planes
+    curvature = source.conventions.on_sphere / EARTH_RADIUS
     variants = enumerate(source.depth_weights), enumerate(planes.weights), source.size.scatter()
     for (d, depth_weight), (p, plane_weight), (offset, weight) in itertools.product(*variants):
         depth, strike, dip, rake = (
@@ -63,18 +96,71 @@ def _at_points(source: Points, sites: Array, reach: float) -> Iterator[Columns]:
         east, north = np.sin(np.radians(strike)), np.cos(np.radians(strike))
         along = np.where(np.isnan(strike), 0, x * east + y * north)  # without a strike, every site is on the footwall
         rx = np.where(np.isnan(strike), -np.hypot(x, y), x * north - y * east) + (depth - top) * cos / sin
-        ry0, down = np.maximum(np.abs(along) - 0.5 * length, 0), np.clip(rx * cos - top * sin, 0, width)
-        shortest = np.sqrt((rx - down * cos) ** 2 + (top + down * sin) ** 2 + ry0**2)
-        yield {
+        past, down = (
+            along - np.clip(along, -0.5 * length, 0.5 * length),
+            np.clip(rx * cos - (top - site_depth) * sin, 0, width),
+        )
+        aside, z = rx - down * cos, top + down * sin
+        flat = aside**2 + past**2
+        flat = flat * (1 - curvature * (z + site_depth + curvature * flat / 12))  # the chord, at that depth
+        columns = {
             **{"site": site, "point": point, "magnitude": magnitude, "rake": rake, "dip": dip, "width": width},
-            "rate": own(source.rates) * (depth_weight * plane_weight * weight) * (shortest <= reach),
-            "rupture_distance": shortest,
-            "joyner_boore_distance": np.hypot(rx - np.clip(rx, 0, width * cos), ry0),
-            **{"rx": rx, "ry0": ry0, "top_depth": top, "closest_depth": top + down * sin},
-            "hanging_wall": (rx * cos > 1e-9) & (ry0 == 0) & (length > 0),
-            **{"epicentral_distance": np.hypot(x, y), "focal_depth": depth},
+            "rate": own(source.rates) * (depth_weight * plane_weight * weight),
+            "rupture_distance": np.sqrt(flat + (z - site_depth) ** 2),
+            "joyner_boore_distance": np.hypot(rx - np.clip(rx, 0, width * cos), past),
+            **{"rx": rx, "ry0": np.abs(past), "top_depth": top, "closest_depth": z},
+            "hanging_wall": (rx * cos > 1e-9) & (past == 0) & (length > 0),
+            "epicentral_distance": np.hypot(x, y),
+            "focal_depth": top + 0.5 * width * sin if source.conventions.shift_hypocentre else depth,
             **{"hypocentre_lon": (source.lon[point] + 180) % 360 - 180, "hypocentre_lat": source.lat[point]},
         }
+        if placed:
+            closest = np.stack([x - past * east - aside * north, y - past * north + aside * east], axis=-1)
+            frame = frames(source.lon[point[:, 0]], source.lat[point[:, 0]])
+            columns["closest_lon"], columns["closest_lat"] = from_plane(frame, closest)
+            columns |= {"bottom_depth": top + width * sin, "azimuth": (np.degrees(np.arctan2(x, y)) - strike) % 360}
+        yield columns
+
+
+def _on_meshes(source: Meshed | Listed, sites: Array, depths: Array, reach: Reach, placed: bool) -> Iterator[Columns]:
+    meshes = [source.mesh] if isinstance(source, Meshed) else source.spans.sections
+    apart = EARTH_RADIUS * np.linalg.norm(sites[:, None] - [mesh.centre for mesh in meshes], axis=-1)
+    site = np.flatnonzero((apart - [mesh.radius for mesh in meshes] <= 1.1 * reach.most).any(axis=1))
+    if not site.size or not source.rates.any():
+        return
+    columns = (_windows if isinstance(source, Meshed) else listed)(source, sites[site], depths[site])  # type: ignore[operator]
+    hypocentre, closest = columns.pop("hypocentre"), columns.pop("closest")
+    columns |= dict(zip(("hypocentre_lon", "hypocentre_lat"), lon_and_lat(hypocentre)))
+    if placed:
+        columns |= dict(zip(("closest_lon", "closest_lat"), lon_and_lat(closest)))
+        columns["azimuth"] = (np.degrees(azimuths(hypocentre, sites[site, None])) - columns["strike"]) % 360
+    within = columns["rupture_distance"] <= reach.at(columns["magnitude"])
+    yield columns | {"site": site[:, None], "rate": columns["rate"] * within}
+
+
+def _completed(columns: Columns, sites: Array) -> Columns:
+    chords = np.linalg.norm(sites[:, None] - columns["hypocentre"], axis=-1)
+    wall = (columns["rx"] > 1e-9) & (columns["ry0"] == 0) & (columns["dip"] < 90)
+    return columns | {"epicentral_distance": 2 * EARTH_RADIUS * np.arcsin(0.5 * chords), "hanging_wall": wall}
+
+
+def _windows(source: Meshed, sites: Array, depths: Array) -> Columns:
+    magnitudes, rates, each = zip(*source.floated())
+    counts, windows = [own.size for own in each], np.concatenate(each)
+    columns = {name: windows[name] for name in ("dip", "strike", "width", "top_depth", "focal_depth", "hypocentre")}
+    columns |= {"magnitude": np.repeat(magnitudes, counts), "rate": np.repeat(rates / np.maximum(counts, 1), counts)}
+    columns |= {"rake": source.rake, "point": 0, "bottom_depth": source.mesh.depth[windows["bottom"], windows["first"]]}
+    return _completed(columns | mesh_distances.measure(source.mesh, windows, sites, depths), sites)
+
+
+def listed(source: Listed, sites: Array, depths: Array) -> Columns:
+    """All its ruptures from every site. Here `point` numbers them."""
+    columns = {name: values[source.span] for name, values in source.spans.dimensions.items()}
+    columns |= {name: values[:, source.span] for name, values in source.spans.distances(sites, depths).items()}
+    if source.hypocentres is not None:
+        columns |= {"hypocentre": unit_vectors(*source.hypocentres[:, :2].T), "focal_depth": source.hypocentres[:, 2]}
+    own = {"magnitude": source.magnitudes, "rate": source.rates, "rake": source.rakes}
+    return _completed(columns | own | {"point": np.arange(source.rates.size)}, sites)
 
 
 def _closest(offset: list[Array], strike: Array, dip: Array, length: Array, width: Array) -> tuple[Array, Array]:

@@ -161,12 +161,18 @@ def _planes(keys: Section) -> Planes:
     return Planes(_weights(keys, "plane_weights", count), *(values + np.zeros(count) for values in angles))
 
 
+def _check_depths(**depths: Any) -> None:
+    for name, values in depths.items():
+        FOCAL_DEPTH.but(name=name).encode(values)
+
+
 def _points(keys: Section, names: Sequence[str], spacing: Spacing, lon: Array, lat: Array) -> Points:
     if lon.size != lat.size:
         raise InputError(f"lon has {lon.size} values and lat has {lat.size}")
     size = _size(keys, "point")
     magnitudes, rates, depths = np.atleast_2d(*_rates(keys, spacing, None, size, math.nan), keys.numbers("focal_depth"))
     upper, lower = np.atleast_2d(keys.number("upper_depth", 0.0), keys.number("lower_depth", FOCAL_DEPTH.high))
+    _check_depths(focal_depth=depths, upper_depth=upper, lower_depth=lower)
     weights = _weights(keys, "depth_weights", depths.shape[1])
     return Points(
         names,
@@ -187,6 +193,7 @@ def _points(keys: Section, names: Sequence[str], spacing: Spacing, lon: Array, l
 def _fault(keys: Section, name: str, spacing: Spacing) -> Fault:
     lon, lat = _vertices(keys, "trace")
     shape = keys.number("dip"), keys.number("upper_depth"), keys.number("lower_depth")
+    _check_depths(upper_depth=shape[1], lower_depth=shape[2])
     at_top = keys.text("trace_at", "surface", ("surface", "top")) == "top"
     surface = Surface(lon, lat, *shape, at_top)
     direction = keys.get("dip_direction", None)
