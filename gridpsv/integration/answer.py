@@ -29,16 +29,17 @@ class Solver:
     question: Question
     statistics: Statistics
     methods: Sequence[Method]  # from the fastest to the surest
+    models: int  # of all the regions
     leeway: float = 1.0  # the share of those errors that is allowed
 
     def empty(self, sites: int) -> Answer:
-        question, (statistics, models) = self.question, self.statistics.needs.shape
+        question, statistics = self.question, self.statistics.count
         lead, targets = (sites, len(question.oscillators)), question.targets.size
         return Answer(
             np.empty((*lead, statistics, question.levels.shape[1])),
             np.empty((*lead, statistics, targets)),
             np.empty((*lead, 2 * question.means, targets)),
-            np.empty((sites, models, 2)),
+            np.empty((sites, self.models, 2)),
             np.zeros(sites, bool),
         )
 
@@ -51,7 +52,7 @@ class Solver:
             for piece in method.pieces(places.take(sites), wanted[sites]) if sites.size else ():
                 at = np.ix_(sites[piece.sites], piece.oscillators)
                 if curves[at].any():
-                    curves[at] = self._curves(piece, curves[at], answer, at)
+                    curves[at] = self._curves(piece, curves[at], answer, at, method)
                 if spectra[at].any():
                     spectra[at] = self._spectra(piece, spectra[at], answer, at, method)
                 answer.extremes[sites[piece.sites]] = np.stack([own.extremes for own in piece.curves], axis=1)
@@ -65,10 +66,13 @@ class Solver:
             np.maximum(terms + sign * errors, 0), piece.oscillators
         )
 
-    def _curves(self, piece: Piece, wanted: Array, answer: Answer, at: Any) -> Array:
+    def _curves(self, piece: Piece, wanted: Array, answer: Answer, at: Any, method: Method) -> Array:
         """Store the wanted curves, and return those that are in doubt."""
-        ln_levels = np.where(wanted[..., None], np.log(self.question.levels[piece.oscillators]), np.nan)
-        rates, most = self._bounds(piece, ln_levels[:, :, None], 1)
+        ln_levels = np.where(wanted[..., None], np.log(self.question.levels[piece.oscillators]), np.nan)[:, :, None]
+        if method.steepest is None:
+            rates = most = self.statistics(solve.terms(piece, self.statistics, ln_levels), piece.oscillators)
+        else:
+            rates, most = self._bounds(piece, ln_levels, 1)
         answer.rates[at] = np.where(wanted[..., None, None], rates, answer.rates[at])
         return wanted & ((most > rates * (1 + self.leeway * RATE_ERROR)) & (most > LEAST_RATE)).any(axis=(2, 3))
 
@@ -86,7 +90,7 @@ class Solver:
             )
             means = np.concatenate(sums, axis=2) / np.where(total > 0, total, np.nan)
             answer.means[at] = np.where(wanted[:, :, :1], means, answer.means[at])
-        if math.isinf(method.steepest):  # it is exact
+        if method.steepest is None:
             return np.zeros_like(wanted)
         # Whatever the errors, the curve must lie above the target a little to the left, and below it to the right.
         sign, reach = np.repeat([-1, 1], targets.size), self.leeway * SPECTRUM_ERROR

@@ -7,12 +7,13 @@ import numpy as np
 
 from ..errors import InputError, located
 from ..models.base import Model
-from ..models.inputs import INPUTS
+from ..models.inputs import INPUTS, PGV_PERIOD
 from ..numerics.compile import Array
 from ..sources import ruptures
 from ..sources.distances import EARTH_RADIUS, unit_vectors
-from ..sources.kinds import Fault, Points, Source
-from .problem import Region, geometry_read, predict
+from ..sources.kinds import Fault, Listed, Meshed, Points, Source
+from ..sources.mesh import CLOUD
+from .problem import Region, geometry_read, predict, takes_hypocentres_alone
 from .scenarios.magnitudes import live_magnitudes
 from .settings import Settings
 from .sites import Sites
@@ -37,6 +38,8 @@ def check_models(models: Sequence[Model]) -> None:
 def check(regions: Sequence[Region], sites: Sites, settings: Settings) -> list[str]:
     """Refuse what cannot be computed, and return warnings."""
     models, sources = [m for own in regions for m in own.models], [s for own in regions for s in own.sources]
+    if not sources:
+        raise InputError("no source is left with any magnitude")
     _check_reach(sources, sites, settings.max_distance)
     _check_size([source for source in sources if isinstance(source, Fault)], settings.spacing.rupture)
     found = []
@@ -48,7 +51,8 @@ def check(regions: Sequence[Region], sites: Sites, settings: Settings) -> list[s
             with located(model.name):
                 model.inputs["magnitude"].encode(x["magnitude"])
             found += model.warnings(x) + _fill_ins(model, lacking)
-            _try_out(model, x["magnitude"].ravel(), sites, settings)
+            found += _check_geometry(model, region, settings)
+            try_out(model, x["magnitude"].ravel(), sites, settings)
     horizontal = bool((settings.component == 0).any())
     for what in ("component_definition",) * horizontal + ("magnitude_scale",):
         if len({getattr(model, what) for model in models}) > 1:
@@ -57,15 +61,36 @@ def check(regions: Sequence[Region], sites: Sites, settings: Settings) -> list[s
     return found
 
 
-def _try_out(model: Model, magnitudes: Array, sites: Sites, settings: Settings) -> None:
+def try_out(model: Model, magnitudes: Array, sites: Sites, settings: Settings) -> None:
     """Code that is not ours may fail on a period or a magnitude. It should do so before any work."""
     if model.is_foreign:
         rupture = {name: np.full((1, 1), _TYPICAL.get(name, 10.0)) for name in ("rake", *geometry_read(model))}
         site = {name: np.reshape(values.flat[0], (1, 1)) for name, values in sites.inputs.items()}
+        periods = np.append(settings.period, [PGV_PERIOD] * (settings.pgv_level is not None))
         oscillators = np.column_stack(
-            np.broadcast_arrays(settings.damping.flat[0], settings.component.flat[0], settings.period)
+            np.broadcast_arrays(settings.damping.flat[0], settings.component.flat[0], periods)
         )
         predict(model, oscillators, rupture | {"magnitude": magnitudes[[0, -1], None]}, site)
+
+
+def _check_geometry(model: Model, region: Region, settings: Settings) -> list[str]:
+    """Refuse what a model reads and a kind of source cannot give."""
+    reads, meshed = geometry_read(model), [s for s in region.sources if isinstance(s, Meshed | Listed)]
+    for source in region.sources:
+        loose = isinstance(source, Listed) and any(mesh.kind == CLOUD for mesh in source.spans.sections)
+        lacking = (
+            {"rx", "ry0", "width", "hanging_wall"}
+            if loose
+            else set(ruptures.PLACED)
+            if isinstance(source, Fault)
+            else set()
+        )
+        for name in sorted(reads & lacking):
+            raise InputError(f"{model.name} needs {name}, which the source {source.names[0]!r} does not define")
+    spread = settings.hypocentre == ruptures.SPREAD or (model.spreads_hypocentres and not settings.hypocentre)
+    if meshed and spread and takes_hypocentres_alone(model):
+        return ["on a meshed fault, such as a complex one, each hypocentre is the middle of its rupture"]
+    return []
 
 
 def _lacking(sources: Sequence[Source]) -> set[str]:
@@ -114,8 +139,7 @@ def _check_size(faults: Sequence[Fault], spacing: float) -> None:
 
 def _check_reach(sources: Sequence[Source], sites: Sites, max_distance: float) -> None:
     """Refuse sites that are far from every source, but near them once longitude and latitude are swapped."""
-    shapes = [source.surface if isinstance(source, Fault) else source for source in sources]
-    lon, lat = (np.concatenate([getattr(shape, axis) for shape in shapes]) for axis in ("lon", "lat"))
+    lon, lat = (np.concatenate(axis) for axis in zip(*(source.places for source in sources)))
     vectors = unit_vectors(lon, lat)[:: max(lon.size // 5000, 1)]
     x, y = (values.flat[:: max(values.size // 200, 1)] for values in sites.positions())
 

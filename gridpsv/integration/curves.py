@@ -62,7 +62,7 @@ class ScenarioCurves:
         blur: float,
     ) -> None:
         """`weights` are what `read` may multiply by, in the rows of the scenarios."""
-        self.extremes, self._shape = scenarios.extremes, (len(scenarios.extremes), scenarios.tag_count)
+        self.extremes, self.tags, self._scenarios = scenarios.extremes, scenarios.tags, scenarios
         count, least = len(motions.location), max(motions.scale.min(), 0.05)
         fineness = resolution**0.75 * min(2.0 ** math.floor(math.log2(least / 0.35)), 1)
         grid, column = Grid(_STEP * fineness * (1 if cut else 1.4), 0.0, 0.0, resolution, blur), motions.scale
@@ -71,43 +71,43 @@ class ScenarioCurves:
             columns = _by_sigma(column, count, grid.scale_step)
         else:
             columns, column = _by_kind(motions, count)
-        self._layouts = _laid_out(motions, columns, grid, math.prod(self._shape))
+        self._layouts = _laid_out(motions, columns, grid, len(scenarios.owners))
         tables: list[Array] = []
         for layout, own in zip(self._layouts, columns):
             layout["below"], table = survival.table(*own, cut, grid)
             layout["table"], layout["table_bins"] = sum(each.shape[1] for each in tables), table.shape[1]
             tables.append(table.reshape(len(table), -1))
         self._tables = np.concatenate(tables, axis=1)
-        location = (
-            motions.location
-            if motions.location[0].shape == scenarios.rates.shape
-            else motions.location + 0 * scenarios.rates
-        )
-        fields = [np.require(own, requirements=["C", "W"]) for own in (location, column)]
+        fields = [np.require(own, requirements=["C", "W"]) for own in (motions.location, column)]
         usual, self._cornered = KEPT * resolution, cut > 0
         spreads = scenarios.spreads / usual, scenarios.depth_spreads * (_PER_DEPTH / usual)
         self._histograms = {
-            name: self._histogram(Values(scenarios.rates * own, *spreads, scenarios.groups, *fields), motions.scatter)
+            name: self._histogram(
+                [Values(rates * own, *spreads, groups, *fields) for rates, groups in scenarios.layers], motions.scatter
+            )
             for name, own in {"rate": 1.0, **weights}.items()
         }
 
-    def _histogram(self, values: Values, scatter: Scatter | None) -> Histograms:
-        layouts, groups = self._layouts, math.prod(self._shape)
+    def _histogram(self, layers: list[Values], scatter: Scatter | None) -> Histograms:
+        layouts, groups = self._layouts, len(self._scenarios.owners)
         both = np.zeros((2, groups * (layouts["bins"] * layouts["columns"]).sum() + 1), np.float32)
-        fill(
-            values, layouts, self._cornered, np.empty(ROW, np.uint64), np.empty((5, ROW), np.float32), both[0], both[1]
-        )
-        for group, first in zip(*np.unique(values.groups, return_index=True)) if scatter else ():
+        for values in layers:
+            fill(values, layouts, self._cornered, np.empty(ROW, np.uint64), np.empty((5, ROW), np.float32), *both)
+        each = np.concatenate([values.groups.ravel() for values in layers])
+        for group, first in zip(*np.unique(each, return_index=True)) if scatter else ():
             for (k, own), cells in itertools.product(enumerate(layouts), both):
                 histogram = cells[own["start"] :][: groups * own["bins"]].reshape(groups, -1)[group]
-                limits = (np.broadcast_to(each, values.location.shape)[k].flat[first] for each in scatter or ())
+                shape, at = values.location.shape, first % values.rates.size
+                limits = (np.broadcast_to(limit, shape)[k].flat[at] for limit in scatter or ())
                 histogram[:] = scattered(histogram, own["origin"], own["step"], *limits)
-        return Histograms(both[0], both[1], np.bincount(values.groups.ravel(), values.rates.ravel(), groups))
+        totals = np.bincount(each, np.concatenate([values.rates.ravel() for values in layers]), groups)
+        return Histograms(both[0], both[1], totals, self._scenarios.owners)
 
     def read(self, ln_levels: Array, what: str = "rate") -> Array:
-        out, histograms = np.zeros((*ln_levels.shape, self._shape[1])), self._histograms[what.replace("error", "rate")]
+        mixing, histograms = self._scenarios.mixing, self._histograms[what.replace("error", "rate")]
+        out = np.zeros((*ln_levels.shape, self.tags if mixing is None else len(mixing)))
         read(histograms, self._layouts, self._tables, ln_levels, what == "error", out)
-        return out
+        return out if mixing is None else np.abs(out @ mixing)  # scenarios are shared, so their errors mix alike
 
 
 def _laid_out(motions: Motions, columns: list[_Columns], grid: Grid, groups: int) -> Array:

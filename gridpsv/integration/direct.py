@@ -3,8 +3,11 @@
 It checks the fast sum, and answers where curves are too steep for that.
 """
 
+import functools
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,6 +16,7 @@ from ..models.base import Model
 from ..models.residuals import scattered_survival, survival
 from ..numerics.compile import Array, kernel
 from ..sources import ruptures
+from ..sources.kinds import Listed
 from .problem import Piece, Places, Question, Region, geometry_read, main_distance, predict
 
 MAX_LISTED = 30_000_000
@@ -36,23 +40,63 @@ def _exceeding(
 
 
 @kernel
-def _sum(motions: Array, rates: Array, tags: Array, starts: Array, ln_levels: Array, cut: float, out: Array) -> None:
+def _events(rates: Array, occurrences: Array, rows: Array, chances: Array) -> None:
+    """Turn each rupture's probability of exceeding a level into a yearly rate.
+
+    occurrences[row, (years, probability of 0, 1, ... events)] has a row for each rupture that is not Poisson.
+    """
+    for i in range(chances.size):
+        if rows[i] < 0:
+            chances[i] *= rates[i]
+            continue
+        own, any_, each = occurrences[rows[i]], 0.0, 0.0
+        for k in range(2, own.size):
+            each += chances[i] * (1.0 - each)  # that one of k - 1 events exceeds it
+            any_ += own[k] * each
+        chances[i] = -math.log1p(-min(any_, 1.0 - 1e-16)) / own[0]
+
+
+class _Ruptures(NamedTuple):
+    rates: Array
+    occurrences: Array
+    rows: Array
+    weights: Array
+    tags: Array
+    starts: Array  # of each site's
+
+
+@kernel
+def _sum(motions: Array, listed: _Ruptures, ln_levels: Array, cut: float, out: Array) -> None:
     """out[site, oscillator, level, tag], from motions[oscillator, (location, scale, shape, any scatter), rupture]."""
-    chances = np.empty(rates.size)
+    room = np.empty(listed.rates.size)
     for site, k, level in np.ndindex(ln_levels.shape):
-        first, end = starts[site], starts[site + 1]
+        first, end = listed.starts[site], listed.starts[site + 1]
         if not np.isnan(ln_levels[site, k, level]):
-            own = motions[k, :, first:end]
-            _exceeding(own[0], own[1], own[2], own[3:], ln_levels[site, k, level], cut, chances[: end - first])
+            own, chances = motions[k, :, first:end], room[: end - first]
+            _exceeding(own[0], own[1], own[2], own[3:], ln_levels[site, k, level], cut, chances)
+            _events(listed.rates[first:end], listed.occurrences, listed.rows[first:end], chances)
             for i in range(first, end):
-                out[site, k, level, tags[i]] += rates[i] * chances[i - first]
+                out[site, k, level, listed.tags[i]] += listed.weights[i] * chances[i - first]
+
+
+def _occurrences(region: Region, listing: Listing) -> tuple[Array, Array]:
+    """The table that `_events` takes, and each rupture's row in it, or -1."""
+    tables, rows = [np.empty((0, 2))], np.full(listing["source"].size, -1)
+    for number, source in enumerate(region.sources):
+        if isinstance(source, Listed) and source.occurrences is not None:
+            own = listing["source"] == number
+            rows[own] = sum(map(len, tables)) + listing["point"][own]
+            tables.append(np.column_stack([np.full(source.rates.size, source.years), source.occurrences]))
+    widest = max(table.shape[1] for table in tables)
+    return np.concatenate([np.pad(table, ((0, 0), (0, widest - table.shape[1]))) for table in tables]), rows
 
 
 class RuptureCurves:
     def __init__(
         self, model: Model, region: Region, listing: Listing, places: Places, oscillators: Array, cut: float
     ) -> None:
-        self.listing, self._cut, self._tags = listing, cut, region.tag_count
+        self.listing, self._cut, self.tags = listing, cut, region.tag_count
+        self._occurrences = _occurrences(region, listing)
         self.weights = {"magnitude": listing["magnitude"], "distance": listing[main_distance(model)]}
         sites = len(places.vectors)
         self._starts = np.searchsorted(listing["site"], np.arange(sites + 1))
@@ -72,16 +116,27 @@ class RuptureCurves:
                 self._motions[:, k] = values[..., 0]
 
     def read(self, ln_levels: Array, what: str = "rate") -> Array:
-        out, rates = np.zeros((*ln_levels.shape, self._tags)), self.listing["rate"] * self.weights.get(what, 1.0)
-        if what != "error":
-            _sum(self._motions, rates, self.listing["tag"], self._starts, ln_levels, self._cut, out)
+        out, rates = np.zeros((*ln_levels.shape, self.tags)), self.listing["rate"]
+        weights = self.weights[what] if what != "rate" else np.ones(rates.size)
+        listed = _Ruptures(rates, *self._occurrences, weights, self.listing["tag"], self._starts)
+        _sum(self._motions, listed, ln_levels, self._cut, out)
         return out
 
-    def contributions(self, oscillator: int, ln_level: float) -> Array:
-        """Each rupture's yearly rate of exceeding one level."""
+    def epsilons(self, oscillator: int, ln_level: float) -> Array:
+        """The variate at which each rupture reaches one level."""
+        return np.asarray((ln_level - self._motions[oscillator, 0]) / self._motions[oscillator, 1])
+
+    def chances(self, oscillator: int, ln_level: float) -> Array:
+        """Each rupture's probability of exceeding one level."""
         out, own = np.empty(self.listing["rate"].size), self._motions[oscillator, :, :]
         _exceeding(own[0], own[1], own[2], own[3:], ln_level, self._cut, out)
-        return np.asarray(out * self.listing["rate"])
+        return out
+
+    def rates(self, chances: Array) -> Array:
+        """The yearly rates of what has these probabilities in one event of each rupture."""
+        out = np.array(chances)
+        _events(self.listing["rate"], *self._occurrences, out)
+        return out
 
 
 @dataclass(frozen=True)
@@ -89,33 +144,34 @@ class DirectSum:
     regions: Sequence[Region]
     question: Question
     tolerance: float = 1e-11
-    steepest: float = np.inf
+    steepest: None = None
+    further: frozenset[str] = frozenset()  # columns to list, besides those that the models read
 
-    @property
+    @functools.cached_property
     def count(self) -> float:
         """Of ruptures, at most."""
         spacing = self.question.rupture_spacing
         return sum(ruptures.count(source, spacing) for region in self.regions for source in region.sources)
 
     def pieces(self, places: Places, wanted: Array) -> Iterator[Piece]:
-        step = int(np.clip(_AT_ONCE // (self.count * wanted.shape[1] + 1), 1, 1024))
+        step = int(np.clip(_AT_ONCE // ((self.count + self.question.breadth) * wanted.shape[1] + 1), 1, 1024))
         for sites in np.split(np.arange(len(wanted)), range(step, len(wanted), step)):
             some, which = places.take(sites), np.flatnonzero(wanted[sites].any(axis=0))
             listed = [
                 (model, region, own)
                 for region in self.regions
-                for model, own in zip(region.models, self._listings(region, some))
+                for model, own in zip(region.models, self.listings(region, some))
             ]
             most = max(_AT_ONCE // (max(own["rate"].size for _, _, own in listed) + 1), 1)
             for oscillators in np.split(which, range(most, which.size, most)):
                 asked = self.question.oscillators[oscillators], self.question.cut
                 yield Piece(sites, oscillators, [RuptureCurves(*each, some, *asked) for each in listed])
 
-    def _listings(self, region: Region, places: Places) -> list[Listing]:
+    def listings(self, region: Region, places: Places) -> list[Listing]:
         """For each model. Those that put the hypocentres in the same place share one."""
         kinds = [self.question.hypocentre_for(model) for model in region.models]
         names = {
-            kind: set().union(*(geometry_read(m) for m, own in zip(region.models, kinds) if own == kind))
+            kind: set(self.further).union(*(geometry_read(m) for m, own in zip(region.models, kinds) if own == kind))
             for kind in kinds
         }
         found = {kind: self._listing(region, places, kind, own) for kind, own in names.items()}
@@ -125,9 +181,10 @@ class DirectSum:
         whole = ("site", "tag", "source", "point")
         parts: dict[str, list[Array]] = {name: [np.empty(0, int)] for name in whole}
         parts |= {name: [np.empty(0)] for name in ("rate", "magnitude", "rake", "hypocentral_distance", *geometry)}
-        how, total = (self.question.max_distance, self.question.rupture_spacing, hypocentre), 0
+        how = region.reach, self.question.rupture_spacing, hypocentre, not geometry.isdisjoint(ruptures.PLACED)
+        total = 0
         for number, (source, tag) in enumerate(zip(region.sources, region.tags)):
-            for columns in ruptures.seen(source, places.vectors, *how):
+            for columns in ruptures.seen(source, places.vectors, places.depths, *how):
                 live, columns = columns["rate"] > 0, columns | {"tag": tag, "source": number}
                 if (total := total + int(live.sum())) > MAX_LISTED:
                     raise InputError(

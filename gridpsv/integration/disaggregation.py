@@ -15,8 +15,8 @@ from ..settings import Section, is_number
 from ..sources.distances import EARTH_RADIUS, unit_vectors
 from ..sources.ruptures import CLOSEST
 from . import solve
-from .direct import DirectSum, Listing
-from .problem import Question, Region, takes_hypocentres_alone
+from .direct import DirectSum
+from .problem import Piece, Question, Region, takes_hypocentres_alone
 from .scenarios.magnitudes import live_magnitudes
 from .sites import Sites
 from .statistics import Statistics
@@ -36,7 +36,7 @@ class Disaggregation:
     @classmethod
     def read(cls, given: Any, sites: Sites, regions: Sequence[Region], question: Question) -> "Disaggregation":
         sources = [source for region in regions for source in region.sources]
-        magnitudes, reach = live_magnitudes(sources), question.max_distance
+        magnitudes, reach = live_magnitudes(sources), max(region.reach.most for region in regions)
         if any(takes_hypocentres_alone(model) for region in regions for model in region.models):
             reach += max(source.longest_rupture for source in sources) * (question.hypocentre != CLOSEST)
         source_names = list(dict.fromkeys(name for source in sources for name in source.names))
@@ -97,9 +97,8 @@ class Disaggregation:
         index, targets = np.unravel_index(site, self.sites.shape), direct.question.targets
         place = self.sites.places({dim: slice(k, k + 1) for dim, k in zip(self.sites.sizes, index)})
         number = {name: k for k, name in enumerate(self.source_names)}
-        regions = [region for region in direct.regions for _ in region.models]
         for piece in direct.pieces(place, np.ones((1, len(direct.question.oscillators)), bool)):
-            wanted = np.zeros((1, piece.oscillators.size, len(statistics.needs), targets.size), bool)
+            wanted = np.zeros((1, piece.oscillators.size, statistics.count, targets.size), bool)
             wanted[:, :, 0] = True
             ln_levels = solve.spectra(piece, statistics, targets, wanted, direct.tolerance)[0, :, 0]
             curves: list[Any] = piece.curves
@@ -108,12 +107,10 @@ class Disaggregation:
             )
             bins = np.searchsorted(self.magnitude_edges[1:-1], magnitude + 1e-9) * distances
             bins += np.searchsorted(self.distance_edges[1:-1], distance, "right")
-            names = np.concatenate([_name_numbers(region, own.listing, number) for region, own in zip(regions, curves)])
-            firsts = np.cumsum([0, *(region.tag_count for region in regions)])
-            term = np.concatenate([first + own.listing["tag"] for first, own in zip(firsts, curves)])
+            names, term = name_numbers(piece, direct, number), term_numbers(piece)
             for k, t in np.argwhere(np.isfinite(ln_levels)):
                 weights = statistics.mean_weights[piece.oscillators[k] % len(statistics.mean_weights)]
-                shares = np.concatenate([own.contributions(k, ln_levels[k, t]) for own in curves]) * weights[term]
+                shares = np.concatenate([own.rates(own.chances(k, ln_levels[k, t])) for own in curves]) * weights[term]
                 shares /= shares.sum()
                 yield (
                     t,
@@ -147,13 +144,22 @@ class Disaggregation:
         }
 
 
-def _name_numbers(region: Region, listing: Listing, number: dict[str, int]) -> Array:
-    """The number of the name of each rupture's source."""
-    counts = np.array([len(source.names) for source in region.sources])
-    numbers = np.array([number[name] for source in region.sources for name in source.names])
-    return np.asarray(
-        numbers[(np.cumsum(counts) - counts)[listing["source"]] + listing["point"] % counts[listing["source"]]]
-    )
+def term_numbers(piece: Piece) -> Array:
+    """The term of each rupture of a direct sum's piece."""
+    curves: list[Any] = piece.curves
+    firsts = np.cumsum([0, *(own.tags for own in curves)])
+    return np.concatenate([first + own.listing["tag"] for first, own in zip(firsts, curves)])
+
+
+def name_numbers(piece: Piece, direct: DirectSum, number: dict[str, int]) -> Array:
+    """The number of the name of the source of each of them."""
+    curves: list[Any] = piece.curves
+    found = []
+    for region, own in zip((each for each in direct.regions for _ in each.models), curves):
+        counts, source = np.array([len(source.names) for source in region.sources], int), own.listing["source"]
+        numbers = np.array([number[name] for source in region.sources for name in source.names], int)
+        found.append(numbers[(np.cumsum(counts) - counts)[source] + own.listing["point"] % counts[source]])
+    return np.concatenate(found)
 
 
 def _find(wanted: Any, sites: Sites) -> int:

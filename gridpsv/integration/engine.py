@@ -8,10 +8,12 @@ import numpy as np
 from ..blocks.plan import Tally
 from ..models.base import Model
 from ..models.quantities import conversion
+from ..numerics import blas
 from ..numerics.compile import Array
 from . import patches
 from .answer import Answer, Solver
 from .problem import Places
+from .settings import Settings
 
 _DOUBTFUL = (
     "some curves are too steep for the fast sum to vouch for, and there are too many ruptures for the direct sum; "
@@ -24,10 +26,11 @@ class HazardEngine:
     solver: Solver
     models: Sequence[Model]  # of each region in turn
     statistics: dict[str, int | slice]  # those that the variables with each prefix hold
-    poe: Array
+    settings: Settings
     sites_first: bool  # a list of sites is the results' first dimension; a grid is their last two
     epicentres: Array | None  # of the point sources, if sites are to be interpolated
 
+    @blas.single_threaded()
     def fill(self, part: Places, out: dict[str, Array]) -> Tally:
         answer = (
             self.solver.answer(part) if self.epicentres is None else patches.answer(self.solver, part, self.epicentres)
@@ -39,11 +42,20 @@ class HazardEngine:
 
     def _results(self, answer: Answer) -> dict[str, Array]:
         """Each as [site, statistic if it has several, poe or level, oscillator]."""
-        quantity, period = self.models[0].level_quantity, self.solver.question.oscillators[:, 2]
+        settings, quantity, period = (
+            self.settings,
+            self.models[0].level_quantity,
+            self.solver.question.oscillators[:, 2],
+        )
         rates, spectra, means = (np.moveaxis(values, 1, -1) for values in answer[:3])
-        kinds = {"annual_rate": rates, quantity: np.exp(spectra)}
-        if quantity == "psa":  # PGA has no PSV
-            kinds["psv"] = kinds["psa"] * np.where(period > 0, conversion("psa", "psv", period), np.nan)
+        kinds, spectra = {}, np.exp(spectra)
+        if settings.pgv_level is not None:
+            kinds |= {"pgv": spectra[..., -1], "pgv_annual_rate": rates[:, :, : settings.pgv_level.size, -1]}
+            rates, spectra, period = rates[:, :, : settings.level.size, :-1], spectra[..., :-1], period[:-1]
+        if period.size:
+            kinds |= {"annual_rate": rates, quantity: spectra}
+        if "psa" in kinds:  # PGA has no PSV
+            kinds["psv"] = spectra * np.where(period > 0, conversion("psa", "psv", period), np.nan)
         results = {
             prefix + name: values[:, own] for prefix, own in self.statistics.items() for name, values in kinds.items()
         }
@@ -51,7 +63,7 @@ class HazardEngine:
 
     def _tally(self, answer: Answer) -> Tally:
         tally = Tally()
-        for poe, count in zip(self.poe, np.isnan(answer.ln_levels).any(axis=(1, 2)).sum(axis=0)):
+        for poe, count in zip(self.settings.poe, np.isnan(answer.ln_levels).any(axis=(1, 2)).sum(axis=0)):
             text = f"the sources within max_distance are too rare to reach poe = {poe:g}, so the spectrum there is NaN"
             tally[text] += int(count)
         concerned: dict[str, Array] = {_DOUBTFUL: answer.doubtful}

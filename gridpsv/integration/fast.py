@@ -1,16 +1,19 @@
 """The fast sum, in three steps that know nothing of one another: scenarios, then the models, then curves."""
 
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from ..models.base import Model
 from ..numerics.compile import Array
+from ..sources.kinds import Listed, Meshed, Source
+from ..sources.ruptures import CLOSEST
 from .curves import NoCurves, ScenarioCurves
+from .direct import DirectSum, RuptureCurves
 from .problem import Curves, Piece, Places, Question, Region, geometry_read, main_distance, predict
-from .scenarios import Scenarios, Survey, magnitudes
+from .scenarios import Scenarios, Survey, alike, magnitudes
 from .scenarios.view import MEASURED, View
 
 _AT_ONCE = 600_000  # scenarios × oscillators in one call of a model
@@ -23,6 +26,12 @@ def serves(model: Model) -> bool:
     return geometry_read(model) <= {*MEASURED, "hanging_wall"}
 
 
+def _takes(source: Source, question: Question) -> bool:
+    if isinstance(source, Listed | Meshed) and question.hypocentre == CLOSEST:
+        return False
+    return source.shallowest >= 0 and not (isinstance(source, Listed) and source.occurrences is not None)
+
+
 @dataclass(frozen=True)
 class Surveyed:
     """A region, with a survey for each of its models."""
@@ -30,19 +39,47 @@ class Surveyed:
     region: Region
     surveys: list[Survey]
     blur: float
+    rest: DirectSum | None  # of the sources that only the direct sum takes
 
     @classmethod
-    def of(cls, region: Region, question: Question) -> "Surveyed":
-        own = magnitudes.live_magnitudes(region.sources)
-        nodes, sharing = magnitudes.magnitude_nodes(own), defaultdict(list)
-        for model in region.models:
-            sharing[View.of(model, question)].append(model)
+    def of(cls, whole: Region, question: Question) -> "Surveyed":
+        taken = [_takes(source, question) for source in whole.sources]
+        region, rest = whole.only(taken), None if all(taken) else whole.only([not own for own in taken])
+        own, views = magnitudes.live_magnitudes(region.sources), [View.of(model, question) for model in region.models]
+        nodes = magnitudes.magnitude_nodes(own)
+        shared = alike.share(region, nodes, nodes is own)
         surveys = {
-            view: Survey(region, replace(view, models=models), question, nodes) for view, models in sharing.items()
+            view: Survey(
+                shared,
+                replace(view, models=[m for m, v in zip(region.models, views) if v == view]),
+                question,
+                nodes,
+                region.reach,
+            )
+            for view in dict.fromkeys(views)
         }
-        return cls(
-            region, [surveys[View.of(model, question)] for model in region.models], _SHARING_BLUR * (nodes is not own)
+        blur = _SHARING_BLUR * (nodes is not own)
+        return cls(region, [surveys[view] for view in views], blur, rest and DirectSum([rest], question))
+
+
+class _WithRest(NamedTuple):
+    """Curves from scenarios, and from ruptures that are summed directly."""
+
+    fast: Curves
+    exact: Curves
+
+    @property
+    def tags(self) -> int:
+        return self.fast.tags
+
+    @property
+    def extremes(self) -> Array:
+        return np.stack(
+            [join(self.fast.extremes, self.exact.extremes)[:, k] for k, join in enumerate((np.minimum, np.maximum))], 1
         )
+
+    def read(self, ln_levels: Array, what: str = "rate") -> Array:
+        return self.fast.read(ln_levels, what) + (0 if what == "error" else self.exact.read(ln_levels, what))
 
 
 @dataclass(frozen=True)
@@ -61,25 +98,30 @@ class FastSum:
         np.empty(_KEPT_FREE, np.uint8)
         while start < len(wanted):
             most = max(survey.per_site for own in self.regions for survey in own.surveys) / self.resolution**1.5
+            most += self.question.breadth / 4 + sum(own.rest.count for own in self.regions if own.rest)
             step = int(np.clip(_AT_ONCE / (most * wanted[start:].any(axis=0).sum()), 1, 128))
             sites, start = np.arange(start, min(start + step, len(wanted))), start + step
             some, which = places.take(sites), np.flatnonzero(wanted[sites].any(axis=0))
             found = {
                 survey: survey.scenarios(some.vectors, self.resolution)
-                for survey in {s for own in self.regions for s in own.surveys}
+                for survey in dict.fromkeys(s for own in self.regions for s in own.surveys)
             }
-            most = max(_AT_ONCE * 4 // (max(own.rates.size for own in found.values()) + 1), 1)
+            listings = [own.rest and own.rest.listings(own.rest.regions[0], some) for own in self.regions]
+            most = max(_AT_ONCE * 4 // (max(own.size for own in found.values()) + self.question.breadth), 1)
             for oscillators in np.split(which, range(most, which.size, most)):
-                curves = [
-                    self._curves(model, found[survey], some, oscillators, own.blur)
-                    for own in self.regions
-                    for model, survey in zip(own.region.models, own.surveys)
-                ]
+                curves, asked = list[Curves](), (some, self.question.oscillators[oscillators], self.question.cut)
+                for own, listed in zip(self.regions, listings):
+                    for k, (model, survey) in enumerate(zip(own.region.models, own.surveys)):
+                        curves.append(self._curves(model, found[survey], some, oscillators, own.blur))
+                        if own.rest and listed:
+                            curves[-1] = _WithRest(
+                                curves[-1], RuptureCurves(model, own.rest.regions[0], listed[k], *asked)
+                            )
                 yield Piece(sites, oscillators, curves)
 
     def _curves(self, model: Model, scenarios: Scenarios, places: Places, which: Array, blur: float) -> Curves:
         if not scenarios.rates.size:
-            return NoCurves(scenarios.extremes, scenarios.tag_count)
+            return NoCurves(scenarios.extremes, scenarios.tags)
         question, inputs = self.question, scenarios.inputs
         sites = {
             name: values[:1, None] if (values == values[0]).all() else values[scenarios.sites]
@@ -87,9 +129,7 @@ class FastSum:
             if name in model.inputs
         }
         motions = predict(model, question.oscillators[which], inputs, sites)
-        if len(motions.location) < which.size:  # it is the same for every oscillator
-            motions = motions._replace(
-                location=np.broadcast_to(motions.location, (which.size, *motions.location.shape[1:]))
-            )
+        if motions.location.shape != (shape := (which.size, *scenarios.rates.shape)):
+            motions = motions._replace(location=motions.location + np.zeros(shape))
         weights = {"magnitude": inputs["magnitude"], "distance": inputs[main_distance(model)]} if question.means else {}
         return ScenarioCurves(scenarios, motions, weights, question.cut, self.resolution, blur)

@@ -22,7 +22,7 @@ class Values(NamedTuple):
     rates: Array
     spreads: Array  # see `Scenarios`; these two are in units of the usual spread of ln(median)
     lost: Array
-    groups: Array  # each pair of a site and a tag has its own histograms
+    groups: Array  # each has its own histograms
     location: Array  # [oscillator, row, slot]
     column: Array  # the same, or of length 1 along any axis: the scale, or else the number of the column
 
@@ -31,6 +31,7 @@ class Histograms(NamedTuple):
     cells: Array  # of rates
     doubts: Array
     totals: Array  # of each group
+    owners: Array  # [group, (site, slot)]
 
 
 @bare_kernel
@@ -97,12 +98,12 @@ def _error(cells: Array, doubts: Array, blur: Array, bias: Array, noise: Array) 
 
 @bare_kernel
 def read(histograms: Histograms, layouts: Any, tables: Array, ln_levels: Array, errors: bool, out: Array) -> None:
-    """out[site, oscillator, level, tag] of rates, or else of their errors. A level of NaN is skipped."""
-    sites, oscillators, levels, tags = out.shape
-    cells, doubts, totals = histograms
-    for site, k, tag in np.ndindex(sites, oscillators, tags):
-        own, total = layouts[k], totals[site * tags + tag]
-        start, bins, columns = own.start + (site * tags + tag) * own.bins * own.columns, own.bins, own.columns
+    """out[site, oscillator, level, slot] of rates, or else of their errors. A level of NaN is skipped."""
+    _, oscillators, levels, _ = out.shape
+    cells, doubts, totals, owners = histograms
+    for group, k in np.ndindex(totals.size, oscillators):
+        own, total, site, slot = layouts[k], totals[group], owners[group, 0], owners[group, 1]
+        start, bins, columns = own.start + group * own.bins * own.columns, own.bins, own.columns
         for level in range(levels if total else 0):
             x = (ln_levels[site, k, level] - own.origin) / own.step - own.below  # the bin at which the table starts
             if not x < bins:
@@ -110,17 +111,17 @@ def read(histograms: Histograms, layouts: Any, tables: Array, ln_levels: Array, 
             first = math.floor(max(x, -1e9)) + 1
             last = min(first + own.table_bins - 1, bins)
             if last <= 0:
-                out[site, k, level, tag] = 0.0 if errors else total
+                out[site, k, level, slot] = 0.0 if errors else total
                 continue
             begin, end = start + max(first, 0) * columns, start + last * columns
             at = own.table + max(-first, 0) * columns
             sure = _total(cells[end : start + bins * columns])
             if errors:
                 bounds = tables[BLUR, at:], tables[BIAS, at:], tables[NOISE, at:]
-                out[site, k, level, tag] = _error(cells[begin:end], doubts[begin:end], *bounds) + ROUNDING * sure
+                out[site, k, level, slot] = _error(cells[begin:end], doubts[begin:end], *bounds) + ROUNDING * sure
             else:
                 a, b = _dot(cells[begin:end], tables[CHANCE, at:], tables[CHANCE, at + columns :])
-                out[site, k, level, tag] = sure + a + (b - a) * (first - x)
+                out[site, k, level, slot] = sure + a + (b - a) * (first - x)
 
 
 def scattered(histogram: Array, origin: float, step: float, sd: float, low: float, high: float) -> Array:

@@ -11,7 +11,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..numerics import blas
 from ..numerics.compile import Array, kernel
 from ..numerics.elementary import exp
 from ..sources.distances import frames_at, to_plane
@@ -149,7 +148,7 @@ class _Patch:
 
 def _falling(rates: Array, levels: Array) -> Array:
     """Curves that never rise with the level, as interpolation may let them do where they are flat."""
-    order = np.argsort(levels)
+    order = np.argsort(levels, kind="stable")
     for lower, higher in itertools.pairwise(order):
         np.minimum(rates[..., higher], rates[..., lower], out=rates[..., higher])
     return rates
@@ -167,7 +166,6 @@ def _patches(vectors: Array, sites: Array) -> Iterator[Array]:
         yield from _patches(vectors, np.sort(part))
 
 
-@blas.single_threaded()
 def answer(solver: Solver, places: Places, epicentres: Array) -> Answer:
     """`epicentres` are those of all the point sources, as unit vectors."""
     whole = solver.empty(len(places.vectors))

@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -10,19 +11,22 @@ import numpy as np
 
 from ..blocks.plan import Plan, Result, Tiling, Variable
 from ..cube.axes import coordinate
+from ..errors import InputError
 from ..models.base import Model
-from ..models.inputs import COMPONENT, DAMPING, PERIOD
+from ..models.inputs import COMPONENT, DAMPING, LEVEL, PERIOD, PGV_PERIOD
 from ..models.quantities import QUANTITIES
 from ..numerics.compile import Array
 from ..sources.distances import unit_vectors
-from ..sources.kinds import Fault, Points, Source
+from ..sources.kinds import Fault, Listed, Meshed, Points, Source
+from ..sources.mesh import CLOUD
 from . import checks, fast, patches
 from .answer import Solver
 from .direct import MAX_LISTED, DirectSum
 from .disaggregation import Disaggregation
+from .disaggregation_tables import Request, Tables
 from .engine import HazardEngine
 from .problem import Method, Question, Region, takes_hypocentres_alone
-from .settings import POE, RETURN_PERIOD, Settings
+from .settings import MAX_PER_SITE, POE, RETURN_PERIOD, Settings
 from .sites import Sites
 from .statistics import Statistics
 
@@ -38,25 +42,25 @@ class Outputs(NamedTuple):
     statistics: Statistics
     groups: dict[str, slice]  # besides the mean: the statistics that lie along each dimension, such as "branch"
     coords: dict[str, Variable]  # of those dimensions
+    attrs: dict[str, object]
 
 
 def plan_hazard(regions: Sequence[Region], outputs: Outputs, sites: Sites, settings: Settings, dtype: np.dtype) -> Plan:
     models, sources = [m for own in regions for m in own.models], [s for own in regions for s in own.sources]
     found = checks.check(regions, sites, settings)
-    oscillators = np.array(
-        list(itertools.product(settings.damping.ravel(), settings.component.ravel(), settings.period))
-    )
-    levels, means = np.tile(settings.level, (len(oscillators), 1)), settings.disaggregation is not None
-    how = settings.truncation, settings.max_distance, settings.spacing.rupture, settings.hypocentre
-    question = Question(oscillators, levels, 1 / settings.return_period, *how, means)
-    direct, plain = DirectSum(regions, question), settings.direct or not all(map(fast.serves, models))
-    solver = (
-        Solver(question, outputs.statistics, [direct]) if plain else _fast_solver(direct, outputs.statistics, sites)
-    )
+    question = _question(settings, outputs.statistics)
+    oscillators, means, direct = question.oscillators, question.means, DirectSum(regions, question)
+    plain = settings.direct or not all(map(fast.serves, models)) or bool(np.any(sites.depth))
+    solver = Solver(question, outputs.statistics, [direct], len(models))
+    solver = solver if plain else _with_fast_sums(solver, direct, sites)
 
     coords = sites.coords() | _axes(settings, models[0]) | outputs.coords
-    oscillator = {name: coords[name].values.size for name in ("damping", "component", "period") if coords[name].dims}
-    results = _results(models[0], tuple(outputs.groups), means, sites, tuple(oscillator), dtype)
+    oscillator = {
+        name: coords[name].values.size
+        for name in ("damping", "component", "period")
+        if name in coords and coords[name].dims
+    }
+    results = _results(models[0], tuple(outputs.groups), means, sites, tuple(oscillator), dtype, settings)
     sizes = {name: item.values.size for name, item in coords.items() if item.dims == (name,)} | sites.sizes
     per_site = sum(math.prod(sizes[dim] for dim in own.dims if dim not in sites.sizes) for own in results.values())
     block = min(
@@ -69,15 +73,19 @@ def plan_hazard(regions: Sequence[Region], outputs: Outputs, sites: Sites, setti
         coords,
         results,
         _tiling(sites, block),
-        HazardEngine(solver, models, statistics, settings.poe, not sites.is_grid, epicentres),
+        HazardEngine(solver, models, statistics, settings, not sites.is_grid, epicentres),
         sites.places,
-        _attrs(settings, models, sites, question, plain),
+        _attrs(settings, models, sites, question, plain) | outputs.attrs,
         found,
         sites.crs() | _site_inputs(sites, models) | _traces(sources),
     )
     plan.sizes |= {dim: size for item in plan.extras.values() for dim, size in zip(item.dims, item.values.shape)}
-    if means:
-        shares = Disaggregation.read(settings.disaggregation, sites, regions, question)
+    if settings.disaggregation is not None:
+        shares: Disaggregation | Tables = (
+            Disaggregation.read(settings.disaggregation, sites, regions, question)
+            if means
+            else Tables.of(settings.disaggregation, sites, regions, oscillators)
+        )
         if shares.chosen:
             shares.check_size(len(oscillators) * settings.poe.size)
             plan.sizes |= shares.sizes
@@ -88,15 +96,39 @@ def plan_hazard(regions: Sequence[Region], outputs: Outputs, sites: Sites, setti
     return plan
 
 
-def _fast_solver(direct: DirectSum, statistics: Statistics, sites: Sites) -> Solver:
+def _question(settings: Settings, statistics: Statistics) -> Question:
+    """Peak ground velocity is one more oscillator, with levels of its own."""
+    oscillators = list(itertools.product(settings.damping.ravel(), settings.component.ravel(), settings.period))
+    levels = [settings.level] * len(oscillators)
+    if settings.pgv_level is not None:
+        oscillators.append((settings.damping.item(), settings.component.item(), PGV_PERIOD))
+        levels.append(settings.pgv_level)
+    most, terms = max(map(len, levels)), statistics.mean_weights.shape[1]
+    breadth = (most + 2 * statistics.count * settings.poe.size) * terms + most * statistics.count
+    if len(oscillators) * most * statistics.count > MAX_PER_SITE * 10:
+        raise InputError(f"{statistics.count - 1:,} realizations are too many to keep; sample fewer paths")
+    return Question(
+        np.array(oscillators),
+        np.array([np.append(own, np.full(most - own.size, np.nan)) for own in levels]),
+        1 / settings.return_period,
+        settings.truncation,
+        settings.spacing.rupture,
+        settings.hypocentre,
+        not isinstance(settings.disaggregation, Request | None),
+        breadth,
+    )
+
+
+def _with_fast_sums(solver: Solver, direct: DirectSum, sites: Sites) -> Solver:
     small = direct.count * math.prod(sites.shape) < _SMALL_WORK
     surveyed = [fast.Surveyed.of(region, direct.question) for region in direct.regions]
     methods: list[Method] = [fast.FastSum(surveyed, direct.question, own) for own in _RESOLUTIONS[2 * small :]]
-    return Solver(direct.question, statistics, methods + [direct] * (direct.count <= MAX_LISTED), 0.3 if small else 1)
+    return replace(solver, methods=methods + [direct] * (direct.count <= MAX_LISTED), leeway=0.3 if small else 1)
 
 
 def _epicentres(sources: Sequence[Source]) -> Array:
-    return np.concatenate([np.empty((0, 3)), *(unit_vectors(s.lon, s.lat) for s in sources if isinstance(s, Points))])
+    points = {id(s.lon): s for s in sources if isinstance(s, Points)}.values()  # branches repeat them
+    return np.concatenate([np.empty((0, 3)), *(unit_vectors(s.lon, s.lat) for s in points)])
 
 
 def _tiling(sites: Sites, most: float) -> Tiling:
@@ -120,27 +152,46 @@ def _axes(settings: Settings, model: Model) -> dict[str, Variable]:
     }
     for spec, values in ((DAMPING, settings.damping), (COMPONENT, settings.component), (PERIOD, settings.period)):
         coords[spec.name] = coordinate(spec, (spec.name,) * values.ndim, values)
-    return coords
+    if settings.pgv_level is not None:
+        spec = LEVEL.but(name="pgv_level", units="cm/s", long_name="pgv level")
+        coords["pgv_level"] = coordinate(spec, ("pgv_level",), settings.pgv_level)
+    return {name: own for name, own in coords.items() if own.values.size}
 
 
 def _results(
-    model: Model, groups: tuple[str, ...], means: bool, sites: Sites, oscillator: tuple[str, ...], dtype: np.dtype
+    model: Model,
+    groups: tuple[str, ...],
+    means: bool,
+    sites: Sites,
+    oscillator: tuple[str, ...],
+    dtype: np.dtype,
+    settings: Settings,
 ) -> dict[str, Result]:
     def result(by: tuple[str, ...], long_name: str, units: str) -> Result:
         attrs = {"long_name": long_name, "units": units}
         if sites.is_grid:
-            return Result((*by, *oscillator, *sites.sizes), dtype, attrs | {"grid_mapping": "crs"})
-        return Result((*sites.sizes, *by, *oscillator), dtype, attrs)
+            return Result((*by, *sites.sizes), dtype, attrs | {"grid_mapping": "crs"})
+        return Result((*sites.sizes, *by), dtype, attrs)
 
-    names = ("psa", "psv") if model.level_quantity == "psa" else (model.level_quantity,)
-    kinds = {name: ("poe", f"uniform hazard {QUANTITIES[name].long_name}", QUANTITIES[name].units) for name in names}
-    kinds["annual_rate"] = "level", "yearly rate of exceeding the level", "year-1"
-    results = {name: result((by,), *about) for name, (by, *about) in kinds.items()}
+    def solved(name: str, *by: str) -> tuple[tuple[str, ...], str, str]:
+        return ("poe", *by), f"uniform hazard {QUANTITIES[name].long_name}", QUANTITIES[name].units
+
+    kinds, rate = {}, ("yearly rate of exceeding the level", "year-1")
+    if settings.period.size:
+        names = ("psa", "psv") if model.level_quantity == "psa" else (model.level_quantity,)
+        kinds |= {name: solved(name, *oscillator) for name in names} | {"annual_rate": (("level", *oscillator), *rate)}
+    if settings.pgv_level is not None:
+        kinds |= {"pgv": solved("pgv"), "pgv_annual_rate": (("pgv_level",), *rate)}
+    results = {name: result(*about) for name, about in kinds.items()}
     for dim, (name, (by, long_name, units)) in itertools.product(groups, kinds.items()):
-        results[f"{dim}_{name}"] = result((dim, by), f"{long_name}, by {'model' if dim == 'branch' else dim}", units)
+        results[f"{dim}_{name}"] = result((dim, *by), f"{long_name}, by {dim}", units)
     if means:
-        results["mean_magnitude"] = result(("poe",), "mean magnitude of the events that exceed the spectrum", "1")
-        results["mean_distance"] = result(("poe",), "mean distance of the events that exceed the spectrum", "km")
+        results["mean_magnitude"] = result(
+            ("poe", *oscillator), "mean magnitude of the events that exceed the spectrum", "1"
+        )
+        results["mean_distance"] = result(
+            ("poe", *oscillator), "mean distance of the events that exceed the spectrum", "km"
+        )
     return results
 
 
@@ -157,7 +208,11 @@ def _attrs(
         "max_distance": settings.max_distance,
         "method": "direct" if plain else "fast",
         "hypocentre": ", ".join(dict.fromkeys(hypocentres)) or "spread",
-        **dict(zip(("magnitude_step", "area_spacing", "rupture_spacing"), settings.spacing)),
+        **{
+            name: step
+            for name, step in zip(("magnitude_step", "area_spacing", "rupture_spacing"), settings.spacing)
+            if step > 0
+        },
         **({"estimated_inputs": ", ".join(dict.fromkeys(estimated))} if estimated else {}),
     }
 
@@ -174,10 +229,16 @@ def _site_inputs(sites: Sites, models: Sequence[Model]) -> dict[str, Variable]:
 
 def _traces(sources: Sequence[Source]) -> dict[str, Variable]:
     """The faults, for maps to draw."""
-    surfaces = [source.surface for source in sources if isinstance(source, Fault)]
-    if not surfaces:
+    meshes = [
+        own
+        for s in sources
+        for own in (s.spans.sections if isinstance(s, Listed) else [s.mesh] if isinstance(s, Meshed) else [])
+    ]
+    lines = [s.places for s in sources if isinstance(s, Fault)] + [own.outline for own in meshes if own.kind != CLOUD]
+    lines = list({np.array(line).tobytes(): line for line in lines}.values())  # branches repeat them
+    if not lines:
         return {}
-    vertices = np.concatenate([np.column_stack([s.lon, s.lat, np.full(s.lon.size, k)]) for k, s in enumerate(surfaces)])
+    vertices = np.concatenate([np.column_stack([lon, lat, np.full(lon.size, k)]) for k, (lon, lat) in enumerate(lines)])
     about = {
         "fault_lon": "longitude of a trace",
         "fault_lat": "latitude of a trace",

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import compress
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -12,7 +13,7 @@ from ..models.inputs import MEASURES, MECHANISMS, REVERSE, REVERSE_OBLIQUE
 from ..models.prediction import Scatter
 from ..models.quantities import conversion
 from ..numerics.compile import Array
-from ..sources.kinds import Source
+from ..sources.kinds import Reach, Source
 from ..sources.ruptures import CENTRE, SPREAD
 
 _DISTANCE_OF = {measure: name for name, measure in MEASURES.items()}
@@ -31,22 +32,23 @@ class Region:
     sources: Sequence[Source]
     models: Sequence[Model]
     tags: Sequence[int]  # of each source
+    tag_count: int
+    reach: Reach
 
-    @property
-    def tag_count(self) -> int:
-        return max(self.tags, default=0) + 1
+    def only(self, kept: Sequence[bool]) -> "Region":
+        return replace(self, sources=list(compress(self.sources, kept)), tags=list(compress(self.tags, kept)))
 
 
 @dataclass(frozen=True)
 class Question:
     oscillators: Array  # [oscillator, (damping, component, period)]
-    levels: Array  # [oscillator, level], in g, or cm/s for a velocity
+    levels: Array  # [oscillator, level], in g, or cm/s for a velocity; NaN fills a short row
     targets: Array  # yearly rates
     truncation: float | None
-    max_distance: float
     rupture_spacing: float
     hypocentre: str | None  # one of HYPOCENTRES, or else each model's own
     means: bool  # whether to find the mean magnitude and distance
+    breadth: int  # about how many values a site and oscillator take to solve for, which bounds a piece
 
     @property
     def cut(self) -> float:
@@ -77,10 +79,12 @@ class Places(NamedTuple):
     """Some sites."""
 
     vectors: Array  # from the earth's centre
+    depths: Array  # km below the level from which sources' depths count
     inputs: dict[str, Array]
 
     def take(self, index: slice | Array) -> "Places":
-        return Places(self.vectors[index], {name: values[index] for name, values in self.inputs.items()})
+        inputs = {name: values[index] for name, values in self.inputs.items()}
+        return Places(self.vectors[index], self.depths[index], inputs)
 
 
 class Motions(NamedTuple):
@@ -127,6 +131,9 @@ class Curves(Protocol):
         """[site, (nearest, farthest)] of the ruptures within reach."""
         ...
 
+    @property
+    def tags(self) -> int: ...
+
     def read(self, ln_levels: Array, what: str = "rate") -> Array:
         """[site, oscillator, level, tag] of yearly rates. A level of NaN is skipped.
 
@@ -148,8 +155,8 @@ class Method(Protocol):
         ...
 
     @property
-    def steepest(self) -> float:
-        """The largest -d ln(rate)/d ln(level) that it can follow."""
+    def steepest(self) -> float | None:
+        """The largest -d ln(rate)/d ln(level) that it can follow; None if it is exact."""
         ...
 
     def pieces(self, places: Places, wanted: Any) -> Iterator[Piece]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -32,6 +32,10 @@ KEYS = (
     "hypocentre",
     "method",
     "disaggregation",
+    "quantiles",
+    "realizations",
+    "samples",
+    "seed",
 )
 UNITS = {"period": "s", "damping": "1", "poe": "1", "years": "year", "return_period": "year"} | dict.fromkeys(
     ("max_distance", "area_spacing", "rupture_spacing"), "km"
@@ -39,7 +43,25 @@ UNITS = {"period": "s", "damping": "1", "poe": "1", "years": "year", "return_per
 POE = PROBABILITY.but(name="poe", long_name="probability of exceedance in the exposure time")
 RETURN_PERIOD = Input("return_period", "return period", "year", high=np.inf, open_ends=True)
 MAX_PER_SITE = 2_000_000  # values
+MAX_SAMPLES = 1_000_000
 _LEVELS = {"g": (0.001, 10), "cm/s": (0.1, 1000)}
+
+
+class Wanted(NamedTuple):
+    """Of a logic tree."""
+
+    quantiles: tuple[float, ...] = ()
+    realizations: bool = False  # keep the hazard of each path
+    by_model: bool = True  # or else of each model
+    samples: int = 0  # 0 takes every path
+    seed: int = 42
+    sampling: str = "early_weights"
+    years: float = 0.0  # see `Statistics.years`
+    numbered: bool = False  # something else picks paths by their numbers
+
+    @property
+    def lists_paths(self) -> bool:
+        return bool(self.quantiles or self.realizations or self.numbered)
 
 
 @dataclass(frozen=True)
@@ -56,7 +78,9 @@ class Settings:
     spacing: Spacing
     hypocentre: str | None
     direct: bool
-    disaggregation: Any  # None, or its own keys
+    disaggregation: Any  # None, its own keys, or a `disaggregation_tables.Request`
+    tree: Wanted
+    pgv_level: Array | None = None  # in cm/s, if peak ground velocity is wanted too
 
 
 def read(given: Mapping[str, Any], models: Sequence[Model], ordered: bool) -> Settings:
@@ -116,7 +140,18 @@ def read(given: Mapping[str, Any], models: Sequence[Model], ordered: bool) -> Se
         hypocentre,
         method == "direct",
         None if disaggregation is False else {} if disaggregation is True else disaggregation,
+        _wanted(keys),
     )
+
+
+def _wanted(keys: Section) -> Wanted:
+    quantiles = np.unique(keys.numbers("quantiles", low=0, high=1)).tolist() if "quantiles" in keys else []
+    samples, seed = keys.number("samples", 0, 1, MAX_SAMPLES), keys.number("seed", 42, 0, 2**32)
+    if samples % 1 or seed % 1:
+        raise InputError("samples and seed must be whole numbers")
+    if "seed" in keys and not samples:
+        raise InputError("seed is used only with samples")
+    return Wanted(tuple(quantiles), keys.flag("realizations", False), not samples, int(samples), int(seed))
 
 
 def _max_distance(keys: Section, models: Sequence[Model]) -> float:

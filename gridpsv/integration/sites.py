@@ -38,6 +38,7 @@ class Sites:
     spacing: float = 0.0
     named: bool = False  # the names are the user's, and not numbers that stand in
     inputs: dict[str, Array] = field(default_factory=dict)  # each in the shape of the sites, or a scalar
+    depth: Array | float = 0.0  # km, in the same way
 
     @classmethod
     def grid(cls, given: object) -> "Sites":
@@ -81,9 +82,8 @@ class Sites:
     def places(self, region: Region) -> Places:
         index = tuple(region[dim] for dim in self.sizes)
         vectors = unit_vectors(*(values[index].ravel() for values in self.positions()))
-        return Places(
-            vectors, {name: np.broadcast_to(v, self.shape)[index].flatten() for name, v in self.inputs.items()}
-        )
+        depths, *inputs = (np.broadcast_to(v, self.shape)[index].flatten() for v in (self.depth, *self.inputs.values()))
+        return Places(vectors, depths, dict(zip(self.inputs, inputs)))
 
     def coords(self) -> dict[str, Variable]:
         if self.names is None:

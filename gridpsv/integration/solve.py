@@ -16,8 +16,9 @@ _SEARCH = np.dtype([(name, "f8") for name in ("low", "high", "last", "excess", "
 
 def terms(piece: Piece, statistics: Statistics, ln_levels: Array, what: str = "rate") -> Array:
     """What `Curves.read` gives for every term, at ln_levels[site, oscillator, statistic or one for all, level]."""
-    found, shared = [], ln_levels.shape[2] == 1
-    for curves, needed in zip(piece.curves, statistics.needs.T):
+    found, shared, first = [], ln_levels.shape[2] == 1, 0
+    for curves in piece.curves:
+        needed, first = statistics.needs(slice(first, first + curves.tags)), first + curves.tags
         own = ln_levels if shared or needed.all() else np.where(needed[:, None], ln_levels, np.nan)
         found.append(curves.read(np.ascontiguousarray(own).reshape(*own.shape[:2], -1), what))
     return (np.concatenate(found, axis=-1) if len(found) > 1 else found[0]).reshape(*ln_levels.shape, -1)

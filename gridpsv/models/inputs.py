@@ -18,6 +18,11 @@ PGV_PERIOD = -1.0  # stands for peak ground velocity, as 0 does for acceleration
 STRIKE_SLIP, REVERSE, REVERSE_OBLIQUE, NORMAL, ODD, UNSPECIFIED = range(6)
 
 
+def measure_name(period: float) -> str:
+    """As OpenQuake writes it."""
+    return "PGV" if period == PGV_PERIOD else f"SA({float(period)!r})" if period else "PGA"
+
+
 class BadValue(InputError):
     """A refused value. `index` is its place in the flattened input, for callers who can name that place."""
 
@@ -38,10 +43,11 @@ def _metres(value: float) -> str:
     return f"If that is in metres, write {value / 1000:g} (km)."
 
 
-def _text_code(word: str) -> float:
-    if len(word.encode()) > 6:
-        raise BadValue(f"{word!r} is too long for a class of site; six letters is the most")
-    return float(int.from_bytes(word.encode()))
+def _text_code(word: str, long_words: tuple[str, ...]) -> float:
+    if len(word.encode()) > 6 and word not in long_words:
+        others = f", except in {', '.join(long_words)}" if long_words else ""
+        raise BadValue(f"{word!r} is too long for a class of site; six letters is the most{others}")
+    return float(int.from_bytes(word.encode()[:6]))
 
 
 @dataclass(frozen=True)
@@ -66,7 +72,7 @@ class Input:
     optional: bool = False  # the model estimates it where it is absent or NaN
     may_be_unknown: bool = False  # it must be given, but NaN asks the model for its own
     gives_way_to: str = ""  # an input that says the same more exactly; this one then has no default
-    text: bool = False  # any short word, which is coded as a number
+    text: bool = False  # any short word, or one of `choices`, which is coded as a number
     of_site: bool = False
 
     def but(self, **changes: Any) -> "Input":
@@ -102,7 +108,9 @@ class Input:
         except ValueError:
             raise BadValue(f"{self.name} must be a value or a flat list of values") from None
         if self.text:
-            return np.reshape([_text_code(str(word).strip()) for word in values.ravel().tolist()], values.shape)
+            return np.reshape(
+                [_text_code(str(word).strip(), self.choices) for word in values.ravel().tolist()], values.shape
+            )
         if values.dtype.kind in "iuf" and not self.words:
             return self._check(values.astype(float, copy=False))
         known: dict[Any, float] = {}
@@ -118,9 +126,11 @@ class Input:
         """The values as a result's coordinate shows them."""
         if self.text:
             unique, index = np.unique(codes, return_inverse=True)
-            return np.array([int(code).to_bytes(6).decode().lstrip("\0") for code in unique])[index].reshape(
-                codes.shape
+            words, whole = (
+                (int(code).to_bytes(6).decode().lstrip("\0") for code in unique),
+                {w[:6]: w for w in self.choices},
             )
+            return np.array([whole.get(word, word) for word in words])[index].reshape(codes.shape)
         if self.words:
             return np.asarray(np.array(self.words)[codes.astype(int)])
         return codes.astype(np.int8) if self.whole else codes
@@ -237,6 +247,10 @@ GEOMETRY = {
         Input("rake", "rake of the slip", "degree", low=-180, high=180),
         Input("hypocentre_lon", "longitude of the hypocentre", "degree", low=-360, high=360),
         Input("hypocentre_lat", "latitude of the hypocentre", "degree", low=-90, high=90),
+        Input("closest_lon", "longitude of the rupture's closest point", "degree", low=-360, high=360),
+        Input("closest_lat", "latitude of the rupture's closest point", "degree", low=-90, high=90),
+        Input("azimuth", "direction of the site from the epicentre, clockwise from strike", "degree", high=360),
+        FOCAL_DEPTH.but(name="bottom_depth", long_name="depth of the rupture's bottom"),
     )
 }
 SITE_INPUTS = {spec.name: spec for spec in (SEDIMENT_DEPTH, GEOLOGY, SOIL, ROCK_PATH, VS30, VS30_MEASURED, Z1P0, Z2P5)}

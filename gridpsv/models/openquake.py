@@ -4,6 +4,7 @@ import functools
 import inspect
 import json
 import threading
+from contextlib import nullcontext
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ import numpy as np
 from ..errors import InputError, silenced, suggest
 from ..numerics.compile import Array
 from .base import Values
-from .inputs import DISTANCE, INPUTS, MAGNITUDE, PERIOD, PGV_PERIOD, Input, site_column
+from .inputs import DISTANCE, INPUTS, MAGNITUDE, PERIOD, Input, measure_name, site_column
 from .lognormal import HORIZONTAL, LognormalModel, Motion
 
 PREFIX = "openquake:"
@@ -21,12 +22,22 @@ OUR_NAMES = {
     **{"hypo_depth": "focal_depth", "hypo_lon": "hypocentre_lon", "hypo_lat": "hypocentre_lat"},
     **{"rrup": "rupture_distance", "rjb": "joyner_boore_distance", "rx": "rx", "ry0": "ry0"},
     **{"rhypo": "hypocentral_distance", "repi": "epicentral_distance"},
+    **{"clon": "closest_lon", "clat": "closest_lat", "azimuth": "azimuth", "zbot": "bottom_depth"},
     **{"vs30": "vs30", "vs30measured": "vs30_measured", "z1pt0": "z1p0", "z2pt5": "z2p5"},
     **{"geology": "geologic_unit", "region": "site_region"},  # these two names mean something else here
 }
 _ALWAYS_ZERO = ("rvolc",)  # as in OpenQuake's own calculations
-_OWN_DEPTH = -999.0  # asks a model for its own basin depth
-_MIXTURES = ("mixture_model", "weights_signs", "weights")
+OWN_DEPTH = -999.0  # asks a model for its own basin depth
+_GEOLOGY = (
+    "CENOZOIC",
+    "HOLOCENE",
+    "JURASSIC-TRIASSIC",
+    "CRETACEOUS",
+    "PALEOZOIC",
+    "PLEISTOCENE",
+    "PRECAMBRIAN",
+    "UNKNOWN",
+)
 _ROWS = 40_000  # in one call, at which hazardlib is fastest
 _BUILDING = threading.RLock()
 
@@ -63,8 +74,11 @@ def _build(text: str, folder: str) -> Any:
         raise InputError(f"OpenQuake cannot build {name}: {type(error).__name__}: {error}") from None
 
 
-def _measure(period: float) -> str:
-    return "PGV" if period == PGV_PERIOD else f"SA({period!r})" if period else "PGA"
+def _mixed(gsim: Any) -> list[float]:
+    """The weights of the parts of a mixture: of shifted medians, of scaled sigmas, or of several models."""
+    if hasattr(gsim, "weights_signs"):
+        return [weight for weight, _ in gsim.weights_signs]
+    return list(gsim.mixture_model["weights"] if hasattr(gsim, "mixture_model") else getattr(gsim, "weights", ()))
 
 
 class OpenQuakeModel(LognormalModel):
@@ -73,8 +87,9 @@ class OpenQuakeModel(LognormalModel):
     magnitude_scale = "moment (Mw)"
     is_foreign = True
 
-    def __init__(self, text: str, folder: str = "", **options: Any) -> None:
-        self.name, self._folder = PREFIX + " ".join(text.split()), folder
+    def __init__(self, text: str, folder: str = "", part: int | None = None, /, **options: Any) -> None:
+        self.name, self._folder, self._part = PREFIX + " ".join(text.split()), folder, part
+        self.name += "" if part is None else f", part {part + 1}"
         self.own_options = dict.fromkeys(self.arguments(text), ())
         own = "".join(f"\n{key} = {_toml(value)}" for key, value in options.items() if key in self.own_options)
         self._text = (text if text.lstrip().startswith("[") else f"[{text}]") + own if own else text
@@ -93,6 +108,14 @@ class OpenQuakeModel(LognormalModel):
         )
         self.take([MAGNITUDE.but(high=10.5), DISTANCE, *self._needed(), PERIOD.but(zero_too=True), component_spec])
 
+    @classmethod
+    def parts(cls, text: str, folder: str) -> list[tuple["OpenQuakeModel", float]]:
+        """The model; or, if it is a mixture, each part with its weight."""
+        weights = _mixed(_build(text, folder))
+        return [(cls(text, folder, k), weight / sum(weights)) for k, weight in enumerate(weights)] or [
+            (cls(text, folder), 1.0)
+        ]
+
     @staticmethod
     def arguments(text: str) -> list[str]:
         """Those of the class that a text names."""
@@ -106,7 +129,11 @@ class OpenQuakeModel(LognormalModel):
 
     @functools.cached_property
     def gsim(self) -> Any:
-        return _build(self._text, self._folder)
+        return self._built()
+
+    def _built(self) -> Any:
+        gsim = _build(self._text, self._folder)
+        return gsim.gsims[self._part] if self._part is not None and hasattr(gsim, "weights") else gsim
 
     def __getstate__(self) -> dict[str, Any]:
         """A worker of a cluster builds its own."""
@@ -115,8 +142,10 @@ class OpenQuakeModel(LognormalModel):
     def _needed(self) -> list[Input]:
         """Also sets the main distance, and our name for each of the model's fields."""
         gsim = self.gsim
-        for kind in (kind for kind in _MIXTURES if hasattr(gsim, kind) or kind in getattr(gsim, "kwargs", {})):
-            raise InputError(f"{self.name} is a mixture ({kind}), which one median and sigma do not describe")
+        if self._part is None and _mixed(gsim):
+            raise InputError(
+                f"{self.name} is a mixture, which one median and sigma do not describe; a job.ini takes it"
+            )
         main = next((key for key in _MEASURES if key in gsim.REQUIRES_DISTANCES), "rrup")
         self.distance_measure, specs = _MEASURES[main], []
         self._fields = (
@@ -135,7 +164,7 @@ class OpenQuakeModel(LognormalModel):
             specs.append(
                 INPUTS[name].but(optional=False, may_be_unknown=INPUTS[name].optional)
                 if name in INPUTS
-                else site_column(name, text)
+                else site_column(name, text).but(choices=_GEOLOGY * (field == "geology"))
             )
         return specs
 
@@ -149,9 +178,9 @@ class OpenQuakeModel(LognormalModel):
         key = periods, tuple(f"{m:.2f}" for m in np.unique(magnitudes.round(2))) if tabular else ()
         with _BUILDING:
             if key not in self._makers:
-                gsim = _build(self._text, self._folder) if tabular else self.gsim
+                gsim = self._built() if tabular else self.gsim
                 self._makers[key] = hazardlib().contexts.simple_cmaker(
-                    [gsim], list(map(_measure, periods)), mags=list(key[1])
+                    [gsim], list(map(measure_name, periods)), mags=list(key[1])
                 )
         return self._makers[key]
 
@@ -164,16 +193,21 @@ class OpenQuakeModel(LognormalModel):
             rows = maker.new_ctx(some.size)
             for field in set(columns) & set(rows.dtype.names):
                 rows[field] = columns[field][some]
-            try:
-                found = maker.get_mean_stds([rows], split_by_mag=hasattr(self.gsim, "set_tables"))
-            except ValueError:  # it wraps a table
-                found = maker.get_mean_stds([rows], split_by_mag=True)
+            with _BUILDING if hasattr(self.gsim, "weights_signs") else nullcontext():  # which keeps its shift on itself
+                try:
+                    found = maker.get_mean_stds([rows], split_by_mag=hasattr(self.gsim, "set_tables"))
+                except ValueError:  # it wraps a table
+                    found = maker.get_mean_stds([rows], split_by_mag=True)
+                if hasattr(self.gsim, "weights_signs"):
+                    found[0] += self.gsim.weights_signs[self._part][1] * maker.gsims[0].adj
             out[:, :, some] = found[:, 0]
+        if hasattr(self.gsim, "mixture_model"):
+            out[1:] *= self.gsim.mixture_model["factors"][self._part]
         return out
 
     def _column(self, field: str, values: Array) -> Array:
         if field in ("z1pt0", "z2pt5"):
-            return np.where(np.isnan(values), _OWN_DEPTH, values * (1000 if field == "z1pt0" else 1))
+            return np.where(np.isnan(values), OWN_DEPTH, values * (1000 if field == "z1pt0" else 1))
         return self.inputs[self._fields[field]].decode(values) if self.inputs[self._fields[field]].text else values
 
     def motion(self, x: Values) -> Motion:
@@ -188,7 +222,7 @@ class OpenQuakeModel(LognormalModel):
         except InputError:
             raise
         except Exception as error:  # each model raises its own kinds
-            asked = ", ".join(map(_measure, periods.tolist()))
+            asked = ", ".join(map(measure_name, periods.tolist()))
             raise InputError(
                 f"{self.name} cannot give {asked} for these inputs: {type(error).__name__}: {error}"
             ) from None

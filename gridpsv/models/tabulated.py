@@ -80,14 +80,31 @@ class TabulatedModel(LognormalModel):
         tables = [package_data.columns(stem) for stem in self.tables]
         self.has_pgv = PGV_PERIOD in tables[0]["T"]
         super().__init__(**options)
+        self._set_rows(tables)
+        periods = tables[0]["T"][tables[0]["T"] > 0]
+        period = PERIOD.but(low=periods[0], high=periods[-1], zero_too=True, why="The table is never extrapolated.")
+        self.take([*self.takes, period, FIVE_PERCENT, COMPONENT.but(choices=COMPONENTS[: len(tables)])])
+
+    def _set_rows(self, tables: Sequence[Columns]) -> None:
         tables = [table | self.derived(table) for table in tables]
         self._records = np.empty((len(tables), tables[0]["T"].size), [(name, float) for name in tables[0]])
         for records, table in zip(self._records, tables):
             for name, values in table.items():
                 records[name] = values
-        periods = tables[0]["T"][tables[0]["T"] > 0]
-        period = PERIOD.but(low=periods[0], high=periods[-1], zero_too=True, why="The table is never extrapolated.")
-        self.take([*self.takes, period, FIVE_PERCENT, COMPONENT.but(choices=COMPONENTS[: len(tables)])])
+
+    def interpolate_coefficients(self, periods: Array) -> None:
+        """Give these periods rows of their own, linear in ln T, as OpenQuake does. Else results are interpolated."""
+        tables = []
+        for table in map(package_data.columns, self.tables):
+            rows, every = table["T"] > 0, np.union1d(table["T"][table["T"] > 0], periods[periods > 0])
+            at = np.log(every), np.log(table["T"][rows])
+            tables.append(
+                {
+                    name: np.append(own[~rows], every if name == "T" else np.interp(*at, own[rows]))
+                    for name, own in table.items()
+                }
+            )
+        self._set_rows(tables)
 
     def derived(self, table: Columns) -> Columns:
         """Further columns: those of the chosen region, and whatever need not be worked out for each scenario."""

@@ -1,7 +1,7 @@
 """The first step of the fast sum: turns all the ruptures that each site sees into a few thousand weighted scenarios.
 
-Walks over the sources (`points`, `faults`, `hypocentres`) take distant ruptures together, and hand them to a `sink`,
-which bins them on what the models read (`view`). Nothing here evaluates a model.
+Walks over the sources (`points`, `faults`, `hypocentres`, `meshes`) take distant ruptures together, and hand them to a
+`sink`, which bins them on what the models read (`view`). Nothing here evaluates a model.
 """
 
 import math
@@ -11,17 +11,20 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...numerics.compile import Array, bare_kernel, kernel
-from ...sources.distances import NEAR, project
-from ...sources.kinds import Fault, Points
-from ..problem import Question, Region
-from . import fault_table, hypocentres, point_tree
+from ...sources.distances import NEAR, frames_at, project
+from ...sources.kinds import Fault, Listed, Meshed, Points, Reach
+from ..problem import Question
+from . import fault_table, hypocentres, meshes, point_tree
+from .alike import Shared
 from .faults import FaultWalk, next_rows, start_fault
 from .hypocentres import HypocentreWalk, walk_hypocentres
+from .meshes import GivenRows, MeshWalk, add_given, walk_meshes
 from .points import PointWalk, walk_points
 from .sink import Sink, absorb, flush, new_sink
 from .view import View
 
 ROW = 32  # scenarios
+_PER_GROUP = 1000
 _SPREAD = 2  # its column in the sink's table
 _RANGES = {"dip": (1, 90), "rx": (-np.inf, np.inf)}  # of what is carried; the rest cannot be negative
 
@@ -34,22 +37,44 @@ class Scenarios(NamedTuple):
     spreads: Array
     depth_spreads: Array  # km: the standard deviation of their depths, which is lost
     sites: Array
-    groups: Array  # site × tag_count + tag
-    tag_count: int
+    layers: list[tuple[Array, Array]]  # rates, and the group that each adds to; see `alike.Shared`
+    owners: Array  # [group, (site, slot)]
+    mixing: Array | None  # [slot, tag], unless they are the same
+    tags: int
     inputs: dict[str, Array]  # the magnitude is [row, 1]
     extremes: Array  # [site, (least, largest)] of the binned distance
 
+    @property
+    def size(self) -> int:
+        """In scenarios, counting a group's histograms as so many."""
+        return int(self.rates.size + _PER_GROUP * max(len(self.owners) - len(self.extremes), 0))
+
 
 @bare_kernel
-def _gather(points: Any, faults: Any, spread: Any, sites: Array, sink: Sink, starts: Array, extremes: Array) -> None:
+def _gather(
+    points: Any,
+    faults: Any,
+    spread: Any,
+    meshed: Any,
+    given: Any,
+    frames: Array,
+    sink: Sink,
+    starts: Array,
+    extremes: Array,
+) -> None:
     """A walk is None if there is nothing for it; it is then not compiled."""
-    for k in range(len(sites)):
+    for k in range(len(frames)):
+        site = frames[k, 2]
         sink.state.nearest, sink.state.farthest = math.inf, 0.0
         if points is not None:
-            walk_points(points, sites[k], sink)
+            walk_points(points, site, sink)
+        if meshed is not None:
+            walk_meshes(meshed, frames[k], sink)
+        if given is not None:
+            add_given(given, k, sink)
         if faults is not None:
             for f in range(faults.table.faults.size):
-                x, y = project(faults.table.frames, f, sites[k])
+                x, y = project(faults.table.frames, f, site)
                 if spread is not None:
                     walk_hypocentres(faults, spread, f, x, y, sink)
                     continue
@@ -64,26 +89,29 @@ def _gather(points: Any, faults: Any, spread: Any, sites: Array, sink: Sink, sta
 class Survey:
     """A region's sources, arranged for one view."""
 
-    def __init__(self, region: Region, view: View, question: Question, magnitudes: Array) -> None:
-        self.view, self._question, self._magnitudes, self._tag_count = view, question, magnitudes, region.tag_count
-        self._styles: dict[tuple[int, object], int] = {}  # the number of each pair of a tag and a style of faulting
+    def __init__(self, shared: Shared, view: View, question: Question, magnitudes: Array, reach: Reach) -> None:
+        self.view, self._question, self._magnitudes, self._reach = view, question, magnitudes, reach
+        self._shared = shared._replace(sources=(), labels=())
+        self._styles: dict[tuple[int, object], int] = {}  # the number of each pair of a label and a style of faulting
         self._rakes: list[float] = []
-        pairs = [
-            (source, self._kinds_of(tag)) for source, tag in zip(region.sources, region.tags) if source.rates.any()
-        ]
-        points = [(source, kind) for source, kind in pairs if isinstance(source, Points)]
-        faults = [(source, kind) for source, kind in pairs if isinstance(source, Fault)]
-        grain = view.grain(question, 1.0)
-        self._tree = point_tree.build(points, magnitudes, grain) if points else None
+        by_kind: dict[type, list[Any]] = {kind: [] for kind in (Points, Fault, Meshed, Listed)}
+        for source, label in zip(shared.sources, shared.labels):
+            by_kind[type(source)] += [(source, self._kinds_of(label))] * bool(source.rates.any())
+        points, faults, meshed, listed = by_kind.values()
+        grain = view.grain(question, reach.most, 1.0)
+        self._tree = point_tree.build(points, magnitudes, grain, reach) if points else None
         self._faults = fault_table.build(faults, magnitudes, grain.spacing, grain.spread) if faults else None
         self._spread = hypocentres.build(self._faults) if self._faults and grain.spread else None
-        self.per_site = 2000  # scenarios, at the coarsest resolution: what sites have needed so far
+        self._meshes = meshes.build(meshed, magnitudes) if meshed else None
+        self._listed = [(source, kinds(source.rakes)) for source, kinds in listed]
+        self._least = 100 + sum(source.spans.parts.size + source.rates.size for source, _ in listed)
+        self.per_site = 1900 + self._least  # scenarios, at the coarsest resolution: what sites have needed so far
 
-    def _kinds_of(self, tag: int) -> Callable[[Array], Array]:
+    def _kinds_of(self, label: int) -> Callable[[Array], Array]:
         """A kind is (2 × style + 1 if on a plain hanging wall) × the number of magnitudes + the magnitude's node."""
 
         def number(rake: float) -> int:
-            style = self._styles.setdefault((tag, self.view.style(rake)), len(self._styles))
+            style = self._styles.setdefault((label, self.view.style(rake)), len(self._styles))
             self._rakes[style:] = self._rakes[style:] or [rake]
             return style
 
@@ -97,17 +125,22 @@ class Survey:
         """For sites given as unit vectors."""
         points, faults = self._tree and PointWalk.of(self._tree), self._faults and FaultWalk.of(self._faults)
         spread = self._faults and self._spread and HypocentreWalk.of(self._spread, self._faults.faults)
+        grain, frames = self.view.grain(self._question, self._reach.most, resolution), frames_at(sites)
+        given = GivenRows.of(self._listed, sites, self._magnitudes, self._reach, grain) if self._listed else None
+        walks = points, faults, spread, self._meshes and MeshWalk.of(self._meshes), given
         starts, extremes = np.zeros(len(sites) + 1, np.int64), np.empty((len(sites), 2))
-        grain, room = self.view.grain(self._question, resolution), int(2 * self.per_site * len(sites) / resolution)
+        reaches = self._reach.at(self._magnitudes) + np.zeros(self._magnitudes.size)
+        room = int(2 * self.per_site * len(sites) / resolution)
         while True:
-            sink = new_sink(self.view, grain, self._magnitudes, room)
-            _gather(points, faults, spread, sites, sink, starts, extremes)
+            sink = new_sink(self.view, grain, self._magnitudes, reaches, room)
+            _gather(*walks, frames, sink, starts, extremes)
             if starts[-1] <= room:
                 break
             room = starts[-1]
+        found = self._laid_out(sink.scenarios[: starts[-1]], sink.kinds[: starts[-1]], starts, extremes)
         if resolution == 1:
-            self.per_site = int(starts[-1]) // len(sites) + 100
-        return self._laid_out(sink.scenarios[: starts[-1]], sink.kinds[: starts[-1]], starts, extremes)
+            self.per_site = found.size // len(sites) + self._least
+        return found
 
     def _laid_out(self, table: Array, kinds: Array, starts: Array, extremes: Array) -> Scenarios:
         magnitudes, rows, numbers = _in_rows(table, kinds, starts, self._magnitudes)
@@ -127,10 +160,26 @@ class Survey:
         depths = np.zeros_like(rates)
         if self.view.depths:
             depths = np.sqrt(np.maximum(inputs.pop("depth_square") - inputs[self.view.depth] ** 2, 0))
-        groups = site
-        if self._tag_count > 1:
-            groups = site * self._tag_count + np.array([tag for tag, _ in self._styles], int)[style]
-        return Scenarios(rates, spreads, depths, site, groups, self._tag_count, inputs, extremes)
+        layers, owners = self._layers(rates, site, style, magnitudes, len(extremes))
+        mixing = self._shared.mixing
+        tags = len(self._shared.slots) if mixing is None else mixing.shape[1]
+        return Scenarios(rates, spreads, depths, site, layers, owners, mixing, tags, inputs, extremes)
+
+    def _layers(
+        self, rates: Array, site: Array, style: Array, magnitudes: Array, sites: int
+    ) -> tuple[list[Any], Array]:
+        """There is a group for each pair of a site and a slot that has any scenario."""
+        shared, count = self._shared, self._shared.slot_count
+        if count == 1 and shared.factors is None:
+            return [(rates, site)], np.column_stack([np.arange(sites), np.zeros(sites, int)])
+        label = np.array([label for label, _ in self._styles], int)[style]
+        pairs, used = [site * count + slots[label] for slots in shared.slots.T], np.zeros(sites * count, bool)
+        for own in pairs:
+            used[own] = True
+        each, node, number = [rates], np.searchsorted(self._magnitudes, magnitudes), used.cumsum() - 1
+        if shared.factors is not None:
+            each = [rates * factors[label, node] for factors in shared.factors.transpose(1, 0, 2)]
+        return list(zip(each, (number[own] for own in pairs))), np.column_stack(np.divmod(np.flatnonzero(used), count))
 
 
 @kernel

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -15,7 +16,7 @@ _FEW = 64
 def live_magnitudes(sources: Sequence[Source]) -> Array:
     """Those that have a rate, in order."""
     pairs = (np.broadcast_arrays(source.magnitudes, source.rates) for source in sources)
-    own = np.unique(np.concatenate([magnitudes[rates > 0] for magnitudes, rates in pairs]).round(9))
+    own = np.unique(np.concatenate([[], *(np.unique(magnitudes[rates > 0]) for magnitudes, rates in pairs)]).round(9))
     return own if own.size else np.array([6.0])
 
 
@@ -23,6 +24,12 @@ def magnitude_nodes(own: Array) -> Array:
     """The sources' own magnitudes, or a fine grid over them if that has fewer."""
     grid = np.arange(math.floor(own[0] / STEP), math.ceil(own[-1] / STEP) + 1) * STEP
     return own if own.size <= max(grid.size, _FEW) else np.unique(np.clip(grid.round(9), own[0], own[-1]))
+
+
+def between_nodes(magnitudes: Any, nodes: Array) -> list[tuple[Any, Any]]:
+    """The nodes on either side of some magnitudes, each with its share."""
+    place = np.interp(np.round(magnitudes, 9), nodes, np.arange(nodes.size))
+    return [(np.floor(place).astype(int), 1 - place % 1), (np.ceil(place).astype(int), place % 1)]
 
 
 def on_nodes(magnitudes: Array, rates: Array, nodes: Array) -> Array:

@@ -13,15 +13,18 @@ import numpy as np
 
 from ...numerics.compile import Array
 from ...sources.distances import EARTH_RADIUS, frames_at, unit_vectors
-from ...sources.kinds import Points
-from ...sources.rupture_size import area_line
+from ...sources.kinds import Points, Reach
 from .magnitudes import on_nodes
 from .view import WALL_REACH, Grain
 
-# One depth, nodal plane and size of rupture. Its area is exp(ln_area + growth M), in km².
-_VARIANT = ("weight", "kind", "depth", "strike", "dip", "upper", "lower", "ln_area", "growth", "aspect_ratio")
+# One depth, nodal plane and size of rupture. Its area is exp(ln_area + growth M), in km², or the same of its cap if
+# that is less. `far` is 1 for the mean one that stands in beyond a distance; the last two are a job's `Conventions`.
+_VARIANT = ("weight", "kind", "depth", "strike", "dip", "upper", "lower", "ln_area", "growth", "cap", "cap_growth")
+_VARIANT += ("aspect_ratio", "far", "curvature", "shifted")  # type: ignore[assignment]
 VARIANT = np.dtype([(name, "f8") for name in _VARIANT])
-GROUP = np.dtype([("root", "i8"), ("first_variant", "i8"), ("end_variant", "i8"), ("deepest", "f8")])
+GROUP = np.dtype(
+    [(name, "i8") for name in ("root", "first_variant", "end_variant")] + [("deepest", "f8"), ("widest", "f8")]
+)
 # `stride` is 1 if a node has moments for each magnitude, and 0 if its points' rates are in proportion.
 NODE = np.dtype([("first_child", "i8"), ("end_child", "i8"), ("moments", "i8"), ("stride", "i8"), ("radius", "f8")])
 MOMENTS = np.dtype([(name, "f4") for name in ("weight", "x", "y", "xx", "xy", "yy")])
@@ -36,24 +39,25 @@ class PointTree(NamedTuple):
     frames: Array  # [node, 3, 3]
     moments: Array
     rates: Array  # [group, magnitude], which multiply the nodes' weights
-    spans: Array  # [group, magnitude]: how far a rupture reaches from its epicentre; it never falls with magnitude
+    spans: Array  # [group, magnitude]: how far a rupture reaches from its epicentre
     zones: Array  # the same, with any hanging wall
+    edges: Array  # the same shape: the epicentral distance from which the far variant stands in
 
 
-def _variants(source: Points, kind: Callable[[Array], Array]) -> Array:
+def _variants(source: Points, kind: Callable[[Array], Array], far: bool = False) -> Array:
     """[point or one for all, variant, field of VARIANT]"""
-    planes, size, rows = source.planes, source.size, []
+    planes, size, conventions, rows = source.planes, source.size, source.conventions, []
     each = enumerate(source.depth_weights), enumerate(planes.weights), size.scatter()
     for (d, depth_weight), (p, plane_weight), (offset, weight) in itertools.product(*each):
-        a, b = area_line(size.relation, planes.rake[:, p]) if size.relation != "point" else (-np.inf, 0.0)
+        a, b, cap_a, cap_b = size.lines(planes.rake[:, p]) if size.relation != "point" else (-np.inf, 0.0) * 2
         shape = planes.strike[:, p], planes.filled_dip[:, p], source.upper[:, 0], source.lower[:, 0]
         own = depth_weight * plane_weight * weight, kind(planes.rake[:, p]), source.depths[:, d]
-        rows.append(
-            np.column_stack(
-                np.broadcast_arrays(*own, *shape, math.log(10) * (a + offset), math.log(10) * b, size.aspect_ratio)
-            )
-        )
-    return np.stack(rows, axis=1)
+        areas = (math.log(10) * value for value in (a + offset, b, cap_a + offset, cap_b))
+        how = size.aspect_ratio, far, conventions.on_sphere / EARTH_RADIUS, conventions.shift_hypocentre
+        rows.append(np.column_stack(np.broadcast_arrays(*own, *shape, *areas, *how)))
+    if math.isfinite(conventions.mean_beyond):
+        rows += list(_variants(source.averaged(), kind, True).transpose(1, 0, 2))
+    return np.stack(np.broadcast_arrays(*rows), axis=1)
 
 
 def _simplified(variants: Array, grain: Grain) -> Array:
@@ -73,19 +77,23 @@ def _merged(variants: Array) -> Array:
     return np.array(list(same.values()))
 
 
-def build(sources: Sequence[tuple[Points, Callable[[Array], Array]]], magnitudes: Array, grain: Grain) -> PointTree:
+def build(
+    sources: Sequence[tuple[Points, Callable[[Array], Array]]], magnitudes: Array, grain: Grain, reach: Reach
+) -> PointTree:
     """Each source comes with a function from its rakes to their kinds."""
     number: dict[object, int] = {}
-    variants, rates = list[Array](), list[Array]()
+    variants, rates, edges = list[Array](), list[Array](), list[Array]()
     batches: tuple[list[tuple[Array, ...]], ...] = [], []  # of points in proportion, and of the others
     for source, kind in sources:
         own = _simplified(_variants(source, kind), grain)
         weights = on_nodes(source.magnitudes, source.rates, magnitudes)
         alike = len(own) == len(weights) == 1 and source.lon.size > _FEW
-        keys = [id(source)] if alike else [row.tobytes() for row in own]
-        for key, row in zip(keys, own):
+        keys = [id(source)] if alike else [(row.tobytes(), source.conventions) for row in own]
+        within = np.broadcast_to(source.detailed_within(magnitudes, reach), (len(own), magnitudes.size))
+        for key, row, edge in zip(keys, own, within):
             if number.setdefault(key, len(number)) == len(variants):
                 variants.append(_merged(row))
+                edges.append(edge)
                 rates.append(weights[0] if alike else np.ones(magnitudes.size))
         group = np.broadcast_to([number[key] for key in keys], source.lon.shape)
         weights = np.ones((1, 1)) if alike else weights
@@ -100,11 +108,9 @@ def build(sources: Sequence[tuple[Points, Callable[[Array], Array]]], magnitudes
     groups["first_variant"][1:] = groups["end_variant"][:-1]
     every, starts = np.concatenate(variants).view(VARIANT)[:, 0], groups["first_variant"]
     groups["deepest"] = np.maximum.reduceat(every["depth"], starts)
-    reaches = (
-        np.maximum.accumulate(np.maximum.reduceat(own, starts), axis=1)
-        for own in _reaches(every[:, None], magnitudes, grain)
-    )
-    return PointTree(groups, every, *forest.arrays(), np.array(rates), *reaches)
+    spans, zones = (np.maximum.reduceat(own, starts) for own in _reaches(every[:, None], magnitudes, grain))
+    groups["widest"] = spans.max(axis=1)
+    return PointTree(groups, every, *forest.arrays(), np.array(rates), spans, zones, np.array(edges))
 
 
 def _reaches(variant: Array, magnitudes: Array, grain: Grain) -> tuple[Array, Array]:

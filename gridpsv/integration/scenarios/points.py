@@ -13,17 +13,24 @@ from .sink import CHUNK, ROOM, Sink, absorb
 from .view import HYPOCENTRAL, JOYNER_BOORE, RUPTURE
 
 # Points of one magnitude that are taken together: the site's place from their centre, and their covariance.
-LUMPS = np.dtype([(name, "f8", ROOM) for name in ("rate", "node", "magnitude", "x", "y", "xx", "xy", "yy")])
+LUMPS = np.dtype([(name, "f8", ROOM) for name in ("rate", "node", "magnitude", "reach", "x", "y", "xx", "xy", "yy")])
 
 
 class PointWalk(NamedTuple):
     tree: PointTree
-    lumps: Any  # one record of LUMPS
-    stack: Array  # [depth, (node, end of its siblings, first magnitude)]
+    lumps: Array  # two records of LUMPS: for the usual variants, and for the far one
+    stack: Array  # [depth, (node, end of its siblings, how many magnitudes it has yet to serve)]
+    waiting: Array  # [depth, :]: those magnitudes
 
     @classmethod
     def of(cls, tree: PointTree) -> "PointWalk":
-        return cls(tree, np.zeros(1, LUMPS)[0], np.empty((32, 3), np.int64))
+        return cls(tree, np.zeros(2, LUMPS), np.empty((32, 3), np.int64), np.empty((32, tree.rates.shape[1]), np.int64))
+
+
+@inline
+def _chord(squared: float, depth: float, curvature: float) -> float:
+    """From the square of a distance along the ground: what it adds to that of the straight line to a depth."""
+    return squared * (1.0 - curvature * (depth + curvature * squared * (1 / 12)))
 
 
 @inline
@@ -39,19 +46,23 @@ def _spread_out(lumps: Any, i: int, x: float, y: float, squared: float, roundnes
 
 @routine
 def _without_size(variant: Any, lumps: Any, count: int, sink: Sink) -> None:
-    rows, depth, weight, kind, limit = sink.rows, variant.depth, variant.weight, variant.kind, sink.grain.max_distance
-    counted = depth * depth * (sink.grain.measure in (RUPTURE, HYPOCENTRAL))
+    rows, depth, weight, kind, curvature = sink.rows, variant.depth, variant.weight, variant.kind, variant.curvature
+    counted, bent = (
+        depth * depth * (sink.grain.measure in (RUPTURE, HYPOCENTRAL)),
+        curvature * (sink.grain.measure == RUPTURE),
+    )
     for i in range(count):
         flat = lumps.x[i] ** 2 + lumps.y[i] ** 2
-        rows.distance[i], rows.variance[i] = _spread_out(lumps, i, lumps.x[i], lumps.y[i], flat + counted, 1.0)
-        rows.rate[i] = lumps.rate[i] * weight * (flat + depth * depth <= limit * limit)
+        squared = _chord(flat, depth, bent) + counted
+        rows.distance[i], rows.variance[i] = _spread_out(lumps, i, lumps.x[i], lumps.y[i], squared, 1.0)
+        rows.rate[i] = lumps.rate[i] * weight * (_chord(flat, depth, curvature) + depth * depth <= lumps.reach[i] ** 2)
         rows.kind[i], rows.focal_depth[i], rows.top_depth[i] = kind + lumps.node[i], depth, depth
         rows.epicentral_distance[i] = rows.joyner_boore_distance[i] = math.sqrt(flat)
         rows.magnitude[i], rows.depth_square[i] = lumps.magnitude[i], 0.0
     for i in range(count if sink.offsets.size else 0):
-        rows.hypocentral_distance[i] = rows.rupture_distance[i] = math.sqrt(
-            rows.epicentral_distance[i] ** 2 + depth * depth
-        )
+        flat = rows.epicentral_distance[i] ** 2
+        rows.hypocentral_distance[i] = math.sqrt(flat + depth * depth)
+        rows.rupture_distance[i] = math.sqrt(_chord(flat, depth, curvature) + depth * depth)
 
 
 @routine
@@ -59,6 +70,7 @@ def _rectangles(variant: Any, lumps: Any, count: int, sink: Sink) -> None:
     """Each is about its hypocentre, moved along dip to stay between two depths. Without a strike, it faces away."""
     rows, grain, depth, upper, lower = sink.rows, sink.grain, variant.depth, variant.upper, variant.lower
     weight, kind, dip, ln_area, growth = variant.weight, variant.kind, variant.dip, variant.ln_area, variant.growth
+    cap, cap_growth, curvature, shifted = variant.cap, variant.cap_growth, variant.curvature, variant.shifted
     cos = math.cos(math.radians(dip)) * (dip < 90.0)
     sin = math.sin(math.radians(dip))
     known = not math.isnan(variant.strike)
@@ -70,7 +82,8 @@ def _rectangles(variant: Any, lumps: Any, count: int, sink: Sink) -> None:
     to_nearest, to_projection = grain.measure == RUPTURE or grain.closest, grain.measure == JOYNER_BOORE
     vertical = grain.measure in (RUPTURE, HYPOCENTRAL)
     for i in range(count):
-        x, y, area = lumps.x[i], lumps.y[i], exp(ln_area + growth * lumps.magnitude[i])
+        x, y, magnitude = lumps.x[i], lumps.y[i], lumps.magnitude[i]
+        area = exp(min(ln_area + growth * magnitude, cap + cap_growth * magnitude))
         width, epicentral = min(math.sqrt(area * per_ratio), widest), math.sqrt(x * x + y * y)
         half, top = 0.5 * area / width, clip(depth - 0.5 * width * sin, upper, lower - width * sin)
         # From the rupture to the site: `past` its end; and across strike, `aside` from its closest point, which lies
@@ -78,80 +91,105 @@ def _rectangles(variant: Any, lumps: Any, count: int, sink: Sink) -> None:
         along, rx = x * east + y * north, (x * north - y * east if known else -epicentral) + (depth - top) * cot
         past, down = along - clip(along, -half, half), clip(rx * cos - top * sin, 0.0, width)
         aside, off, z = rx - down * cos, rx - clip(rx, 0.0, width * cos), top + down * sin
-        shortest, nearest_flat = math.sqrt(aside * aside + past * past + z * z), math.sqrt(aside * aside + past * past)
-        rows.rate[i] = lumps.rate[i] * weight * (shortest <= grain.max_distance)
+        flat, focal = aside * aside + past * past, depth + shifted * (top + 0.5 * width * sin - depth)
+        shortest, nearest_flat = math.sqrt(_chord(flat, z, curvature) + z * z), math.sqrt(flat)
+        rows.rate[i] = lumps.rate[i] * weight * (shortest <= lumps.reach[i])
         rows.kind[i] = kind + lumps.node[i] + wall_kind * ((rx * cos > 1e-9) & (past == 0.0))
         rows.rupture_distance[i], rows.joyner_boore_distance[i] = shortest, math.sqrt(off * off + past * past)
         rows.rx[i], rows.ry0[i], rows.top_depth[i], rows.width[i], rows.dip[i] = rx, abs(past), top, width, dip
         rows.epicentral_distance[i] = nearest_flat if grain.closest else epicentral
-        rows.focal_depth[i], rows.magnitude[i] = z if grain.closest else depth, lumps.magnitude[i]
-        rows.hypocentral_distance[i] = shortest if grain.closest else math.sqrt(x * x + y * y + depth * depth)
+        rows.focal_depth[i], rows.magnitude[i] = z if grain.closest else focal, magnitude
+        rows.hypocentral_distance[i] = shortest if grain.closest else math.sqrt(x * x + y * y + focal * focal)
         rows.depth_square[i] = 0.0
         # The lump's spread acts along the line on which the binned distance is measured.
         across, finite = aside if to_nearest else off, (to_nearest | to_projection) & known
         x, y = (past * east + across * north, past * north - across * east) if finite else (x, y)
-        squared = x * x + y * y + vertical * (z * z if to_nearest else depth * depth)
+        squared = _chord(x * x + y * y, z, curvature * to_nearest) + vertical * (z * z if to_nearest else focal * focal)
         roundness = 1.0 - finite * ((past == 0.0) | (off == 0.0))
         rows.distance[i], rows.variance[i] = _spread_out(lumps, i, x, y, squared, roundness)
 
 
 @routine
-def _measure(walk: PointWalk, group: Any, count: int, sink: Sink) -> None:
-    for k in range(group.first_variant, group.end_variant):
+def _measure(walk: PointWalk, group: Any, far: int, count: int, sink: Sink) -> int:
+    """Hand some lumps to the sink. Returns how many are left: none."""
+    for k in range(group.first_variant, group.end_variant if count else 0):
         variant = walk.tree.variants[k]
+        if variant.far != far:
+            continue
         if variant.ln_area > -math.inf or sink.grain.rectangles:
-            _rectangles(variant, walk.lumps, count, sink)
+            _rectangles(variant, walk.lumps[far], count, sink)
         else:
-            _without_size(variant, walk.lumps, count, sink)
+            _without_size(variant, walk.lumps[far], count, sink)
         absorb(sink, count)
+    return 0
 
 
 @inline
-def _served(tree: PointTree, g: int, radius: float, distance: float, first: int, sink: Sink) -> tuple[int, int]:
-    """Of the magnitudes from `first` on: the first that may be within reach, and the first that needs the children."""
-    grain, group, end = sink.grain, tree.groups[g], sink.magnitudes.size
-    while first < end and distance - radius - tree.spans[g, first] > grain.max_distance:
-        first += 1 if tree.spans[g, end - 1] > 0.0 else end
-    if radius < 1e-6 or first >= end:
-        return first, end
-    if math.hypot(distance + radius, group.deepest) > grain.max_distance:
-        return first, first
-    sized = grain.measure in (RUPTURE, JOYNER_BOORE) or grain.closest or grain.rectangles
-    while end > first:
-        gap = max(distance - sized * tree.zones[g, end - 1], 0.0)
-        if radius <= grain.lump_radius * length_scale(gap):
-            break
-        end = end - 1 if sized and tree.zones[g, end - 1] > 0.0 else first
-    return first, end
+def _add(lumps: Any, at: int, rate: float, m: int, x: float, y: float, own: Any, sink: Sink) -> int:
+    lumps.rate[at], lumps.node[at], lumps.magnitude[at], lumps.reach[at] = rate, m, sink.magnitudes[m], sink.reaches[m]
+    lumps.x[at], lumps.y[at], lumps.xx[at], lumps.xy[at], lumps.yy[at] = x, y, own.xx, own.xy, own.yy
+    return at + (rate > 0.0)
+
+
+@inline
+def _beyond(edge: float, x: float, y: float, own: Any) -> float:
+    """The share of a lump that lies farther than some distance, if it is spread evenly."""
+    squared = x * x + y * y + 1e-30
+    variance = max((own.xx * x * x + 2.0 * own.xy * x * y + own.yy * y * y) / squared, 0.0)
+    return clip(0.5 + (math.sqrt(squared) - edge) / math.sqrt(12.0 * variance + 1e-20), 0.0, 1.0)
 
 
 @routine
 def walk_points(walk: PointWalk, site: Array, sink: Sink) -> None:
-    tree, lumps, stack = walk.tree, walk.lumps, walk.stack
+    tree, grain, stack, waiting, near_lumps, far_lumps = (
+        walk.tree,
+        sink.grain,
+        walk.stack,
+        walk.waiting,
+        walk.lumps[0],
+        walk.lumps[1],
+    )
+    sized = grain.measure in (RUPTURE, JOYNER_BOORE) or grain.closest or grain.rectangles
+    for m in range(sink.magnitudes.size):
+        waiting[0, m] = m
     for g in range(tree.groups.size):
-        group, count, top = tree.groups[g], 0, 0
-        stack[0, 0], stack[0, 1], stack[0, 2] = group.root, group.root + 1, 0
+        group, near, far, top = tree.groups[g], 0, 0, 0
+        rates, spans, zones, edges = tree.rates[g], tree.spans[g], tree.zones[g], tree.edges[g]
+        curvature = tree.variants[group.first_variant].curvature
+        stack[0, 0], stack[0, 1], stack[0, 2] = group.root, group.root + 1, sink.magnitudes.size
         while top >= 0:
             n = stack[top, 0]
             if n == stack[top, 1]:
                 top -= 1
                 continue
             stack[top, 0] += 1
-            node, (x, y) = tree.nodes[n], project(tree.frames, n, site)
-            first, end = _served(tree, g, node.radius, math.sqrt(x * x + y * y), stack[top, 2], sink)
-            for m in range(first, end):
+            node, (x, y), left = tree.nodes[n], project(tree.frames, n, site), 0
+            distance, radius = math.sqrt(x * x + y * y), node.radius * (node.radius >= 1e-6)
+            least = (distance - radius) * (1.0 - curvature * (group.deepest + 0.05 * grain.max_distance))
+            farthest = math.sqrt((distance + radius) ** 2 + group.deepest**2)
+            for k in range(stack[top, 2] if least - group.widest <= grain.max_distance else 0):
+                m = waiting[top, k]
                 own = tree.moments[node.moments + node.stride * m]
-                lumps.rate[count] = own.weight * tree.rates[g, m]
-                lumps.node[count] = m
-                lumps.magnitude[count] = sink.magnitudes[m]
-                lumps.x[count], lumps.y[count] = x - own.x, y - own.y
-                lumps.xx[count], lumps.xy[count], lumps.yy[count] = own.xx, own.xy, own.yy
-                count += lumps.rate[count] > 0.0
-                if count == CHUNK:
-                    _measure(walk, group, count, sink)
-                    count = 0
-            if end < sink.magnitudes.size:
+                rate = own.weight * rates[m]
+                if rate == 0.0 or least - spans[m] > sink.reaches[m]:
+                    continue
+                largest = grain.lump_radius * length_scale(max(distance - sized * zones[m], 0.0))
+                if radius > (largest if farthest <= sink.reaches[m] else 0.0):
+                    waiting[top + 1, left], left = m, left + 1
+                    continue
+                if edges[m] < farthest:
+                    share = _beyond(edges[m], x - own.x, y - own.y, own)
+                    far, rate = (
+                        _add(far_lumps, far, rate * share, m, x - own.x, y - own.y, own, sink),
+                        rate * (1.0 - share),
+                    )
+                near = _add(near_lumps, near, rate, m, x - own.x, y - own.y, own, sink)
+                if near == CHUNK:
+                    near = _measure(walk, group, 0, near, sink)
+                if far == CHUNK:
+                    far = _measure(walk, group, 1, far, sink)
+            if left:
                 top += 1
-                stack[top, 0], stack[top, 1], stack[top, 2] = node.first_child, node.end_child, end
-        if count:
-            _measure(walk, group, count, sink)
+                stack[top, 0], stack[top, 1], stack[top, 2] = node.first_child, node.end_child, left
+        _measure(walk, group, 0, near, sink)
+        _measure(walk, group, 1, far, sink)

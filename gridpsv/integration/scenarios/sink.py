@@ -15,7 +15,7 @@ from .view import MEASURED, SMALL, Grain, View
 CHUNK = 256  # rows, which stay in the first-level cache
 ROOM = CHUNK + 8  # a walk may write whole lanes past the end
 # A row is a rupture, or a lump of them with a mean `distance`, in the binned measure, and its `variance`. Its `kind`
-# numbers its tag, style of faulting, side of a plain hanging wall, and magnitude. Walks put the variance of its depth
+# numbers its label, style of faulting, side of a plain hanging wall, and magnitude. Walks put the variance of its depth
 # in `depth_square`.
 COLUMNS = (*MEASURED, "rate", "kind", "magnitude", "distance", "variance", "ln_distance", "depth_square")
 ROWS = np.dtype([(name, "f8", ROOM) for name in COLUMNS])
@@ -27,6 +27,7 @@ _TAN_20 = math.tan(math.radians(20))
 class Sink(NamedTuple):
     grain: Grain
     magnitudes: Array
+    reaches: Array  # the largest rupture distance of each
     rows: Any  # one record of ROWS
     table: Array  # the same, as [column, row]
     carried: Array  # the columns that scenarios keep
@@ -38,12 +39,12 @@ class Sink(NamedTuple):
     kinds: Array
 
 
-def new_sink(view: View, grain: Grain, magnitudes: Array, room: int) -> Sink:
+def new_sink(view: View, grain: Grain, magnitudes: Array, reaches: Array, room: int) -> Sink:
     rows, carried = np.zeros(1, ROWS), np.array([COLUMNS.index(name) for name in view.carried], np.uint64)
     table, room = rows.view("f8").reshape(len(COLUMNS), ROOM), room + 2 * _CELLS
     work = np.empty(ROOM, np.int64), new_cells(_CELLS, carried.size), np.zeros(1, STATE)[0]
     found = np.empty((room, 3 + carried.size)), np.empty(room, np.int64)
-    return Sink(grain, magnitudes, rows[0], table, carried, np.array(view.offsets, float), *work, *found)
+    return Sink(grain, magnitudes, reaches, rows[0], table, carried, np.array(view.offsets, float), *work, *found)
 
 
 @inline

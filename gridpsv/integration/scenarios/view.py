@@ -31,7 +31,7 @@ class Grain(NamedTuple):
     wall_flag: bool  # the models read whether a site is on the hanging wall
     wall_shape: bool  # or where on it, from rx, ry0 and the Joyner-Boore distance
     rectangles: bool  # they read more than distances to hypocentres and the nearest point
-    max_distance: float
+    max_distance: float  # of any magnitude
     spacing: float  # km, between a fault's ruptures
     resolution: float  # 1 is the coarsest; every size below is in proportion
     distance_step: float  # *
@@ -106,7 +106,7 @@ class View:
             for model in self.models
         )
 
-    def grain(self, question: Question, resolution: float) -> Grain:
+    def grain(self, question: Question, max_distance: float, resolution: float) -> Grain:
         reads, slant = self.reads, self.through_slant
         others = reads & set(MEASURED[:4]) - {self.distance, *["joyner_boore_distance"] * (self.wall == "rx")}
         return Grain(
@@ -117,7 +117,7 @@ class View:
             wall_flag=self.wall == "hanging_wall",
             wall_shape=self.wall == "rx",
             rectangles=bool(reads & set(MEASURED[4:]) - {"focal_depth"}),
-            max_distance=float(question.max_distance),
+            max_distance=float(max_distance),
             spacing=float(question.rupture_spacing),
             resolution=resolution,
             distance_step=(0.45 if slant else 0.35) * resolution,
