@@ -18,6 +18,37 @@ class GridpsvWarning(UserWarning):
     """A result that stands, with a limit that its user should know."""
 
 
+class Refusals:
+    """Gathers what is wrong with some input, so that one message can name all of it."""
+
+    def __init__(self) -> None:
+        self._places: dict[str, list[str]] = {}  # by cause
+
+    def __len__(self) -> int:
+        return sum(map(len, self._places.values()))
+
+    def note(self, where: object, cause: object) -> None:
+        self._places.setdefault(str(cause), []).append(str(where))
+
+    @contextmanager
+    def noting(self, where: object) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            self.note(where, error)
+
+    def check(self) -> None:
+        lines = []
+        for cause, places in self._places.items():
+            first, *others = dict.fromkeys(places)
+            lines.append(f"{first}{f' (and {len(others):,} more)' * bool(others)}{': ' * bool(first)}{cause}")
+        if len(lines) > 1:
+            rest = [f"and {len(lines) - 60:,} more"] * (len(lines) > 60)
+            raise InputError("\n- ".join([f"{len(lines):,} things are refused:", *lines[:60], *rest]))
+        if lines:
+            raise InputError(lines[0])
+
+
 def suggest(word: object, known: Iterable[str]) -> str:
     """A sentence that offers the closest known word, and lists them all."""
     words = list(known)

@@ -25,6 +25,7 @@ class Files:
     checksums: dict[str, str] = field(default_factory=dict)  # SHA-256, by the name that the job gives
     warnings: list[str] = field(default_factory=list)
     unused: list[str] = field(default_factory=list)  # what the files hold that played no part
+    progress: bool = False  # show a bar while a large file is read
 
     def path(self, name: Name) -> Path:
         path = self.folder / Path(name).expanduser()

@@ -10,6 +10,8 @@ from ..blocks.memory import warn
 from ..errors import InputError, suggest
 
 _COORDINATES = {"site": "name", "chosen_site": "chosen_name", "source": "source_name", "model": "branch"}
+_COORDINATES |= {"region": "region_name", "measure": "measure_name"}
+_STATISTICS = ("branch", "quantile")  # each has variables of its own, under its name
 _SELECTED = "gridpsv_selected"  # on a coordinate: the key by which a user narrowed it
 _UNAFFECTED = "gridpsv_unaffected"  # on a variable: the keys that did not narrow it
 
@@ -96,19 +98,25 @@ def variable_names(dataset: xr.Dataset) -> list[str]:
 
 
 def variable(dataset: xr.Dataset, name: str | None, usual: tuple[str, ...] = ()) -> xr.DataArray:
-    """The named variable, or the first of the usual ones, or the first. After choosing models, theirs."""
+    """The named variable, or the first of the usual ones, or the first. After choosing models or quantiles, theirs."""
     names = variable_names(dataset)
     name = name or next((key for key in usual if key in names), names[0])
     if name not in names:
         raise InputError(f"there is no variable {name!r}. {suggest(name, names)}")
-    branch = dataset.coords.get("branch")
-    chosen = branch is not None and (not branch.ndim or _SELECTED in branch.attrs)
-    array = dataset[f"branch_{name}" if chosen and f"branch_{name}" in names else name]
-    if chosen and not str(array.name).startswith("branch_"):
-        if name.startswith(("mean_", "quantile_")) or "share" in name:
-            raise InputError(f"{name} is kept only for the models together, so it cannot be selected by model")
-        array = array.drop_vars(["branch", "weight"], errors="ignore")
-    unaffected = set(array.attrs.get(_UNAFFECTED, ())) - {"branch"}
+    chosen = [
+        dim
+        for dim in _STATISTICS
+        if dim in dataset.coords and (not dataset[dim].ndim or _SELECTED in dataset[dim].attrs)
+    ]
+    if chosen[1:]:
+        raise InputError("a quantile is taken over all the branches; select one or the other")
+    array = dataset[next((f"{dim}_{name}" for dim in chosen if f"{dim}_{name}" in names), name)]
+    for dim in (dim for dim in chosen if not str(array.name).startswith(f"{dim}_")):
+        if name.startswith(("mean_", "quantile_", "branch_")) or "share" in name:
+            by = "model" if dim == "branch" else dim
+            raise InputError(f"{name} is kept only for the models together, so it cannot be selected by {by}")
+        array = array.drop_vars([dim, "weight"], errors="ignore")
+    unaffected = set(array.attrs.get(_UNAFFECTED, ())) - set(_STATISTICS)
     if "share" in name and unaffected & {"site", "lon", "lat"}:
         raise InputError(f"{name} is kept for the chosen sites alone; select them by chosen_site")
     if name in (*usual, "annual_rate"):

@@ -32,7 +32,8 @@ def kind_of(files: Files, name: Name) -> str:
         raise InputError(f"{name} is not a layer that can be read; {advice}")
     if re.match(rb'\{\s*"', text) or suffix in (".geojson", ".json"):
         return "geojson"
-    return "xml" if re.match(rb"<(\?xml|!--|nrml)", text) or suffix in (".xml", ".nrml") else "text"
+    xml = re.match(rb"<(\?xml|!--|nrml)", text) or str(name).lower().endswith((".xml", ".nrml", ".xml.gz"))
+    return "xml" if xml else "text"
 
 
 def zipped_layers(path: Path) -> list[str]:
