@@ -117,8 +117,8 @@ def run(
     scheduler: str | None = None,
     progress: bool = False,
 ) -> Path:
-    """Run a job file, as `gridpsv run` does, and return the path of the result."""
-    loaded = job_file.load(job, output)
+    """Run a job file, ours or an OpenQuake job.ini, as `gridpsv run` does, and return the path of the result."""
+    loaded = job_file.load(job, output, progress)
     memory.warn(loaded.run(workers, scheduler, progress))
     return loaded.output
 

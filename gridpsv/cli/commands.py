@@ -18,7 +18,7 @@ def run(arguments: Namespace) -> None:
     from ..job import job_file
     from .reports import describe_plan
 
-    job = job_file.load(arguments.job, arguments.output)
+    job = job_file.load(arguments.job, arguments.output, not arguments.quiet)
     warn(job.plan.warnings)  # now, not after hours of work
     _name_unused(job.plan.attrs)
     if arguments.dry_run:

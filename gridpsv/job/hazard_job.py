@@ -1,26 +1,25 @@
 """Reads the parts of a hazard job into a plan."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from os import PathLike
 from typing import Any
 
-import numpy as np
-
-from ..blocks.plan import Plan, Variable
+from ..blocks.plan import Plan
 from ..cube.plan import float_type
 from ..errors import InputError, located, suggest
 from ..formats import frames, labelled
 from ..formats.files import Files
 from ..integration import settings as hazard_settings
 from ..integration.checks import check_models
-from ..integration.plan import Outputs, plan_hazard
-from ..integration.problem import Region
-from ..integration.statistics import WeightedModels
+from ..integration.logic_tree import BranchSet
+from ..integration.plan import plan_hazard
 from ..models.inputs import SITE_INPUTS
-from ..sources.kinds import Source
+from ..sources.kinds import Reach, Source
+from .branches import Bundle, Motions, join
 from .model_choice import ANY_REGION, ByRegion, by_region, models_of
 from .sites import read_sites
-from .sources import read_sources
+from .sources import Branch, read_branches
 
 
 def plan_job(
@@ -39,21 +38,39 @@ def plan_job(
         settings = hazard_settings.read(given, models, ordered)
     with located("[sites]"):
         places = read_sites(sites, models, files)
-    regions = _regions(weighted, read_sources(sources, settings.spacing, files), files)
-    return plan_hazard(
-        regions, _outputs({own.name: weighted[own.name] for own in regions}), places, settings, float_type(dtype)
-    )
+    sets, each = read_branches(sources, settings.spacing, files)
+    bundles = _bundles(weighted, each, files)
+    motions = {
+        name: Motions(
+            BranchSet.of([model.name for model, _ in own], [weight for _, weight in own]),
+            [[(model, 1.0)] for model, _ in own],
+            Reach((settings.max_distance,)),
+        )
+        for name, own in weighted.items()
+        if any(bundle.region == name for bundle in bundles)
+    }
+    return plan_hazard(*join(sets, bundles, motions, settings.tree), places, settings, float_type(dtype))
 
 
-def _regions(weighted: ByRegion, sources: Sequence[Source], files: Files) -> list[Region]:
-    """Those that have sources."""
+def _bundles(weighted: ByRegion, each: Mapping[Branch, Sequence[Source]], files: Files) -> list[Bundle]:
+    """The sources of each branch and tectonic region."""
+    sources = [source for own in each.values() for source in own]
     names = list(dict.fromkeys(source.region for source in sources))
-    if ANY_REGION in weighted:
-        if len(set(names) - {""}) > 1:
-            files.warnings.append(
-                f"the same models serve all the tectonic regions: {', '.join(sorted(filter(None, names)))}"
-            )
-        return [Region(ANY_REGION, sources, [model for model, _ in weighted[ANY_REGION]], [0] * len(sources))]
+    if ANY_REGION not in weighted:
+        _check_regions(weighted, sources, files)
+    elif len(set(names) - {""}) > 1:
+        files.warnings.append(
+            f"the same models serve all the tectonic regions: {', '.join(sorted(filter(None, names)))}"
+        )
+    return [
+        Bundle(name, partial(lambda sources, _: sources, own), given_by=branch)
+        for branch, sources in each.items()
+        for name in weighted
+        if (own := [source for source in sources if name in (source.region, ANY_REGION)])
+    ]
+
+
+def _check_regions(weighted: ByRegion, sources: Sequence[Source], files: Files) -> None:
     for source in (source for source in sources if source.region not in weighted):
         fault = (
             f"is in the tectonic region {source.region!r}, which has no model"
@@ -64,22 +81,8 @@ def _regions(weighted: ByRegion, sources: Sequence[Source], files: Files) -> lis
     files.warnings += [
         f"no source lies in the tectonic region {name!r}, so its models are not used"
         for name in weighted
-        if name not in names
+        if all(source.region != name for source in sources)
     ]
-    own = {name: [source for source in sources if source.region == name] for name in weighted if name in names}
-    return [Region(name, own[name], [model for model, _ in weighted[name]], [0] * len(own[name])) for name in own]
-
-
-def _outputs(weighted: ByRegion) -> Outputs:
-    statistics = WeightedModels.of([[weight for _, weight in own] for own in weighted.values()])
-    if len(statistics.needs) == 1:
-        return Outputs(statistics, {}, {})
-    names = [f"{region}: " * (len(weighted) > 1) + model.name for region, own in weighted.items() for model, _ in own]
-    coords = {
-        "branch": Variable(("branch",), np.array(names), {"long_name": "ground-motion model"}),
-        "weight": Variable(("branch",), statistics.weights[0], {"long_name": "weight of the model", "units": "1"}),
-    }
-    return Outputs(statistics, {"branch": slice(1, None)}, coords)
 
 
 def from_keywords(

@@ -47,21 +47,34 @@ def _parse(text: str) -> dict[str, Any]:
         raise InputError(f"not valid TOML: {error}.{hint}") from None
 
 
-def load(path: Name, output: Name | None = None) -> Job:
+def _toml_job(text: str, files: Files, target: str) -> tuple[Plan, list[Model], str, int]:
+    job = Section(_parse(text), ("model", "options", "grid", "sites", "sources", "hazard", "output"))
+    cube = job.one_of("grid", "hazard") == "grid"
+    with located("[output]"):
+        wanted = Section(job.get("output", {}), ("path", "compression", "dtype", *["quantities"] * cube))
+        target, compression = wanted.text("path", target), _compression(wanted)
+    return *(_cube if cube else _hazard)(job, wanted, files), target, compression
+
+
+def _openquake_job(text: str, files: Files, target: str) -> tuple[Plan, list[Model], str, int]:
+    from ..formats.job_ini import Ini
+    from .openquake import classical
+
+    ini = Ini(text)
+    mode = ini.text("calculation_mode", choices=("classical", "disaggregation"))
+    return *classical.plan(ini, files, mode == "disaggregation"), target, 0
+
+
+def load(path: Name, output: Name | None = None, progress: bool = False) -> Job:
     """Read and check a job and all its inputs. Nothing is computed or written."""
     path = Path(path)
     own = Files()
     text = own.text(path)
-    files = Files(path.parent, warnings=own.warnings)
+    files = Files(path.parent, warnings=own.warnings, progress=progress)
     with located(path):
-        job = Section(_parse(text), ("model", "options", "grid", "sites", "sources", "hazard", "output"))
-        cube = job.one_of("grid", "hazard") == "grid"
-        with located("[output]"):
-            wanted = Section(job.get("output", {}), ("path", "compression", "dtype", *["quantities"] * cube))
-            target = files.path(wanted.text("path", path.with_suffix(".nc").name))
-            compression = _compression(wanted)
-        plan, models = (_cube if cube else _hazard)(job, wanted, files)
-    target = Path(output) if output is not None else _tidy(target)
+        read = _openquake_job if path.suffix.lower() == ".ini" else _toml_job
+        plan, models, name, compression = read(text, files, path.with_suffix(".nc").name)
+    target = Path(output) if output is not None else _tidy(files.path(name))
     for source in (path, *map(files.path, files.checksums)):
         if same_file(target, source):
             raise InputError(f"the output {target} is one of the job's own inputs")

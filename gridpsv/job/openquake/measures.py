@@ -1,0 +1,37 @@
+"""The intensity measures of a job.ini, with their levels."""
+
+import re
+
+import numpy as np
+
+from ...errors import InputError, located
+from ...formats.files import Files
+from ...formats.job_ini import Ini
+from ...models.inputs import PGV_PERIOD
+from ...numerics.compile import Array
+from ...settings import Section
+
+
+def period_of(measure: object) -> float | None:
+    """None for anything but PGA, PGV and 5%-damped SA."""
+    spectral = re.fullmatch(r"SA\(\s*(\d+\.?\d*|\.\d+)\s*\)", name := str(measure).strip())
+    return float(spectral[1]) if spectral else {"PGA": 0.0, "PGV": PGV_PERIOD}.get(name)
+
+
+def read_levels(ini: Ini, key: str, files: Files) -> dict[float, Array]:
+    """By period, with PGV last."""
+    given, found = ini.literal(key), dict[float, Array]()
+    if not isinstance(given, dict):
+        raise InputError(f'{key} must be a dict, such as {{"PGA": [0.1, 0.2]}}')
+    for measure in given:
+        if (period := period_of(measure)) is None:
+            files.warnings.append(f"{measure} is left out: only PGA, SA and PGV are computed")
+            continue
+        with located(key):
+            levels = Section(given, given).numbers(measure, low=1e-30, high=1e6)
+            if period in found or (np.diff(levels) <= 0).any():
+                raise InputError(f"{measure} must be given once, with levels that rise")
+        found[period] = levels
+    if not found:
+        raise InputError(f"{key} has none of PGA, SA and PGV, which are all that is computed")
+    return dict(sorted(found.items(), key=lambda item: (item[0] == PGV_PERIOD, item[0])))

@@ -1,0 +1,263 @@
+"""The sources of a job.ini, and its logic tree of them."""
+
+import math
+import os
+from collections import defaultdict
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...blocks.limits import check_memory
+from ...errors import InputError, Refusals, located, suggest
+from ...formats.files import Files
+from ...formats.job_ini import Ini
+from ...formats.nrml import uncertainties
+from ...formats.nrml.declarations import Declaration, Filter, read_model
+from ...formats.nrml.shapes import Spacings, Surfaced
+from ...formats.nrml.sources import Builder
+from ...formats.nrml.trees import WrittenSet, read_tree
+from ...integration.logic_tree import SKIPPED, BranchSet
+from ...integration.sites import Sites
+from ...settings import Section, is_number
+from ...sources.area import BYTES_A_POINT, Area
+from ...sources.distances import EARTH_RADIUS, unit_vectors
+from ...sources.kinds import Conventions, Listed, Meshed, Points, Reach, Source
+from ...sources.recurrence import Rates
+from ..branches import Bundle
+
+_ALL_MAGNITUDES = (2.5, 10.2)  # that one maximum_distance covers
+_FEW_SITES = 10
+
+
+def read_reach(ini: Ini, region: str) -> Reach:
+    given = ini.by_region("maximum_distance", region)
+    pairs = [(magnitude, given) for magnitude in _ALL_MAGNITUDES] if is_number(given) else given
+    if not (
+        isinstance(pairs, list | tuple)
+        and len(pairs) > 1
+        and all(isinstance(own, list | tuple) and len(own) == 2 for own in pairs)
+    ):
+        raise InputError("maximum_distance must be a number, a list of (magnitude, distance) pairs, or a dict of these")
+    magnitudes, distances = (
+        Section({"maximum_distance": own}, ["maximum_distance"]).numbers("maximum_distance", low=0, high=2000)
+        for own in zip(*pairs)
+    )
+    if (np.diff(magnitudes) <= 0).any() or not distances.any():
+        raise InputError("the magnitudes of maximum_distance must rise, and some distance must be above 0")
+    return Reach(tuple(distances.tolist()), tuple(magnitudes.tolist()))
+
+
+def _by_region(ini: Ini, key: str, region: str, default: float) -> float:
+    return float(Section({key: ini.by_region(key, region, default)}, [key]).number(key, low=0))
+
+
+def _filter(ini: Ini) -> Filter:
+    prefixes, kinds, only = tuple(ini.words("source_id")) or "", ini.words("source_nodes"), ini.text("keep_trt", None)
+    discarded = {own.strip() for own in ini.text("discard_trts", "").split(",")} - {""}
+
+    def wanted(kind: str, name: str, region: str) -> bool:
+        return (
+            name.startswith(prefixes)
+            and kind in (kinds or [kind])
+            and region not in discarded
+            and only in (None, region)
+        )
+
+    return wanted
+
+
+class _Changes(NamedTuple):
+    """A set that changes sources."""
+
+    written: WrittenSet
+    each: Sequence[uncertainties.Change]
+
+    def acts_on(self, source: Declaration) -> bool:
+        own = self.written
+        return (own.sources is None or source.id in own.sources) and own.region in (None, source.region)
+
+
+@dataclass
+class SourceTree:
+    ini: Ini
+    files: Files
+    sets: list[BranchSet] = field(default_factory=list)
+    changes: dict[int, _Changes] = field(default_factory=dict)
+    given_by: dict[str, set[tuple[int, int]]] = field(default_factory=dict)  # the branches that name each file
+    declared: dict[str, list[Declaration]] = field(default_factory=dict)
+    sections: dict[str, Surfaced] = field(default_factory=dict)
+
+    @classmethod
+    def read(cls, ini: Ini, files: Files, refusals: Refusals) -> "SourceTree":
+        tree = cls(ini, files)
+        if "source_model_logic_tree_file" not in ini and "source_model_file" in ini:
+            tree.sets, tree.given_by = [BranchSet.of(["b1"], [1])], {ini.text("source_model_file"): {(0, 0)}}
+        else:
+            with located(name := ini.text("source_model_logic_tree_file")):
+                written = read_tree(files, name)
+            for own in written:
+                with refusals.noting(f"{name}: branch set {own.id!r}"):
+                    tree._add(own, written, Path(name).parent)
+        step, wanted, whole = ini.positive("width_of_mfd_bin", None, 2), _filter(ini), "smlt_branch" not in ini
+        for name in tree.given_by:
+            model = read_model(files, name, step, refusals, wanted=wanted)
+            tree.declared[name], whole = model.declarations, whole and not model.left_out
+            files.unused += [f"{name}: {model.left_out:,} sources that the job's filters leave out"] * bool(
+                model.left_out
+            )
+            for key in tree.sections.keys() & model.sections.keys():
+                refusals.note(name, f"another file has a section {key!r} too")
+            tree.sections |= model.sections
+        if whole and not len(refusals):
+            with refusals.noting(""):
+                tree._check_filters()
+        return tree
+
+    def _add(self, own: WrittenSet, written: Sequence[WrittenSet], folder: Path) -> None:
+        k, weights = len(self.sets), own.weights[""]
+        known = {name: (j, branch) for j in range(k) for branch, name in enumerate(written[j].names)}
+        self.sets.append(
+            BranchSet.of(own.names, weights, frozenset(known[name] for name in own.branches if name in known))
+        )
+        for name in (name for name in own.branches if name not in known):
+            raise InputError(f"applyToBranches names {name!r}, which no earlier set has. {suggest(name, known)}")
+        if (own.kind == "sourceModel") != (k == 0) or len(own.weights) > 1:
+            raise InputError("the first set, and no other, must be a sourceModel; and none has weights by imt")
+        if not k and (only := self.ini.text("smlt_branch", None, own.names)):
+            weights = 1.0 * (np.array(own.names) == only)
+            self.sets[0] = BranchSet.of(own.names, weights)
+        if own.kind in uncertainties.OF_FILES:
+            for branch in np.flatnonzero(weights).tolist():
+                for name in own.models[branch].text.split():
+                    self.given_by.setdefault(os.path.normpath(folder / name), set()).add((k, branch))
+                own.models[branch].finish()
+        else:
+            uncertainties.check_kind(own.kind)
+            self.changes[k] = _Changes(own, [uncertainties.read_change(own.kind, node) for node in own.models])
+
+    def _check_filters(self) -> None:
+        every = [own for declarations in self.declared.values() for own in declarations]
+        ids, regions = {own.id for own in every}, {own.region for own in every}
+        for own in (changes.written for changes in self.changes.values()):
+            for name in (name for name in own.sources or () if name not in ids):
+                raise InputError(f"branch set {own.id!r} acts on the source {name!r}, and no source has that id")
+            if own.region not in (None, *regions):
+                raise InputError(
+                    f"branch set {own.id!r} acts on a region without sources. {suggest(own.region, regions)}"
+                )
+
+    @property
+    def regions(self) -> list[str]:
+        return list(dict.fromkeys(own.region for each in self.declared.values() for own in each))
+
+    def bundles(self, reaches: Mapping[str, Reach], sites: Sites, refusals: Refusals) -> list[Bundle]:
+        """They build their sources when asked, and note what is wrong with them."""
+        ini, groups = self.ini, defaultdict(list)
+        for name, each in self.declared.items():
+            for own in each:
+                groups[
+                    name, own.region, tuple(k for k, changes in self.changes.items() if changes.acts_on(own))
+                ].append(own)
+        rupture = ini.positive("rupture_mesh_spacing", 5.0, 500)
+        spacings = Spacings(
+            ini.positive("width_of_mfd_bin", None, 2),
+            ini.positive("area_source_discretization", None, 5000),
+            rupture,
+            ini.positive("complex_fault_mesh_spacing", rupture, 500),
+        )
+        common = Builder(
+            spacings,
+            self.sections,
+            True,
+            years=ini.positive("investigation_time", None),
+            poisson=ini.flag("infer_occur_rates"),
+        )
+        near = _Neighbourhood(sites, sites.lon.size <= ini.whole("max_sites_disagg", _FEW_SITES))
+        builders = {region: self._builder(common, region, reach) for region, reach in reaches.items()}
+
+        def sources(key: Any, variant: Any) -> list[Source]:
+            (name, region, sets), changed = key, []
+            for own in groups[key]:
+                with refusals.noting(f"{name}: source {own.name!r}"):
+                    for k, branch in zip(sets, variant):
+                        with located(f"branch {self.sets[k].names[branch]!r}"):
+                            own = own if branch == SKIPPED else self.changes[k].each[branch](own)
+                    changed.append(own)
+            found: list[Source] = []
+            for source in builders[region].build(changed, refusals, name):
+                with refusals.noting(
+                    f"{name}: source {(source.whole if isinstance(source, Area) else source).names[0]!r}"
+                ):
+                    found += near.part_of(source, reaches[region])
+            return found
+
+        def variant(sets: Sequence[int], path: Mapping[int, int]) -> Hashable:
+            return tuple(path[k] for k in sets)
+
+        return [
+            Bundle(
+                key[1],
+                partial(sources, key),
+                partial(variant, key[2]),
+                frozenset(key[2]),
+                frozenset(self.given_by[key[0]]),
+            )
+            for key in groups
+            if key[1] in reaches
+        ]
+
+    def _builder(self, common: Builder, region: str, reach: Reach) -> Builder:
+        ini, cell = self.ini, _by_region(self.ini, "ps_grid_spacing", region, 0)
+        beyond = _by_region(ini, "pointsource_distance", region, 40 if cell else 100) + 0.707 * cell
+        least, most = max(_by_region(ini, "minimum_magnitude", region, 0), reach.magnitudes[0]), reach.magnitudes[-1]
+
+        def kept(rates: Rates) -> Rates:
+            magnitudes = rates.magnitudes.round(3)
+            return Rates(magnitudes, rates.rates * ((magnitudes >= least) & (magnitudes <= most)))
+
+        conventions = Conventions(True, ini.flag("shift_hypo"), beyond if beyond < 1.1 * reach.most else math.inf)
+        return replace(common, conventions=conventions, kept=kept)
+
+
+class _Neighbourhood:
+    """Keeps what lies within reach of some site."""
+
+    def __init__(self, sites: Sites, few: bool) -> None:
+        from scipy.spatial import KDTree
+
+        self._sites, self._few = KDTree(unit_vectors(sites.lon, sites.lat)), few
+
+    def _apart(self, vectors: Any, most: float) -> Any:
+        """The chord to the nearest site, in km, or inf."""
+        return EARTH_RADIUS * self._sites.query(vectors, distance_upper_bound=most / EARTH_RADIUS)[0]
+
+    def part_of(self, source: Source | Area, reach: Reach) -> list[Source]:
+        if isinstance(source, Area):
+            check_memory(BYTES_A_POINT * source.most_points, "Use a larger area_source_discretization.", "its grid")
+            source = source.gridded()
+        if not source.rates.any():
+            return []
+        if isinstance(source, Meshed | Listed):
+            meshes = [source.mesh] if isinstance(source, Meshed) else source.spans.sections
+            if all(np.isinf(self._apart(own.centre, own.radius + 1.1 * reach.most)) for own in meshes):
+                return []
+            source.floated() if isinstance(source, Meshed) else None  # it may refuse a magnitude
+            return [source]
+        assert isinstance(source, Points)
+        apart = self._apart(unit_vectors(source.lon, source.lat), 1.1 * reach.most + source.longest_rupture)
+        if not (within := np.isfinite(apart)).any():
+            return []
+        source = source if within.all() else source.only(within)
+        if not self._few or math.isinf(source.conventions.mean_beyond):
+            return [source]
+        # With few sites, one that is near a point keeps its detail for all of them.
+        detailed = apart[within, None] <= source.detailed_within(source.magnitudes, reach)
+        parts = replace(source, conventions=source.conventions._replace(mean_beyond=math.inf)), source.averaged()
+        masks = [(detailed, detailed.any(axis=1)), (~detailed, ~detailed.all(axis=1))]
+        return [
+            replace(own, rates=own.rates * mask).only(some) for own, (mask, some) in zip(parts, masks) if some.any()
+        ]
