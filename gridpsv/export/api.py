@@ -18,8 +18,11 @@ FORMATS = {
     "gmpe-table": (".hdf5", ".h5"),
     "openquake-uhs": ("-uhs.csv",),
     "openquake-curves": ("-curves.csv",),
+    "openquake-maps": ("-maps.csv",),
+    "openquake-disaggregation": ("-disaggregation.csv",),
+    "openquake": ("-openquake",),
 }
-_SPECTRA = ("psa", "psv", "sd", "sv", "sa")
+_SPECTRA = ("psa", "psv", "sd", "sv", "sa", "pgv")
 
 
 class Exported(NamedTuple):
@@ -37,7 +40,8 @@ def export_result(
 ) -> Exported:
     """Write a result (its path, or an xarray object) for another tool.
 
-    format: csv, geotiff, geojson, gmpe-table, openquake-uhs or openquake-curves. By default the output's suffix tells.
+    format: csv, geotiff, geojson, gmpe-table; openquake-uhs, -curves, -maps or -disaggregation; or openquake, for a
+        folder of all these. By default the output's suffix tells.
     variable: for the first three; by default, the spectra.
     select: a slice, such as {"period": 1, "poe": [0.1, 0.02], "magnitude": "6:7"}.
     """
@@ -57,9 +61,7 @@ def export_result(
     with results.opened(result) as whole:
         dataset = selection.select(whole, select or {})
         if format.startswith("openquake"):
-            paths = (openquake_csv.write_uhs if format == "openquake-uhs" else openquake_csv.write_curves)(
-                dataset, path
-            )
+            paths = openquake_csv.WRITERS[format](dataset, path)
             _warn_of_openquake(dataset)
             return Exported(paths, "")
         with replacing(path) as temporary:
@@ -69,8 +71,8 @@ def export_result(
                 return Exported([path], report)
             arrays = [selection.variable(dataset, variable, _SPECTRA)]
             if format == "csv":
-                if variable is None and arrays[0].name in _SPECTRA + tuple(f"branch_{name}" for name in _SPECTRA):
-                    arrays = [selection.variable(dataset, name) for name in _SPECTRA if name in dataset]
+                if variable is None and str(arrays[0].name).rpartition("_")[2] in _SPECTRA[:-1]:
+                    arrays = [selection.variable(dataset, name) for name in _SPECTRA[:-1] if name in dataset]
                 tidy.write(arrays, temporary)
             else:
                 (gis.write_geotiff if format == "geotiff" else gis.write_geojson)(arrays[0], dataset.attrs, temporary)
