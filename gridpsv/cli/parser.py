@@ -104,7 +104,10 @@ def build_parser() -> argparse.ArgumentParser:
     export = command("export", "write a result for another tool")
     _selectors(export)
     export.add_argument("-o", "--output", help="its suffix tells the format: .csv, .tif, .geojson or .hdf5")
-    export.add_argument("--format", help="csv, geotiff, geojson, gmpe-table, openquake-uhs or openquake-curves")
+    export.add_argument(
+        "--format",
+        help="csv, geotiff, geojson, gmpe-table; openquake-uhs, -curves, -maps or -disaggregation; or openquake",
+    )
 
     compare = command("compare", "set a model against a flatfile of spectra, or an accelerogram")
     compare.add_argument("model", metavar="MODEL")

@@ -25,7 +25,7 @@ def _layers(array: xr.DataArray) -> Iterator[tuple[str, xr.DataArray]]:
         layer = array.isel(dict(zip(dims, index)))
         shown = [
             dim
-            for dim in ("branch", "poe", "level", "damping", "component", "period")
+            for dim in ("branch", "quantile", "poe", "level", "pgv_level", "damping", "component", "period")
             if dim in dims or (dim in layer.coords and dim in ("poe", "level", "period"))
         ]
         values = [layer[dim].item() for dim in shown]

@@ -77,11 +77,7 @@ def _spectra(dataset: xr.Dataset, names: Sequence[str]) -> tuple[xr.DataArray, s
     each = [_prepared(dataset, name, "poe") for name in [name for name in names if name in dataset] or ["psa"]]
     array = xr.concat(each, "period", coords="minimal", compat="override") if each[1:] else each[0]
     if (kind := _kind(dataset, array)) == _OF_RATES:
-        warn(
-            [
-                f"these spectra come from the mean of rates, and are labelled {kind}; OpenQuake's mean is of probabilities"
-            ]
-        )
+        warn([f"these spectra are labelled {kind}, since OpenQuake's mean is of probabilities"])
     return array.isel(
         poe=np.argsort(-array["poe"].values)
     ), f"kind={kind!r}, investigation_time={float(dataset.attrs['years'])}"
@@ -133,7 +129,7 @@ def _curves(dataset: xr.Dataset) -> Iterator[tuple[xr.DataArray, str, Convert]]:
         if kind == _OF_RATES and (convert := _of_probabilities(dataset, years)):
             array, kind = _prepared(dataset, f"branch_{name}", by, "branch"), "mean"
         elif kind == _OF_RATES:
-            warn([f"these curves are the mean of rates, and are labelled {kind}; OpenQuake's mean is of probabilities"])
+            warn([f"these curves are labelled {kind}, since OpenQuake's mean is of probabilities"])
         for k, period in enumerate(array["period"].values):
             own = array.isel(period=k).rename({by: "level"} if by != "level" else {})
             if by == "level" and "level_of_job" in dataset:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, suggest
+from ..errors import InputError
 from ..settings import REQUIRED, Section, is_number
 
 _ALIASES = {"individual_curves": "individual_rlzs", "quantile_hazard_curves": "quantiles"}
@@ -82,11 +82,9 @@ class Ini:
                 f"{key} must be numbers, text, lists or a dict of these; is a comma or a quote missing?"
             ) from None
 
-    def by_region(self, key: str, region: str, default: Any = REQUIRED) -> Any:
+    def by_region(self, key: str, region: str, default: Any) -> Any:
         """One value for all, or a dict of them, which may have a "default"."""
         given = self.literal(key, default)
-        if isinstance(given, dict) and not {region, "default"} & given.keys() and default is REQUIRED:
-            raise InputError(f"{key} has no value for {region!r}. {suggest(region, map(str, given))}")
         return given.get(region, given.get("default", default)) if isinstance(given, dict) else given
 
 

@@ -99,15 +99,15 @@ class Tables:
         return out
 
     def _paths(self, terms: Array, mean: Array, statistics: Statistics) -> Array:
-        """The numbers of those that are kept. Nearness is the root mean square of the relative difference."""
+        """The numbers of those that are kept. Nearness is measured in the ln of the first measure's curve."""
         if not isinstance(self.request.paths, int) or not self.request.paths:
             return np.array(self.request.paths or (), int)
         assert statistics.paths
-        own = self.request.own_levels
+        own = 0, self.request.own_levels[0]
         each, mean = (
             -np.expm1(-self.request.years * rates[own]) for rates in (terms @ statistics.paths.shares.T, mean)
         )
-        misfit = ((1 - each[mean > 1e-10] / mean[mean > 1e-10, None]) ** 2).sum(axis=0)
+        misfit = (np.log(np.maximum(each, 1e-12) / np.maximum(mean[:, None], 1e-12)) ** 2).sum(axis=0)
         return np.argsort(misfit, kind="stable")[: self.request.paths]
 
     def _bins(self, piece: Piece, direct: DirectSum, site: int) -> dict[str, Array]:

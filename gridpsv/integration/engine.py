@@ -48,7 +48,7 @@ class HazardEngine:
             self.solver.question.oscillators[:, 2],
         )
         rates, spectra, means = (np.moveaxis(values, 1, -1) for values in answer[:3])
-        kinds, spectra = {}, np.exp(spectra)
+        kinds, spectra = dict[str, Array](), np.exp(spectra)
         if settings.pgv_level is not None:
             kinds |= {"pgv": spectra[..., -1], "pgv_annual_rate": rates[:, :, : settings.pgv_level.size, -1]}
             rates, spectra, period = rates[:, :, : settings.level.size, :-1], spectra[..., :-1], period[:-1]

@@ -59,7 +59,7 @@ class Surveyed:
             for view in dict.fromkeys(views)
         }
         blur = _SHARING_BLUR * (nodes is not own)
-        return cls(region, [surveys[view] for view in views], blur, rest and DirectSum([rest], question))
+        return cls(region, [surveys[view] for view in views], blur, DirectSum([rest], question) if rest else None)
 
 
 class _WithRest(NamedTuple):
@@ -106,14 +106,14 @@ class FastSum:
                 survey: survey.scenarios(some.vectors, self.resolution)
                 for survey in dict.fromkeys(s for own in self.regions for s in own.surveys)
             }
-            listings = [own.rest and own.rest.listings(own.rest.regions[0], some) for own in self.regions]
+            listings = [own.rest.listings(own.rest.regions[0], some) if own.rest else [] for own in self.regions]
             most = max(_AT_ONCE * 4 // (max(own.size for own in found.values()) + self.question.breadth), 1)
             for oscillators in np.split(which, range(most, which.size, most)):
                 curves, asked = list[Curves](), (some, self.question.oscillators[oscillators], self.question.cut)
                 for own, listed in zip(self.regions, listings):
                     for k, (model, survey) in enumerate(zip(own.region.models, own.surveys)):
                         curves.append(self._curves(model, found[survey], some, oscillators, own.blur))
-                        if own.rest and listed:
+                        if own.rest:
                             curves[-1] = _WithRest(
                                 curves[-1], RuptureCurves(model, own.rest.regions[0], listed[k], *asked)
                             )

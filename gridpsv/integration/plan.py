@@ -176,7 +176,7 @@ def _results(
     def solved(name: str, *by: str) -> tuple[tuple[str, ...], str, str]:
         return ("poe", *by), f"uniform hazard {QUANTITIES[name].long_name}", QUANTITIES[name].units
 
-    kinds, rate = {}, ("yearly rate of exceeding the level", "year-1")
+    kinds, rate = dict[str, tuple[tuple[str, ...], str, str]](), ("yearly rate of exceeding the level", "year-1")
     if settings.period.size:
         names = ("psa", "psv") if model.level_quantity == "psa" else (model.level_quantity,)
         kinds |= {name: solved(name, *oscillator) for name in names} | {"annual_rate": (("level", *oscillator), *rate)}

@@ -92,6 +92,8 @@ class Sites:
                 "lon": Variable(("lon",), self.lon, _LON | {"axis": "X"}),
             }
         columns = {"lon": (self.lon, _LON), "lat": (self.lat, _LAT), "name": (self.names, {"long_name": "site name"})}
+        if np.any(self.depth):
+            columns["site_depth"] = self.depth + 0 * self.lon, {"long_name": "depth of the site", "units": "km"}
         return {name: Variable(("site",), values, attrs) for name, (values, attrs) in columns.items()}
 
     def crs(self) -> dict[str, Variable]:

@@ -86,16 +86,18 @@ class Statistics:
         """[quantile, ...]: linear between the sorted paths, each placed at the weight up to and including its own."""
         assert self.paths
         weights, flat = self.paths.weights[oscillator % len(self.paths.weights)], terms.reshape(-1, terms.shape[-1])
+        lightest = np.argsort(weights / self.paths.counts, kind="stable")  # of paths that tie, it comes first
+        weights, counts, shares = weights[lightest], self.paths.counts[lightest], self.paths.shares[lightest].T
         out, live = np.zeros((len(quantiles), len(flat))), np.flatnonzero(flat.any(axis=1))
         for some in np.array_split(live, live.size * weights.size // _AT_ONCE + 1):
-            values, row = flat[some] @ self.paths.shares.T, np.arange(some.size)
-            order = np.argsort(values, axis=1)
+            values, row = flat[some] @ shares, np.arange(some.size)
+            order = np.argsort(values, axis=1, kind="stable" if weights.size < 100 else None)
             reached = weights[order].cumsum(axis=1)
             for own, quantile in zip(out, quantiles):
                 at = np.minimum((reached < quantile).sum(axis=1), weights.size - 1)
                 path, low = order[row, at], values[row, order[row, np.maximum(at - 1, 0)]]
                 gap, past = values[row, path] - low, quantile - (reached[row, at] - weights[path])
-                share = np.clip(past * self.paths.counts[path] / np.maximum(weights[path], 1e-300), 0, 1)
+                share = np.clip(past * counts[path] / np.maximum(weights[path], 1e-300), 0, 1)
                 if self.years:
                     with np.errstate(divide="ignore"):
                         own[some] = low + np.minimum(-np.log1p(share * np.expm1(-self.years * gap)) / self.years, gap)

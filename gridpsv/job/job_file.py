@@ -62,7 +62,9 @@ def _openquake_job(text: str, files: Files, target: str) -> tuple[Plan, list[Mod
 
     ini = Ini(text)
     mode = ini.text("calculation_mode", choices=("classical", "disaggregation"))
-    return *classical.plan(ini, files, mode == "disaggregation"), target, 0
+    plan, models = classical.plan(ini, files, mode == "disaggregation")
+    plan.attrs["openquake_job"] = mode
+    return plan, models, target, 0
 
 
 def load(path: Name, output: Name | None = None, progress: bool = False) -> Job:

@@ -59,6 +59,7 @@ class Amended(Model):
         for kept in ("citation", "quantity", "magnitude_scale", "distance_measure", "is_foreign", "options"):
             setattr(self, kept, getattr(model, kept))
         self.name, self.inputs = name, {key: spec for key, spec in model.inputs.items() if key not in how.without}
+        self.inputs["magnitude"] = model.inputs["magnitude"].but(high=10.5)  # it still warns outside its data
         self.component_definition = "Average Horizontal" if self._how.geometric_mean else model.component_definition
 
     def predict(self, x: Values) -> Prediction:

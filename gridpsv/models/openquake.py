@@ -74,6 +74,12 @@ def _build(text: str, folder: str) -> Any:
         raise InputError(f"OpenQuake cannot build {name}: {type(error).__name__}: {error}") from None
 
 
+def _has_table(gsim: Any) -> bool:
+    """Or wraps a model that has."""
+    wrapped = (own for own in vars(gsim).values() if isinstance(own, hazardlib().gsim.base.GMPE))
+    return hasattr(gsim, "set_tables") or any(map(_has_table, wrapped))
+
+
 def _mixed(gsim: Any) -> list[float]:
     """The weights of the parts of a mixture: of shifted medians, of scaled sigmas, or of several models."""
     if hasattr(gsim, "weights_signs"):
@@ -100,7 +106,7 @@ class OpenQuakeModel(LognormalModel):
         )
         self.citation = f"{type(gsim).__name__}, as in OpenQuake's hazardlib"
         kinds = {getattr(kind, "__name__", "") for kind in gsim.DEFINED_FOR_INTENSITY_MEASURE_TYPES}
-        self.has_pgv = "PGV" in kinds
+        self.has_pgv, self._kinds = "PGV" in kinds, kinds
         self.has_tau_and_phi = {"Inter event", "Intra event"} <= set(gsim.DEFINED_FOR_STANDARD_DEVIATION_TYPES)
         super().__init__(**options)
         component_spec = (
@@ -174,7 +180,7 @@ class OpenQuakeModel(LognormalModel):
 
     def _maker(self, periods: tuple[float, ...], magnitudes: Array) -> Any:
         """One that is made for these magnitudes, if the model is a table."""
-        tabular = hasattr(self.gsim, "set_tables")
+        tabular = _has_table(self.gsim)
         key = periods, tuple(f"{m:.2f}" for m in np.unique(magnitudes.round(2))) if tabular else ()
         with _BUILDING:
             if key not in self._makers:
@@ -195,11 +201,11 @@ class OpenQuakeModel(LognormalModel):
                 rows[field] = columns[field][some]
             with _BUILDING if hasattr(self.gsim, "weights_signs") else nullcontext():  # which keeps its shift on itself
                 try:
-                    found = maker.get_mean_stds([rows], split_by_mag=hasattr(self.gsim, "set_tables"))
+                    found = maker.get_mean_stds([rows], split_by_mag=_has_table(self.gsim))
                 except ValueError:  # it wraps a table
                     found = maker.get_mean_stds([rows], split_by_mag=True)
                 if hasattr(self.gsim, "weights_signs"):
-                    found[0] += self.gsim.weights_signs[self._part][1] * maker.gsims[0].adj
+                    found[0] += self.gsim.weights_signs[self._part][1] * next(iter(maker.gsims)).adj
             out[:, :, some] = found[:, 0]
         if hasattr(self.gsim, "mixture_model"):
             out[1:] *= self.gsim.mixture_model["factors"][self._part]
@@ -216,6 +222,9 @@ class OpenQuakeModel(LognormalModel):
             field: np.broadcast_to(self._column(field, x[name]), shape).ravel() for field, name in self._fields.items()
         }
         periods, which = np.unique(x["period"], return_inverse=True)
+        for name in map(measure_name, periods.tolist()) if self._kinds else ():
+            if name.partition("(")[0] not in self._kinds:
+                raise InputError(f"{self.name} does not give {name}; it gives {', '.join(sorted(self._kinds))}")
         try:
             with np.errstate(all="ignore"), silenced("openquake"):
                 found = self._evaluate(tuple(periods.tolist()), columns)

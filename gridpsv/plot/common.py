@@ -34,6 +34,7 @@ _WORDING = {
     "name": "{}",
     "chosen_name": "{}",
     "branch": "{}",
+    "quantile": "quantile {:g}",
 }
 _UNSPOKEN = ("extension", "return_period", "weight", "chosen_lon", "chosen_lat")
 MOST_LINES = 6
@@ -50,7 +51,7 @@ def new_figure(width: float = 7.5, height: float = 5.2) -> Figure:
 
 
 def label(item: xr.DataArray) -> str:
-    name = str(item.name).removeprefix("branch_")
+    name = str(item.name).removeprefix("branch_").removeprefix("quantile_")
     words = name.upper() if name in ("psa", "psv", "sd", "sv", "sa") else item.attrs.get("long_name", name)
     words = words.replace("psa level", "PSA").replace("sv level", "SV").replace("sa level", "SA")
     units = short_units(item.attrs.get("units", ""))

@@ -34,7 +34,7 @@ def draw(dataset: xr.Dataset, variable: str | None, tripartite: bool, biot: bool
         convertible = variable in PSEUDO and variable not in dataset and any(name in dataset for name in PSEUDO)
         usual = common.SPECTRA if "annual_rate" in dataset else ("psv", "psa")
         array = selection.variable(dataset, None if convertible else variable, usual)
-        own = str(array.name).removeprefix("branch_")
+        own = str(array.name).removeprefix("branch_").removeprefix("quantile_")
     quantity = "psv" if tripartite else variable if variable in PSEUDO else own
     if "period" in array.dims:
         array = array.isel(period=array["period"].values > 0)

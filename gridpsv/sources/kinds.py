@@ -107,7 +107,7 @@ def _check_rates(magnitudes: Array, rates: Array) -> None:
     if not np.all((rates >= 0) & (rates < 1e9)):
         raise InputError(f"a yearly rate is {rates[~((rates >= 0) & (rates < 1e9))][0]:g}; allowed: 0 to 1e9")
     magnitudes, rates = np.broadcast_arrays(magnitudes, rates)
-    MAGNITUDE.encode(magnitudes[rates > 0])
+    MAGNITUDE.but(high=10.5).encode(magnitudes[rates > 0])
 
 
 def check_depths(name: str, depths: Any) -> None:

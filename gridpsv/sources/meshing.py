@@ -132,7 +132,8 @@ def between_edges(edges: Sequence[Array], spacing: float) -> Mesh:
     if not round(min(length, width) / spacing):
         raise InputError(f"a mesh spacing of {spacing:g} km is too large for a fault of {length:.3g} by {width:.3g} km")
     columns = [_divided(*line, round(width / spacing)) for line in zip(places, depth)]
-    return _right_handed(COMPLEX, *(np.stack(own, 1) for own in zip(*columns)))
+    places, depth = (np.stack(own, 1) for own in zip(*columns))
+    return _right_handed(COMPLEX, places, depth)
 
 
 def kite(profiles: Sequence[Array], along: float, down: float) -> Mesh:

@@ -60,7 +60,8 @@ def _at_points(source: Points, sites: Array, depths: Array, reach: Reach, placed
     x, y = np.moveaxis(to_plane(frames(source.lon, source.lat), sites[:, None]), -1, 0)
     farthest = reach.most * (1.1 if source.conventions.on_sphere else 1) + source.longest_rupture
     site, point = np.nonzero(np.hypot(x, y) <= farthest)
-    x, y, parts = x[site, point], y[site, point], [(source, True)]
+    x, y = x[site, point], y[site, point]
+    parts: list[tuple[Points, Any]] = [(source, True)]
     if math.isfinite(source.conventions.mean_beyond):
         limits = source.detailed_within(source.magnitudes, reach)
         near = np.hypot(x, y)[:, None] <= limits[point % len(limits)]
@@ -68,14 +69,14 @@ def _at_points(source: Points, sites: Array, depths: Array, reach: Reach, placed
     for own, counted in parts:
         counted = np.broadcast_to(counted, (site.size, source.rates.shape[1]))
         some = counted.any(axis=1)
-        pairs = (values[some, None] for values in (site, point, x, y, depths[site]))
-        for columns in _rectangles(own, *pairs, placed) if some.any() else ():
+        pairs = [values[some, None] for values in (site, point, x, y, depths[site])]
+        for columns in _rectangles(own, placed, *pairs) if some.any() else ():
             within = columns["rupture_distance"] <= reach.at(columns["magnitude"])
             yield columns | {"rate": columns["rate"] * (within & counted[some])}
 
 
 def _rectangles(
-    source: Points, site: Array, point: Array, x: Array, y: Array, site_depth: Array, placed: bool
+    source: Points, placed: bool, site: Array, point: Array, x: Array, y: Array, site_depth: Array
 ) -> Iterator[Columns]:
     """Each rupture is a rectangle about its hypocentre, moved along dip to stay between two depths."""
 
@@ -128,7 +129,8 @@ def _on_meshes(source: Meshed | Listed, sites: Array, depths: Array, reach: Reac
     site = np.flatnonzero((apart - [mesh.radius for mesh in meshes] <= 1.1 * reach.most).any(axis=1))
     if not site.size or not source.rates.any():
         return
-    columns = (_windows if isinstance(source, Meshed) else listed)(source, sites[site], depths[site])  # type: ignore[operator]
+    some = sites[site], depths[site]
+    columns = _windows(source, *some) if isinstance(source, Meshed) else listed(source, *some)
     hypocentre, closest = columns.pop("hypocentre"), columns.pop("closest")
     columns |= dict(zip(("hypocentre_lon", "hypocentre_lat"), lon_and_lat(hypocentre)))
     if placed:
@@ -147,7 +149,9 @@ def _completed(columns: Columns, sites: Array) -> Columns:
 def _windows(source: Meshed, sites: Array, depths: Array) -> Columns:
     magnitudes, rates, each = zip(*source.floated())
     counts, windows = [own.size for own in each], np.concatenate(each)
-    columns = {name: windows[name] for name in ("dip", "strike", "width", "top_depth", "focal_depth", "hypocentre")}
+    columns: Columns = {
+        name: windows[name] for name in ("dip", "strike", "width", "top_depth", "focal_depth", "hypocentre")
+    }
     columns |= {"magnitude": np.repeat(magnitudes, counts), "rate": np.repeat(rates / np.maximum(counts, 1), counts)}
     columns |= {"rake": source.rake, "point": 0, "bottom_depth": source.mesh.depth[windows["bottom"], windows["first"]]}
     return _completed(columns | mesh_distances.measure(source.mesh, windows, sites, depths), sites)

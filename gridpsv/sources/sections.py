@@ -12,7 +12,7 @@ from . import mesh_distances
 from .distances import EARTH_RADIUS, frames_at, to_plane
 from .mesh import CLOUD, PLANE, Mesh, azimuths, east_and_north, normalised
 
-_ON_TRACE = 0.1  # km
+_ON_TRACE = 0.1  # km: a site this near lies on it, as in OpenQuake
 
 
 def _to_plane(mesh: Mesh, sites: Array, depths: Array) -> dict[str, Array]:
@@ -107,6 +107,7 @@ def _along_edge(mesh: Mesh, sites: Array) -> Array:
     u, t = x * east + y * north, x * north - y * east
     off = np.maximum(np.abs(t), 0.01 * _ON_TRACE)
     w = (np.arctan((length - u) / off) + np.arctan(u / off)) / off
+    t = t * ~((np.abs(t) < _ON_TRACE) & (u > -_ON_TRACE) & (u < length + _ON_TRACE)).any(axis=1, keepdims=True)
     return np.array([own.sum(axis=1) for own in (w, w * t, w * (u + length.cumsum() - length))])
 
 

@@ -1,5 +1,6 @@
 """Reads a source model into declarations: sources as they are written, which a logic tree can still change."""
 
+import itertools
 import math
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -171,6 +172,8 @@ def _ruptures(source: Node, years: Any, files: Files, name: Name) -> Ruptures:
         )
     chances = [[number(word, "probs_occur") for word in node.word("probs_occur").split()] for node in nodes]
     most = max(map(len, chances))
+    for node, tag in itertools.product(nodes, ("magScaleRel", "ruptAspectRatio")):  # its surface gives a rupture's size
+        node.all(tag)
     found = Ruptures(
         [
             node.child("sectionIndexes").word("indexes").replace(",", " ").split() if sectioned else read_surfaces(node)
@@ -203,11 +206,8 @@ def _stored(files: Files, name: Path, key: str, sectioned: bool, years: Any) -> 
             spans = [
                 [Surfaced("griddedSurface", [own["mesh3d"][start:end].astype(float)])] for start, end in own["slice"]
             ]
-            return Ruptures(
-                spans,
-                *(own[column].astype(float) for column in ("magnitude", "rake", "hypocenter", "probs_occur")),
-                years,
-            )
+            magnitudes, rakes, places = (own[column].astype(float) for column in ("magnitude", "rake", "hypocenter"))
+            return Ruptures(spans, magnitudes, rakes, places, own["probs_occur"].astype(float), years)
         except InputError:
             raise
         except (OSError, KeyError, TypeError, ValueError, AttributeError) as error:

@@ -6,6 +6,7 @@ import re
 import zlib
 from collections.abc import Iterator
 from contextlib import suppress
+from typing import Any
 from xml.etree.ElementTree import Element, ParseError, XMLPullParser
 
 import numpy as np
@@ -17,7 +18,7 @@ from ...errors import InputError
 from ...numerics.compile import Array
 from ..files import Files, Name
 
-_ROOTS = ("{http://openquake.org/xmlns/nrml/0.4}nrml", "{http://openquake.org/xmlns/nrml/0.5}nrml")
+_ROOTS = ("{http://openquake.org/xmlns/nrml/0.4}nrml", "{http://openquake.org/xmlns/nrml/0.5}nrml", "nrml")
 _LABELS = {"id", "name", "tectonicRegion"}
 _CHUNK = 1 << 16  # characters
 _LARGE = 20_000_000  # characters that take long enough for a progress bar
@@ -155,7 +156,8 @@ def _events(files: Files, name: Name, encoding: str | None) -> Iterator[tuple[st
 
     text = _text(files, name, encoding)
     start = own.end() if (own := re.match(r"\s*<\?xml[^>]*\?>", text)) else 0
-    parser, guard = XMLPullParser(("start", "end")), XMLParser(target=_Prologue())
+    parser: Any = XMLPullParser(("start", "end"))
+    guard = XMLParser(target=_Prologue())
     try:
         with suppress(StopIteration):
             for at in range(start, len(text), _CHUNK):
@@ -169,9 +171,9 @@ def _events(files: Files, name: Name, encoding: str | None) -> Iterator[tuple[st
             else chunks
         ):
             parser.feed(text[at : at + _CHUNK])
-            yield from parser.read_events()  # type: ignore[misc]
+            yield from parser.read_events()
         parser.close()
-        yield from parser.read_events()  # type: ignore[misc]
+        yield from parser.read_events()
     except DefusedXmlException:
         raise InputError("it declares XML entities, which are never expanded or fetched; remove them") from None
     except (ParseError, ValueError) as error:

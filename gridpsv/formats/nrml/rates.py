@@ -18,6 +18,7 @@ from .document import Node, within
 
 _SLIP_CONSTANT = 9.1  # of log10 M0 = 1.5 M + constant, where OpenQuake balances a slip rate
 _TAPER_FROM, _NO_CORNER = 4.0, 9.05  # a tapered law is a plain one, times its ratio to one with this corner
+_MOST_BINS = 10_000
 _LAW = {"a_val": "aValue", "b_val": "bValue", "min_mag": "minMag", "max_mag": "maxMag"}
 _IN_MULTI = {
     "truncGutenbergRichterMFD": _LAW,
@@ -39,8 +40,8 @@ def _needed(step: Any) -> Any:
 
 def _centres(low: Any, high: Any, step: Any) -> tuple[Array, Array]:
     """Of the bins between two limits, each rounded to a multiple of the step; and which of them a point has."""
-    if np.max(high - low) / np.min(step) > recurrence.MAX_BINS:
-        raise InputError(f"a bin width of {np.min(step):g} gives over {recurrence.MAX_BINS} bins")
+    if np.max(high - low) / np.min(step) > _MOST_BINS:
+        raise InputError(f"a bin width of {np.min(step):g} gives over {_MOST_BINS} bins")
     first, last = half_up(low / step), half_up(high / step)
     k = np.arange(max(np.max(last - first), 1))
     return (first + 0.5 * (last > first) + k) * step, k < np.maximum(last - first, 1)
@@ -143,8 +144,8 @@ def read_laws(node: Node, count: int, step: float | None) -> Law:
         values = node.child(tag).numbers()
         if lengths is None or lengths.sum() != values.size or lengths.min() < 1 or np.any(lengths % 1):
             raise InputError(f"<lengths> must divide the {values.size} values of <{tag}> among the points")
-        if lengths.max() > recurrence.MAX_BINS:
-            raise InputError(f"a point has {lengths.max():g} magnitudes; the limit is {recurrence.MAX_BINS}")
+        if lengths.max() > _MOST_BINS:
+            raise InputError(f"a point has {lengths.max():g} magnitudes; the limit is {_MOST_BINS}")
         given[tag] = np.zeros((count, int(lengths.max())))
         given[tag][np.arange(lengths.max()) < lengths] = values
     if kind in ("incrementalMFD", "YoungsCoppersmithMFD") and "binWidth" not in given:

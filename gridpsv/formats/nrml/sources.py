@@ -30,6 +30,7 @@ class Builder:
     conventions: Conventions = field(default_factory=Conventions)
     years: float | None = None  # in which listed ruptures have their probabilities, if the file does not say
     poisson: bool = False  # take a multi-fault source's ruptures as Poisson, with the same chance of none
+    split: bool = True  # unless areas and grids are split into points, they keep their detail at any distance
     kept: Callable[[Rates], Rates] = lambda rates: rates  # what counts of a source's magnitudes
 
     def build(self, declarations: Sequence[Declaration], refusals: Refusals, where: object) -> list[Source | Area]:
@@ -84,11 +85,14 @@ class Builder:
         depths, upper, lower = (
             rows(values) for values in zip(*((own.depths[0], own.upper, own.lower) for own in shapes))
         )
-        single = planes.weights.size * shapes[0].depths[1].size == 1
+        detailed = planes.weights.size * shapes[0].depths[1].size == 1 or not (
+            self.split or first.kind == "pointSource"
+        )
         assert first.size
         points = Points(
             [own.name for own in batch],
-            *places.T.copy(),
+            places[:, 0].copy(),
+            places[:, 1].copy(),
             magnitudes,
             rates,
             depths,
@@ -98,7 +102,7 @@ class Builder:
             upper,
             lower,
             first.region,
-            self.conventions._replace(mean_beyond=np.inf) if single else self.conventions,
+            self.conventions._replace(mean_beyond=np.inf) if detailed else self.conventions,
         )
         if not shapes[0].outline:
             return points

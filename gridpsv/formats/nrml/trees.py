@@ -26,7 +26,7 @@ class WrittenSet(NamedTuple):
 
 
 def read_tree(files: Files, name: Name) -> list[WrittenSet]:
-    tree, sets = whole(files, name, "logicTree"), []
+    tree, sets = whole(files, name, "logicTree"), list[WrittenSet]()
     for node in tree.all("logicTreeBranchingLevel", "logicTreeBranchSet"):
         node.attributes.pop("branchingLevelID", None)
         for own in node.all("logicTreeBranchSet") if node.tag.endswith("Level") else [node]:

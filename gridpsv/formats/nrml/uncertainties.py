@@ -62,9 +62,12 @@ def _of_rates(kind: str, node: Node) -> Change:
     if kind == "incrementalMFDAbsolute":
         rates = read_law(node, None)
         _require(isinstance(rates, Rates), kind, "an <incrementalMFD>")
-        return lambda own: (
-            _require(own.law is not None, kind, "a distribution of magnitudes") or replace(own, law=rates)
-        )  # type: ignore[func-returns-value]
+
+        def replaced(own: Declaration) -> Declaration:
+            _require(own.law is not None, kind, "a distribution of magnitudes")
+            return replace(own, law=rates)
+
+        return replaced
     if kind == "truncatedGRFromSlipAbsolute":
         data = node.child("faultActivityData")
         slip = data.take("slipRate"), data.take("rigidity")

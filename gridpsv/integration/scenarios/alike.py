@@ -49,8 +49,9 @@ def _key(value: Any) -> Any:
     return id(value) if isinstance(value, Mesh) else repr(value)
 
 
-def _in_proportion(sources: Sequence[Source], tags: Sequence[int], nodes: Array) -> tuple[Source, Array] | None:
+def _in_proportion(family: Sequence[tuple[Source, int]], nodes: Array) -> tuple[Source, Array] | None:
     """One source, and the factors [tag, magnitude] that give each tag's rates from its own at every point."""
+    sources, tags = zip(*family)
     each = [on_nodes(source.magnitudes, source.rates, nodes) for source in sources]
     rates = np.zeros((len(set(tags)), max(map(len, each)), nodes.size))
     for row, own in zip(np.unique(tags, return_inverse=True)[1], each):
@@ -93,7 +94,7 @@ def share(region: Region, nodes: Array, exact: bool) -> Shared:
     mixing: list[Array] = []
     for tags, group in by_tags.items():
         worth = len(tags) >= _FEW or (len(tags) > 1 and len(group) == 1)
-        merged = [_in_proportion(*zip(*family), nodes) if worth else None for family in group]  # type: ignore[call-arg]
+        merged = [_in_proportion(family, nodes) if worth else None for family in group]
         apart += [pair for family, own in zip(group, merged) if own is None for pair in family]
         if not (found := [own for own in merged if own is not None and own[0].rates.any()]):
             continue

@@ -23,7 +23,7 @@ from . import disaggregation, keys
 from .measures import read_levels
 from .models import read_models, read_written
 from .sites import SiteTable
-from .sources import SourceTree, read_reach
+from .sources import SourceTree, largest_reach, read_reach
 
 _USUAL_RETURN_PERIODS = -50 / np.log1p(-np.array([0.02, 0.1]))
 
@@ -107,7 +107,7 @@ def plan(ini: Ini, files: Files, disaggregates: bool) -> tuple[Plan, list[Model]
     for region in sorted(tree.regions, key=[*written, *tree.regions].index):
         with refusals.noting(""):
             motions[region] = Motions(
-                *read_models(ini, written, region, list(levels), table, files, refusals), read_reach(ini, region)
+                *read_models(ini, written, region, list(levels), table, files, refusals), read_reach(ini, region, files)
             )
     if unused := [region for region in written if region not in (*motions, "*")]:
         files.unused.append(f"the models of {', '.join(unused)}, which have no sources")
@@ -139,7 +139,7 @@ def plan(ini: Ini, files: Files, disaggregates: bool) -> tuple[Plan, list[Model]
             own = np.array([np.pad(row, (0, max(map(len, rows)) - row.size)) for row in rows])
             at, paths = np.concatenate(list(levels.values())) if given_levels else None, outputs.statistics.paths
             request = disaggregation.read_request(
-                ini, sources, sites, reach, own, at, len(paths.counts) if paths else 0
+                ini, sources, sites, largest_reach(ini).most, own, at, len(paths.counts) if paths else 0
             )
             settings = replace(settings, disaggregation=request)
     refusals.check()

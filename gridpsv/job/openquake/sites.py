@@ -47,9 +47,9 @@ def _read(files: Files, name: str) -> Columns:
     if re.match(r"\s*[-+.\d]", text := files.text(name)):  # it has no header, and only some rows may have a depth
         places = as_places(",".join(text.replace(",", " ").splitlines()), name)
         return _sorted(dict(zip(("lon", "lat", "depth"), places.T)))
-    keys = Section({}, ())
-    table = tables.read_table(files, name, coordinates.needed_columns(keys))
-    lon, lat = coordinates.places(table, keys, files)
+    none = Section({}, ())
+    table = tables.read_table(files, name, coordinates.needed_columns(none))
+    lon, lat = coordinates.places(table, none, files)
     return {table.header[k].strip(): np.array(table.texts(k)) for k in table.unread()} | {"lon": lon, "lat": lat}
 
 
@@ -125,14 +125,31 @@ class SiteTable:
             if far.any() and "region_grid_spacing" not in ini:
                 raise InputError(text)
             files.warnings += [f"{text}; each takes the nearest row"] * bool(far.any())
-        return cls(ini, sites, model, lesser)
+        return cls(ini, sites, model, lesser)._overridden()
+
+    def _overridden(self) -> "SiteTable":
+        """One override_vs30 serves every site. Several each make a copy of the sites that have no vs30 of their own."""
+        values, sites = self.ini.numbers("override_vs30", 0), self.sites
+        if not values.size:
+            return self
+        own = np.array(
+            [number(str(word), "vs30") for word in self.columns.get("vs30", np.full(sites.shape, OWN_DEPTH))]
+        )
+        copied = (own == OWN_DEPTH) | (values.size == 1)
+        row = np.repeat(np.arange(own.size), np.where(copied, values.size, 1))
+        vs30 = np.where(copied[row], values[np.arange(row.size) - np.searchsorted(row, row)], own[row])
+        assert sites.names is not None
+        names = [
+            f"{sites.names[k]}:{speed:g}" if copied[k] and values[1:].size else sites.names[k]
+            for k, speed in zip(row, vs30)
+        ]
+        depth = np.broadcast_to(sites.depth, sites.shape)[row] if np.any(sites.depth) else 0.0
+        sites = Sites(sites.lon[row], sites.lat[row], np.array(names, object), named=True, depth=depth)
+        columns, lesser = ({name: each[row] for name, each in own.items()} for own in (self.columns, self.lesser))
+        return SiteTable(self.ini, sites, columns | {"vs30": vs30}, lesser)
 
     def given(self, name: str) -> Array | None:
         """A parameter by OpenQuake's name, as it is written."""
-        if name == "vs30" and (override := self.ini.numbers("override_vs30", 0)).size:
-            if override.size > 1:
-                raise InputError("override_vs30 is supported with one value; run a job for each")
-            return np.array(override[0])
         if name in self.columns or (name in self.lesser and _REFERENCE.get(name, "") not in self.ini):
             self.used.add(name)
             return (self.lesser | self.columns)[name]

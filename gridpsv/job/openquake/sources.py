@@ -25,7 +25,7 @@ from ...integration.sites import Sites
 from ...settings import Section, is_number
 from ...sources.area import BYTES_A_POINT, Area
 from ...sources.distances import EARTH_RADIUS, unit_vectors
-from ...sources.kinds import Conventions, Listed, Meshed, Points, Reach, Source
+from ...sources.kinds import Conventions, Listed, Meshed, Points, Reach, Source, check_places
 from ...sources.recurrence import Rates
 from ..branches import Bundle
 
@@ -33,8 +33,20 @@ _ALL_MAGNITUDES = (2.5, 10.2)  # that one maximum_distance covers
 _FEW_SITES = 10
 
 
-def read_reach(ini: Ini, region: str) -> Reach:
-    given = ini.by_region("maximum_distance", region)
+def read_reach(ini: Ini, region: str, files: Files) -> Reach:
+    every = ini.literal("maximum_distance")
+    if isinstance(every, dict) and every and not {region, "default"} & every.keys():
+        files.warnings.append(f"maximum_distance has no value for {region!r}, which takes the largest")
+        return largest_reach(ini)
+    return _reach(ini.by_region("maximum_distance", region, None))
+
+
+def largest_reach(ini: Ini) -> Reach:
+    every = ini.literal("maximum_distance")
+    return max(map(_reach, every.values() if isinstance(every, dict) else [every]), key=lambda own: own.most)
+
+
+def _reach(given: Any) -> Reach:
     pairs = [(magnitude, given) for magnitude in _ALL_MAGNITUDES] if is_number(given) else given
     if not (
         isinstance(pairs, list | tuple)
@@ -52,7 +64,14 @@ def read_reach(ini: Ini, region: str) -> Reach:
 
 
 def _by_region(ini: Ini, key: str, region: str, default: float) -> float:
-    return float(Section({key: ini.by_region(key, region, default)}, [key]).number(key, low=0))
+    given = ini.by_region(key, region, default)
+    if (
+        key == "pointsource_distance"
+        and isinstance(given, list)
+        and all(isinstance(own, tuple) and own for own in given)
+    ):
+        given = [own[-1] for own in given]  # older jobs give it by magnitude; the largest keeps the most detail
+    return float(Section({key: given}, [key]).numbers(key, low=0).max())
 
 
 def _filter(ini: Ini) -> Filter:
@@ -102,7 +121,7 @@ class SourceTree:
             for own in written:
                 with refusals.noting(f"{name}: branch set {own.id!r}"):
                     tree._add(own, written, Path(name).parent)
-        step, wanted, whole = ini.positive("width_of_mfd_bin", None, 2), _filter(ini), "smlt_branch" not in ini
+        step, wanted, whole = ini.positive("width_of_mfd_bin", None, 10), _filter(ini), "smlt_branch" not in ini
         for name in tree.given_by:
             model = read_model(files, name, step, refusals, wanted=wanted)
             tree.declared[name], whole = model.declarations, whole and not model.left_out
@@ -138,6 +157,10 @@ class SourceTree:
         else:
             uncertainties.check_kind(own.kind)
             self.changes[k] = _Changes(own, [uncertainties.read_change(own.kind, node) for node in own.models])
+            for j in self._gaps(k)[:1]:
+                self.files.warnings.append(
+                    f"as in OpenQuake, the branch set {own.id!r} changes nothing on paths that skip {written[j].id!r}"
+                )
 
     def _check_filters(self) -> None:
         every = [own for declarations in self.declared.values() for own in declarations]
@@ -164,7 +187,7 @@ class SourceTree:
                 ].append(own)
         rupture = ini.positive("rupture_mesh_spacing", 5.0, 500)
         spacings = Spacings(
-            ini.positive("width_of_mfd_bin", None, 2),
+            ini.positive("width_of_mfd_bin", None, 10),
             ini.positive("area_source_discretization", None, 5000),
             rupture,
             ini.positive("complex_fault_mesh_spacing", rupture, 500),
@@ -186,7 +209,7 @@ class SourceTree:
                     for k, branch in zip(sets, variant):
                         with located(f"branch {self.sets[k].names[branch]!r}"):
                             own = own if branch == SKIPPED else self.changes[k].each[branch](own)
-                    changed.append(own)
+                    changed += [own] * near.may_reach(own, reaches[region])
             found: list[Source] = []
             for source in builders[region].build(changed, refusals, name):
                 with refusals.noting(
@@ -196,19 +219,24 @@ class SourceTree:
             return found
 
         def variant(sets: Sequence[int], path: Mapping[int, int]) -> Hashable:
-            return tuple(path[k] for k in sets)
+            return tuple(SKIPPED if any(path[j] == SKIPPED for j in self._gaps(k)) else path[k] for k in sets)
 
         return [
             Bundle(
                 key[1],
                 partial(sources, key),
                 partial(variant, key[2]),
-                frozenset(key[2]),
+                frozenset(j for k in key[2] for j in (k, *self._gaps(k))),
                 frozenset(self.given_by[key[0]]),
             )
             for key in groups
             if key[1] in reaches
         ]
+
+    def _gaps(self, k: int) -> list[int]:
+        """The sets whose skipping undoes set k. Once a path has skipped a set and gone on to one that hangs on every
+        branch, OpenQuake changes no more of its sources."""
+        return [j for j in range(k) if self.sets[j].after and not self.sets[j + 1].after]
 
     def _builder(self, common: Builder, region: str, reach: Reach) -> Builder:
         ini, cell = self.ini, _by_region(self.ini, "ps_grid_spacing", region, 0)
@@ -220,7 +248,7 @@ class SourceTree:
             return Rates(magnitudes, rates.rates * ((magnitudes >= least) & (magnitudes <= most)))
 
         conventions = Conventions(True, ini.flag("shift_hypo"), beyond if beyond < 1.1 * reach.most else math.inf)
-        return replace(common, conventions=conventions, kept=kept)
+        return replace(common, conventions=conventions, split=ini.flag("split_sources", True), kept=kept)
 
 
 class _Neighbourhood:
@@ -234,6 +262,20 @@ class _Neighbourhood:
     def _apart(self, vectors: Any, most: float) -> Any:
         """The chord to the nearest site, in km, or inf."""
         return EARTH_RADIUS * self._sites.query(vectors, distance_upper_bound=most / EARTH_RADIUS)[0]
+
+    def may_reach(self, source: Declaration, reach: Reach) -> bool:
+        """False for a fault that is so far away that it need not be meshed."""
+        surfaces = source.shape if isinstance(source.shape, list) else [source.shape]
+        if not isinstance(surfaces[0], Surfaced):
+            return True
+        places = np.concatenate([np.empty((0, 2)), *(line[:, :2] for own in surfaces for line in own.lines)])
+        check_places(*places.T)
+        vectors, own = unit_vectors(*places.T), surfaces[0]
+        if not len(vectors):
+            return True
+        across = abs(own.lower / math.tan(math.radians(max(own.dip, 1)))) if own.tag == "simpleFaultGeometry" else 0
+        radius = EARTH_RADIUS * np.linalg.norm(vectors - vectors.mean(axis=0), axis=1).max()
+        return bool(np.isfinite(self._apart(vectors.mean(axis=0), radius + across + 1.1 * reach.most + 50)))
 
     def part_of(self, source: Source | Area, reach: Reach) -> list[Source]:
         if isinstance(source, Area):
