@@ -118,7 +118,8 @@ def as_in_openquake(ring: Array, spacing: float, margin: float = 0.0) -> tuple[A
 
     corners, parts = unit_vectors(*ring.T), []
     for start, end in itertools.pairwise(corners):
-        arc = 2 * math.asin(0.5 * np.linalg.norm(end - start)) + 1e-15
+        if (arc := 2 * math.asin(0.5 * np.linalg.norm(end - start))) < _ON_EDGE:
+            continue
         share = np.linspace(0, 1, max(int(EARTH_RADIUS * arc / 100), 1), endpoint=False)[:, None]
         parts.append((start * np.sin((1 - share) * arc) + end * np.sin(share * arc)) / math.sin(arc))
     places = np.concatenate(parts)

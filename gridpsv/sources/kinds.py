@@ -54,6 +54,7 @@ class Conventions(NamedTuple):
     on_sphere: bool = False  # the rupture distance runs straight through the earth, and not over a flat one
     shift_hypocentre: bool = False  # it moves with a rupture that is slid to fit the layer
     mean_beyond: float = math.inf  # km past the rupture's radius, from which one mean plane and depth stand for all
+    farthest: float = math.inf  # km: the epicentral distance beyond which no rupture counts, however long
 
 
 class Planes(NamedTuple):

@@ -59,7 +59,7 @@ def seen(
 def _at_points(source: Points, sites: Array, depths: Array, reach: Reach, placed: bool) -> Iterator[Columns]:
     x, y = np.moveaxis(to_plane(frames(source.lon, source.lat), sites[:, None]), -1, 0)
     farthest = reach.most * (1.1 if source.conventions.on_sphere else 1) + source.longest_rupture
-    site, point = np.nonzero(np.hypot(x, y) <= farthest)
+    site, point = np.nonzero(np.hypot(x, y) <= min(farthest, source.conventions.farthest))
     x, y = x[site, point], y[site, point]
     parts: list[tuple[Points, Any]] = [(source, True)]
     if math.isfinite(source.conventions.mean_beyond):

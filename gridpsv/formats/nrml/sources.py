@@ -85,9 +85,11 @@ class Builder:
         depths, upper, lower = (
             rows(values) for values in zip(*((own.depths[0], own.upper, own.lower) for own in shapes))
         )
-        detailed = planes.weights.size * shapes[0].depths[1].size == 1 or not (
-            self.split or first.kind == "pointSource"
-        )
+        conventions = self.conventions
+        if not (self.split or first.kind == "pointSource"):
+            conventions = conventions._replace(mean_beyond=np.inf, farthest=np.inf)
+        elif planes.weights.size * shapes[0].depths[1].size == 1:
+            conventions = conventions._replace(mean_beyond=np.inf)
         assert first.size
         points = Points(
             [own.name for own in batch],
@@ -102,7 +104,7 @@ class Builder:
             upper,
             lower,
             first.region,
-            self.conventions._replace(mean_beyond=np.inf) if detailed else self.conventions,
+            conventions,
         )
         if not shapes[0].outline:
             return points

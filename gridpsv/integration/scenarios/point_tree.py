@@ -23,7 +23,8 @@ _VARIANT = ("weight", "kind", "depth", "strike", "dip", "upper", "lower", "ln_ar
 _VARIANT += ("aspect_ratio", "far", "curvature", "shifted")  # type: ignore[assignment]
 VARIANT = np.dtype([(name, "f8") for name in _VARIANT])
 GROUP = np.dtype(
-    [(name, "i8") for name in ("root", "first_variant", "end_variant")] + [("deepest", "f8"), ("widest", "f8")]
+    [(name, "i8") for name in ("root", "first_variant", "end_variant")]
+    + [(name, "f8") for name in ("deepest", "farthest")]
 )
 # `stride` is 1 if a node has moments for each magnitude, and 0 if its points' rates are in proportion.
 NODE = np.dtype([("first_child", "i8"), ("end_child", "i8"), ("moments", "i8"), ("stride", "i8"), ("radius", "f8")])
@@ -82,7 +83,7 @@ def build(
 ) -> PointTree:
     """Each source comes with a function from its rakes to their kinds."""
     number: dict[object, int] = {}
-    variants, rates, edges = list[Array](), list[Array](), list[Array]()
+    variants, rates, edges, limits = list[Array](), list[Array](), list[Array](), list[float]()
     batches: tuple[list[tuple[Array, ...]], ...] = [], []  # of points in proportion, and of the others
     for source, kind in sources:
         own = _simplified(_variants(source, kind), grain)
@@ -94,6 +95,7 @@ def build(
             if number.setdefault(key, len(number)) == len(variants):
                 variants.append(_merged(row))
                 edges.append(edge)
+                limits.append(source.conventions.farthest)
                 rates.append(weights[0] if alike else np.ones(magnitudes.size))
         group = np.broadcast_to([number[key] for key in keys], source.lon.shape)
         weights = np.ones((1, 1)) if alike else weights
@@ -109,7 +111,7 @@ def build(
     every, starts = np.concatenate(variants).view(VARIANT)[:, 0], groups["first_variant"]
     groups["deepest"] = np.maximum.reduceat(every["depth"], starts)
     spans, zones = (np.maximum.reduceat(own, starts) for own in _reaches(every[:, None], magnitudes, grain))
-    groups["widest"] = spans.max(axis=1)
+    groups["farthest"] = np.minimum(1.1 * (grain.max_distance + spans.max(axis=1)), limits)  # of any epicentre
     return PointTree(groups, every, *forest.arrays(), np.array(rates), spans, zones, np.array(edges))
 
 

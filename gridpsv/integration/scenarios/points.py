@@ -167,7 +167,7 @@ def walk_points(walk: PointWalk, site: Array, sink: Sink) -> None:
             distance, radius = math.sqrt(x * x + y * y), node.radius * (node.radius >= 1e-6)
             least = (distance - radius) * (1.0 - curvature * (group.deepest + 0.05 * grain.max_distance))
             farthest = math.sqrt((distance + radius) ** 2 + group.deepest**2)
-            for k in range(stack[top, 2] if least - group.widest <= grain.max_distance else 0):
+            for k in range(stack[top, 2] if distance - radius <= group.farthest else 0):
                 m = waiting[top, k]
                 own = tree.moments[node.moments + node.stride * m]
                 rate = own.weight * rates[m]

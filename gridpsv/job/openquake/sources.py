@@ -247,7 +247,8 @@ class SourceTree:
             magnitudes = rates.magnitudes.round(3)
             return Rates(magnitudes, rates.rates * ((magnitudes >= least) & (magnitudes <= most)))
 
-        conventions = Conventions(True, ini.flag("shift_hypo"), beyond if beyond < 1.1 * reach.most else math.inf)
+        farthest = 1.5 * reach.most  # OpenQuake allows for a rupture's radius, but only up to half the reach
+        conventions = Conventions(True, ini.flag("shift_hypo"), beyond if beyond < farthest else math.inf, farthest)
         return replace(common, conventions=conventions, split=ini.flag("split_sources", True), kept=kept)
 
 
