@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN = .venv/bin
 
-.PHONY: run test test-lowest test-peer benchmark peer clean
+.PHONY: run test test-lowest verify verify-quick benchmark peer clean
 
 run: .venv/.plot
 	$(BIN)/gridpsv run configs/cube.toml -o results/cube.nc
@@ -18,9 +18,13 @@ test: .venv/.test
 test-lowest: .lowest/.done
 	OPENBLAS_NUM_THREADS=1 .lowest/bin/python -m pytest -q -n 2
 
-# The tests of `openquake:` models, which need OpenQuake.
-test-peer: .peer/.done
+# Compares gridpsv with OpenQuake, which it installs, and prints the table of docs/verification.md.
+verify: .peer/.done
 	OQ_DISTRIBUTE=no .peer/bin/python -m pytest -q tests/models/test_openquake_models.py
+	OQ_DISTRIBUTE=no .peer/bin/python -m benchmarks.verify $(HOW)
+
+verify-quick:
+	$(MAKE) verify HOW=--quick
 
 benchmark: .venv/.test
 	$(BIN)/python -m benchmarks $(CASES)

@@ -15,7 +15,8 @@ CASES = {
     for case in (
         *(cubes.memory, cubes.netcdf, cubes.grid, cubes.records, cubes.start, cubes.compiling, cubes.boore),
         *(hazard.source_table, hazard.area, hazard.area_then, hazard.openquake_model, hazard.los_angeles),
-        *(hazard.city, hazard.christchurch, cubes.big_cube, hazard.big_map),
+        *(hazard.city, hazard.india, hazard.large_model, hazard.rate_branches),
+        *(hazard.christchurch, cubes.big_cube, hazard.big_map),
     )
 }
 

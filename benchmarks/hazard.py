@@ -1,6 +1,8 @@
 """The speed of hazard."""
 
+import gzip
 import shutil
+import sys
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -13,7 +15,8 @@ from gridpsv.formats.files import Files
 from gridpsv.job.sources import read_sources
 from gridpsv.sources.kinds import Spacing
 
-from .timing import CORES, GRIDPSV, ROOT, Row, best_of, data, peer, process, release_1
+from .timing import CORES, GRIDPSV, ROOT, Row, best_of, data, peer, peer_python, process, release_1
+from .verify import national
 
 PERIODS = [0.1, 0.15, 0.2, 0.24, 0.3, 0.4, 0.5, 0.6, 0.75, 1, 1.5, 2]
 NGA = (
@@ -98,12 +101,51 @@ def _nga_job(path: Path, sites: Path, sources: str) -> Path:
 
 
 def city(folder: Path) -> Iterator[Row]:
-    source = data("reference", "city_benchmark")
-    sources = f'[[sources]]\nfile = "{source}/source_model.xml"\n'
-    process([*GRIDPSV, "run", _nga_job(folder / "sample.toml", source / "site_sample.csv", sources)])  # compiles
-    seconds, peak = process([*GRIDPSV, "run", _nga_job(folder / "city.toml", source / "site_model.csv", sources)])
-    case, result = "city: 45,241 sites, four NGA-West2 models", f"{seconds:.0f} s, {peak / 1e9:.2f} GB"
-    yield Row(case, "158,250 ruptures, 10 periods", result, "≤ 90 s, ≤ 1 GB", seconds <= 90 and peak <= 1e9)
+    source, result = data("reference", "city_benchmark"), folder / "city.nc"
+    process([*GRIDPSV, "run", source / "job_sample.ini", "-o", result])  # compiles
+    seconds, peak = process([*GRIDPSV, "run", source / "job.ini", "-o", result])
+    case, measured = "city: 45,241 sites, four NGA-West2 models", f"{seconds:.0f} s, {peak / 1e9:.2f} GB"
+    yield Row(case, "158,250 ruptures, 10 periods", measured, "≤ 90 s, ≤ 1 GB", seconds <= 90 and peak <= 1e9)
+    with xr.open_dataset(result) as whole:
+        yield national.city_row("the same, against OpenQuake at 60 sites", national.city_errors(whole))
+
+
+def india(folder: Path) -> Iterator[Row]:
+    command = [peer_python(), "-m", "gridpsv", "run"]
+    process([*command, national.india_map_job(folder).with_name("job_cities.ini")])  # compiles
+    seconds, peak = process([*command, folder / "job_map.ini"])
+    case, measured = "India: 8,102 sites, 21 of OpenQuake's models", f"{seconds:.0f} s, {peak / 1e9:.2f} GB"
+    yield Row(case, "108 zones, 30,000 paths", measured, "≤ 600 s, ≤ 2 GB", seconds <= 600 and peak <= 2e9)
+
+
+def large_model(folder: Path) -> Iterator[Row]:
+    [source] = data("data", "national", "australia_nsha18").glob("*.xml.gz")
+    (folder / "model.xml").write_bytes(gzip.decompress(source.read_bytes()))
+    program = "import sys; from gridpsv.job.sources import *; read_sources(sys.argv[1], Spacing(rupture=10), Files())"
+    seconds, peak = process([sys.executable, "-c", program, folder / "model.xml"])
+    measured = f"{seconds:.0f} s, {peak / 1e9:.2f} GB"
+    yield Row(
+        "reading 66,325 point sources", "154 MB of NRML", measured, "≤ 20 s, ≤ 1 GB", seconds <= 20 and peak <= 1e9
+    )
+
+
+def rate_branches(folder: Path) -> Iterator[Row]:
+    """An area and a fault at 1,400 sites, with one b-value or with a hundred."""
+    sys.path.insert(0, str(ROOT / "tests"))
+    from openquake_jobs import SOURCES, branches, files, written
+
+    keys = {"sites": None, "region": "19.5 43.5, 21 43.5, 21 44.6, 19.5 44.6", "region_grid_spacing": 3.4, "poes": 0.1}
+    keys |= {"area_source_discretization": 5, "width_of_mfd_bin": 0.1}
+    jobs = [
+        written(
+            folder / str(len(steps)),
+            files(SOURCES["area"] + SOURCES["simple"], [branches("bGRRelative", steps)], **keys),
+        )
+        for steps in ([0], np.linspace(-0.2, 0.2, 100).tolist())
+    ]
+    one, hundred = np.min([[process([*GRIDPSV, "run", job])[0] for job in jobs] for _ in range(2)], axis=0)
+    measured, result = f"{hundred:.1f} s; one branch {one:.1f} s", f"{hundred / one:.1f}× the time"
+    yield Row("100 branches that change only rates", measured, result, "≤ 2×", hundred <= 2 * one)
 
 
 def christchurch(folder: Path) -> Iterator[Row]:

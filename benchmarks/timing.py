@@ -67,14 +67,18 @@ def release_1(folder: Path) -> list[object]:
     return [sys.executable, "-c", program, folder / "release_1"]
 
 
-def peer(task: str, *arguments: object) -> Any:
-    """Run a task of benchmarks/peer/tasks.py in the peers' own environment."""
+def peer_python() -> Path:
     python = Path(os.environ.get("GRIDPSV_PEER", ROOT / ".peer")) / "bin" / "python"
     if not python.exists():
         raise Unavailable("run `make peer` first")
+    return python
+
+
+def peer(task: str, *arguments: object) -> Any:
+    """Run a task of benchmarks/peer/tasks.py in the peers' own environment."""
     threads = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "NUMBA_NUM_THREADS"), "1")
     threads["OQ_DISTRIBUTE"] = "no"  # no workers and no sockets
-    command = [python, ROOT / "benchmarks" / "peer" / "tasks.py", task, json.dumps(arguments, default=str)]
+    command = [peer_python(), ROOT / "benchmarks" / "peer" / "tasks.py", task, json.dumps(arguments, default=str)]
     done = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True, env=os.environ | threads)
     return json.loads(done.stdout.splitlines()[-1])
 

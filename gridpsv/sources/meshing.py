@@ -151,6 +151,8 @@ def kite(profiles: Sequence[Array], along: float, down: float) -> Mesh:
         rows[: depth.size, k] = np.column_stack([EARTH_RADIUS * places @ frame[:2].T, depth])
     longest = int(np.argmax(counts))
     before, after = _columns(rows[:, longest::-1], along), _columns(rows[:, longest:], along)
+    if longest + 1 < len(profiles):  # its own node counts only in rows that go on to the next profile
+        after[np.isnan(rows[:, longest + 1, 2]), 0] = np.nan
     nodes = np.concatenate([before[:, :0:-1], after], axis=1)
     there = np.pad(np.isfinite(nodes[..., 2]), 1)
     nodes[~((there[:-2, 1:-1] | there[2:, 1:-1]) & (there[1:-1, :-2] | there[1:-1, 2:]))] = np.nan

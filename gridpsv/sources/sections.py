@@ -9,7 +9,7 @@ import numpy as np
 
 from ..numerics.compile import Array
 from . import mesh_distances
-from .distances import EARTH_RADIUS, frames_at, to_plane
+from .distances import EARTH_RADIUS, frames_at, lon_and_lat, to_plane, unit_vectors
 from .mesh import CLOUD, PLANE, Mesh, azimuths, east_and_north, normalised
 
 _ON_TRACE = 0.1  # km: a site this near lies on it, as in OpenQuake
@@ -153,13 +153,15 @@ class Spans:
         apart = np.zeros(self.parts.size)
         if self.parts.size < self.starts.size:
             return apart
-        frame = frames_at(self.sections[0].centre)
-        flat = [mesh.places.reshape(-1, 3) @ frame.T for mesh in self.sections]
+        middle = lon_and_lat(self.sections[0].centre)[0]
+        places = (lon_and_lat(mesh.places.reshape(-1, 3)) for mesh in self.sections)
+        flat = [np.column_stack([middle + (lon - middle + 180) % 360 - 180, lat]) for lon, lat in places]
         low, high = (
             join.reduceat(np.array([join.reduce(own) for own in flat])[self.parts], self.starts[:-1])
             for join in (np.fmin, np.fmax)
         )
-        centres, order = normalised((low + high) @ frame), np.argsort(self.parts, kind="stable")
+        centres = normalised(unit_vectors(low[:, 0], high[:, 1]) + unit_vectors(high[:, 0], low[:, 1]))
+        order = np.argsort(self.parts, kind="stable")
         for mesh, own in zip(self.sections, np.split(order, np.flatnonzero(np.diff(self.parts[order])) + 1)):
             some, points = centres[self._owner[own]], mesh.points[np.isfinite(mesh.depth)]
             if mesh.kind == PLANE:

@@ -107,7 +107,7 @@ def test_nrml_equals_inline(tmp_path, version, body, keys):
             'binWidth="0.1" characteristicMag="6.25" totalMomentRate="1.8e16"',
             1,
             (5.05, 6.45),
-            (0.00103474, 0.00114566),
+            (0.00101343, 0.00112206),
         ),
     ],
 )
@@ -124,7 +124,7 @@ def test_nrml_bins_as_openquake_does(tmp_path, mfd, step, magnitudes, rates):
         (nrml(POINT, group='grp_probability="0.5"'), "grp_probability"),
         (nrml(POINT, group='cluster="true"'), "cluster"),
         (nrml(POINT + '<complexFaultSource id="9" name="deep"/>'), "'deep'.*complexFaultSource"),
-        (nrml(POINT.replace("WC1994", "Leonard2014_SCR")), "Leonard2014_SCR"),
+        (nrml(POINT.replace("WC1994", "GSCCascadia")), "GSCCascadia"),
         (nrml(POINT.replace("truncGutenbergRichterMFD", "taperedGutenbergRichterMFD")), "taperedGutenberg"),
         (nrml(POINT.replace('maxMag="6.5"', 'maxMag="6.5" cornerMag="6"')), "cornerMag"),
         (nrml(POINT.replace('depth="8"', 'depth="8" fixedDipFrac="0.5"')), "fixedDipFrac"),

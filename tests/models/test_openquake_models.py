@@ -1,4 +1,4 @@
-"""Models of an installed OpenQuake. `make test-peer` runs these; elsewhere, those that need it are skipped."""
+"""Models of an installed OpenQuake. `make verify` runs these; elsewhere, those that need it are skipped."""
 
 import importlib.util
 
@@ -8,6 +8,10 @@ from random_jobs import NGA, random_job
 from support import POINT
 
 import gridpsv
+from gridpsv.integration.problem import predict
+from gridpsv.job.openquake.models import TWINS, own_twin
+from gridpsv.models.amended import Amended
+from gridpsv.models.openquake import OpenQuakeModel
 
 INSTALLED = importlib.util.find_spec("openquake") is not None
 needs_it = pytest.mark.skipif(not INSTALLED, reason="OpenQuake is not installed")
@@ -65,3 +69,27 @@ def test_fast_agrees_with_direct(monkeypatch, name, seed):
 def test_what_is_lacking_is_an_error(name, change, words):
     with pytest.raises(gridpsv.InputError, match=words):
         gridpsv.hazard("openquake:" + name, **{"sources": THRUST, "sites": SITE, "period": 1, "vs30": 400} | change)
+
+
+@needs_it
+@pytest.mark.parametrize("name", TWINS)
+def test_a_twin_gives_openquakes_values(name):
+    """At periods on the table's rows and between them, and with basin depths that are given, unknown or 0."""
+    rng, count = np.random.default_rng(0), 2000
+    spans = {"magnitude": (3, 8.4), "rupture_distance": (0, 300), "rx": (-60, 60), "ry0": (0, 30), "top_depth": (0, 22)}
+    spans |= {"focal_depth": (2, 25), "width": (1, 40), "dip": (15, 90), "z1p0": (0, 1.5), "z2p5": (0, 7)}
+    x = {key: rng.uniform(*span, (count, 1)) for key, span in spans.items()}
+    x |= {"joyner_boore_distance": x["rupture_distance"] * rng.uniform(0, 1, (count, 1))}
+    x |= {"rake": rng.integers(-12, 13, (count, 1)) * 15.0, "vs30_measured": rng.integers(0, 2, (count, 1)) * 1.0}
+    x |= {"vs30": rng.uniform(max(180, TWINS[name].least_vs30), 1500, (count, 1))}
+    x["z1p0"][:200], x["z2p5"][100:300], x["z1p0"][300:320] = np.nan, np.nan, 0
+    periods = [0, 0.1, 0.23, 0.5, 0.62, 0.7, 1, 1.77, 2]
+    periods += [-1, 0.015, 2.5, 4.4, 8.8, 10] * ("2014" in name)
+    oscillators = np.array([(0.05, 0, period) for period in periods])
+    twin, how = own_twin(name, periods, np.inf)
+    ours, theirs = (
+        predict(model, oscillators, x, {key: x[key] for key in model.site_inputs})
+        for model in (Amended(twin, name, how), OpenQuakeModel(name))
+    )
+    np.testing.assert_allclose(ours.location, theirs.location, atol=1e-3)
+    np.testing.assert_allclose(ours.scale + 0 * theirs.scale, theirs.scale, atol=1e-3)

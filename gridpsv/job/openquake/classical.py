@@ -104,7 +104,7 @@ def plan(ini: Ini, files: Files, disaggregates: bool) -> tuple[Plan, list[Model]
         refusals.check()
     levels, settings, table, written, tree = parts.values()
     motions = {}
-    for region in sorted(tree.regions, key=[*written, *tree.regions].index):
+    for region in sorted(tree.regions):  # the order in which OpenQuake samples them
         with refusals.noting(""):
             motions[region] = Motions(
                 *read_models(ini, written, region, list(levels), table, files, refusals), read_reach(ini, region, files)

@@ -83,7 +83,7 @@ def _as_toml(node: Node) -> str:
 
 
 def read_written(ini: Ini, files: Files) -> dict[str, Written]:
-    """By tectonic region, in the order of the file."""
+    """By tectonic region."""
     if ("gsim" in ini) == ("gsim_logic_tree_file" in ini):
         raise InputError("give one of gsim and gsim_logic_tree_file")
     if "gsim" in ini:
