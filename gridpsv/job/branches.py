@@ -75,7 +75,9 @@ def _draw(sets: Sequence[BranchSet], of_sources: int, wanted: Wanted) -> Drawn:
     sources = logic_tree.sample(sets[:of_sources], wanted.samples, wanted.seed, wanted.sampling)
     models = logic_tree.sample(sets[of_sources:], wanted.samples, wanted.seed + 1, wanted.sampling)
     order = np.argsort(["~".join(_names(sets, path)) for path in sources.branches.tolist()], kind="stable")
-    weights = sources.weights[:, order] * models.weights
+    _, same, counts = np.unique(sources.branches, axis=0, return_inverse=True, return_counts=True)
+    repeats = counts[same.ravel()] if wanted.sampling.startswith("late") else 1  # each then weighs as all its repeats
+    weights = (sources.weights * repeats)[:, order] * models.weights
     return Drawn(np.hstack([sources.branches[order], models.branches]), weights / weights.sum())
 
 

@@ -19,15 +19,7 @@ def windows(mesh: Mesh, size: RuptureSize | None, magnitude: float, rake: float)
         return mesh.whole
     key = float(size.area(magnitude, rake)), size.aspect_ratio
     if key not in mesh.floated:
-        found = mesh.windows(*{COMPLEX: _by_area, KITE: _whole_cells}.get(mesh.kind, _by_sides)(mesh, *key))
-        if found.size and mesh.kind == KITE:  # the hypocentre is then a node
-            rows, columns = (found[b] - found[a] for a, b in (("top", "bottom"), ("first", "end")))
-            node = (
-                found["top"] + np.rint((rows + 1) / 2).astype(int),
-                found["first"] + np.rint((columns + 1) / 2).astype(int),
-            )
-            found["hypocentre"], found["focal_depth"] = mesh.places[node], mesh.depth[node]
-        mesh.floated[key] = found
+        mesh.floated[key] = mesh.windows(*{COMPLEX: _by_area, KITE: _whole_cells}.get(mesh.kind, _by_sides)(mesh, *key))
     return mesh.floated[key]
 
 

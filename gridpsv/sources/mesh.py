@@ -155,6 +155,8 @@ class Mesh:
 
     def _middle(self, top: Array, bottom: Array, first: Array, end: Array) -> tuple[Array, Array]:
         rows, columns = ([(a + b) // 2, (a + b + 1) // 2] for a, b in ((top, bottom), (first, end)))
+        if self.kind == KITE:  # it is a node
+            rows, columns = ([a + np.rint((b - a + 1) / 2).astype(int)] for a, b in ((top, bottom), (first, end)))
         four = tuple(np.array(own) for own in zip(*((row, column) for row in rows for column in columns)))
         places, depth = normalised(self.places[four].sum(axis=0)), self.depth[four].mean(axis=0)
         if np.isnan(depth).any():  # then the node nearest the centre stands in

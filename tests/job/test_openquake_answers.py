@@ -38,7 +38,8 @@ def assert_curves(result, theirs, tolerance):
 
 @pytest.mark.parametrize("name", JOBS)
 def test_curves(tmp_path, monkeypatch, name):
-    assert_curves(run(tmp_path, JOBS[name]), RECORDED[name], 0.01)
+    """To 2%, since OpenQuake's own distances to a plane are off by up to 0.3%, which tells at the truncation."""
+    assert_curves(run(tmp_path, JOBS[name]), RECORDED[name], 0.02)
     monkeypatch.setattr(plan, "_SMALL_WORK", 0)  # at the resolution of a large job
     assert_curves(run(tmp_path, JOBS[name]), RECORDED[name], 0.02)
 

@@ -125,7 +125,8 @@ class Builder:
         parts = [[number.setdefault(key, len(number)) for key in keys] for keys in given.surfaces]
         for key in (key for key in number if sectioned and key not in self.sections):
             raise InputError(f"no <geometryModel> has the section {key!r}")
-        meshes = [(self.sections[key] if sectioned else key).mesh(self.spacings) for key in number]
+        spacings = self.spacings._replace(complex=self.spacings.rupture)  # as OpenQuake has it for a listed rupture
+        meshes = [(self.sections[key] if sectioned else key).mesh(spacings) for key in number]
         events = -np.log1p(-np.minimum(given.occurrences[:, 1:].sum(axis=1), 1 - 1e-16))
         mean = given.occurrences @ np.arange(given.occurrences.shape[1])
         poisson = (np.abs(events - mean) <= _AS_POISSON * mean) & (mean < 0.01) | (self.poisson and sectioned)
