@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .blocks import execute, memory
-from .blocks.plan import Tally
+from .blocks.plan import Plan, Tally
 from .cube.lazy import lazy_arrays
 from .cube.plan import plan_cube
 from .errors import InputError, suggest
@@ -103,6 +103,26 @@ def hazard(
     files = Files()
     branches, sites, settings = hazard_job.from_keywords(model, sites, settings, files)
     plan = hazard_job.plan_job(branches, sources, sites, settings, files, dtype, ordered=False)
+    return _in_memory(plan, branches, files, workers)
+
+
+def scenario(
+    model: Name | Mapping[Any, float], *, sites: Any, dtype: Any = "float32", workers: int | None = None, **keys: Any
+) -> "xr.Dataset":
+    """The spectra of one earthquake at some sites. For weighted models they are the quantiles of their mixture.
+
+    model, sites: as for `hazard`.
+    keys: those of a job's [scenario] (magnitude, trace or lon and lat, period, probability, ...), the models'
+        options, and site inputs.
+    """
+    from .job import hazard_job, scenario_job
+
+    files = Files()
+    branches, sites, keys = hazard_job.from_keywords(model, sites, keys, files, scenario_job.KEYS)
+    return _in_memory(scenario_job.plan_job(branches, sites, keys, files, dtype, False), branches, files, workers)
+
+
+def _in_memory(plan: Plan, branches: model_choice.ByRegion, files: Files, workers: int | None) -> "xr.Dataset":
     plan.warnings[:0] = files.warnings
     plan.attrs |= model_choice.provenance(model_choice.models_of(branches), files)
     with execute.workers(workers) as pool:

@@ -160,7 +160,11 @@ def _edges(site: xr.Dataset, axis: str) -> np.ndarray:
 
 def _write_table(site: xr.Dataset, table: str, path: Path) -> Path:
     name, axes = f"disaggregation_{table.lower()}", table.split("_")
-    site = site if "poe" in site[name].dims else site.drop_vars("poe", errors="ignore").expand_dims(poe=[0.0])
+    site = (
+        site
+        if "poe" in site[name].dims
+        else site.drop_dims("poe", errors="ignore").drop_vars("poe", errors="ignore").expand_dims(poe=[0.0])
+    )
     dims = ("measure", "poe", *(AXES[axis] for axis in axes))
     columns = {"mean": site[name]} | {
         f"rlz{number}": site[f"path_{name}"].isel(chosen_path=k)

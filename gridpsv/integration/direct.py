@@ -122,6 +122,10 @@ class RuptureCurves:
         _sum(self._motions, listed, ln_levels, self._cut, out)
         return out
 
+    def lognormal(self) -> tuple[Array, Array]:
+        """The ln of the median, and sigma, as [oscillator, rupture]."""
+        return self._motions[:, 0], self._motions[:, 1]
+
     def epsilons(self, oscillator: int, ln_level: float) -> Array:
         """The variate at which each rupture reaches one level."""
         return np.asarray((ln_level - self._motions[oscillator, 0]) / self._motions[oscillator, 1])

@@ -1,4 +1,4 @@
-"""Shares of the hazard by magnitude, distance and source, at chosen sites, from the direct sum."""
+"""Shares of the hazard by magnitude, distance, epsilon and source at chosen sites, and conditional mean spectra."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -10,6 +10,8 @@ import numpy as np
 from ..blocks.limits import check_memory
 from ..blocks.plan import Variable
 from ..errors import InputError, located, suggest
+from ..models.correlation import conditional_spectrum, correlation
+from ..models.quantities import G
 from ..numerics.compile import Array
 from ..settings import Section, is_number
 from ..sources.distances import EARTH_RADIUS, unit_vectors
@@ -22,6 +24,7 @@ from .sites import Sites
 from .statistics import Statistics
 
 _DISTANCE_EDGES = (0, 5, 10, 15, 20, 30, 40, 50, 75, 100, 150, 200, 300, 500, 1000)
+_FARTHEST = 99.0  # epsilon; it stands for the open ends of the outer bins
 _SNAP = 1.0  # km: how near a listed site must be to the place asked for
 
 
@@ -32,6 +35,8 @@ class Disaggregation:
     magnitude_edges: Array
     distance_edges: Array
     source_names: list[str]
+    epsilon_edges: Array | None = None  # the inner ones; None unless every model is lognormal
+    periods: Array | None = None  # of the conditional spectra, if there are any
 
     @classmethod
     def read(cls, given: Any, sites: Sites, regions: Sequence[Region], question: Question) -> "Disaggregation":
@@ -41,7 +46,7 @@ class Disaggregation:
             reach += max(source.longest_rupture for source in sources) * (question.hypocentre != CLOSEST)
         source_names = list(dict.fromkeys(name for source in sources for name in source.names))
         with located("disaggregation"):
-            keys = Section(given, ("sites", "magnitude_step", "distance_edges"))
+            keys = Section(given, ("sites", "magnitude_step", "distance_edges", "epsilon_edges"))
             wanted = keys.get("sites", [])
             if not isinstance(wanted, list | tuple):
                 raise InputError("sites must be a list of names, or of [lon, lat] pairs")
@@ -50,7 +55,17 @@ class Disaggregation:
             edges = np.unique(np.append(0, keys.numbers("distance_edges", _DISTANCE_EDGES, low=0)))
             edges = np.append(edges[edges < reach], math.ceil(reach))  # every rupture falls in some bin
             chosen = [_find(site, sites) for site in wanted]
-        return cls(sites, chosen, (step * np.arange(first, last + 2)).round(9), edges, source_names)
+            others = [model.name for region in regions for model in region.models if not model.is_lognormal]
+            if others and "epsilon_edges" in keys:
+                raise InputError(f"epsilon needs a lognormal residual, which {others[0]} does not have")
+            epsilons = (
+                None if others else np.unique(keys.numbers("epsilon_edges", (-2, -1, 0, 1, 2), -_FARTHEST, _FARTHEST))
+            )
+        usual = not others and (question.oscillators[:, :2] == (0.05, 0)).all()  # as the correlation needs
+        magnitude_edges = (step * np.arange(first, last + 2)).round(9)
+        return cls(
+            sites, chosen, magnitude_edges, edges, source_names, epsilons, question.oscillators[:, 2] if usual else None
+        )
 
     @property
     def sizes(self) -> dict[str, int]:
@@ -59,6 +74,8 @@ class Disaggregation:
             "magnitude_bin": self.magnitude_edges.size - 1,
             "distance_bin": self.distance_edges.size - 1,
             "source": len(self.source_names),
+            **({} if self.epsilon_edges is None else {"epsilon_bin": self.epsilon_edges.size + 1}),
+            **({} if self.periods is None else {"conditioning_period": self.periods.size}),
         }
 
     def coords(self) -> dict[str, Variable]:
@@ -83,65 +100,114 @@ class Disaggregation:
                 coords[f"{name}_{suffix}"] = Variable(
                     dims, values, {"long_name": f"{part} of the {name} bin", "units": units}
                 )
+        if self.epsilon_edges is not None:
+            edges = np.concatenate([[-_FARTHEST], self.epsilon_edges, [_FARTHEST]])
+            for name, values in (("from", edges[:-1]), ("to", edges[1:])):
+                coords[f"epsilon_{name}"] = Variable(
+                    ("epsilon_bin",), values, {"long_name": f"epsilon bin runs {name}", "units": "1"}
+                )
+        if self.periods is not None:
+            about = {"long_name": "period at which the spectrum is given", "units": "s"}
+            coords["conditioning_period"] = Variable(("conditioning_period",), self.periods, about)
         return coords
 
     def check_size(self, cases: int) -> None:
-        chosen, magnitudes, distances, sources = self.sizes.values()
-        check_memory(
-            16 * chosen * cases * (magnitudes * distances + sources), "Disaggregate at fewer sites, or in wider bins."
+        chosen, magnitudes, distances, sources, *_ = self.sizes.values()
+        cells = (
+            magnitudes * distances * (1 + self.sizes.get("epsilon_bin", 0))
+            + sources
+            + 2 * self.sizes.get("conditioning_period", 0)
         )
+        check_memory(16 * chosen * cases * cells, "Disaggregate at fewer sites, or in wider bins.")
 
-    def _at_site(self, direct: DirectSum, statistics: Statistics, site: int) -> Iterator[tuple[int, int, Array, Array]]:
-        """Each target and oscillator, with the shares by bin and by source."""
-        _, magnitudes, distances, sources = self.sizes.values()
+    def _at_site(
+        self, direct: DirectSum, statistics: Statistics, site: int
+    ) -> Iterator[tuple[int, int, dict[str, Any]]]:
+        """Each target and oscillator, with its part of each variable."""
+        _, magnitudes, distances, sources, *_ = self.sizes.values()
         index, targets = np.unravel_index(site, self.sites.shape), direct.question.targets
         place = self.sites.places({dim: slice(k, k + 1) for dim, k in zip(self.sites.sizes, index)})
-        number = {name: k for k, name in enumerate(self.source_names)}
-        for piece in direct.pieces(place, np.ones((1, len(direct.question.oscillators)), bool)):
+        pieces: Any = direct.pieces(place, np.ones((1, len(direct.question.oscillators)), bool))
+        if self.periods is not None:  # all the periods are then needed at once
+            pieces = list(pieces)
+            motions = np.hstack(
+                [np.concatenate([own.lognormal() for own in piece.curves], axis=-1) for piece in pieces]
+            )
+        for piece in pieces:
             wanted = np.zeros((1, piece.oscillators.size, statistics.count, targets.size), bool)
             wanted[:, :, 0] = True
-            ln_levels = solve.spectra(piece, statistics, targets, wanted, direct.tolerance)[0, :, 0]
-            curves: list[Any] = piece.curves
+            ln_levels, curves = solve.spectra(piece, statistics, targets, wanted, 1e-9)[0, :, 0], piece.curves
             magnitude, distance = (
                 np.concatenate([own.weights[name] for own in curves]) for name in ("magnitude", "distance")
             )
             bins = np.searchsorted(self.magnitude_edges[1:-1], magnitude + 1e-9) * distances
             bins += np.searchsorted(self.distance_edges[1:-1], distance, "right")
-            names, term = name_numbers(piece, direct, number), term_numbers(piece)
+            names, term = (
+                name_numbers(piece, direct, {name: k for k, name in enumerate(self.source_names)}),
+                term_numbers(piece),
+            )
             for k, t in np.argwhere(np.isfinite(ln_levels)):
-                weights = statistics.mean_weights[piece.oscillators[k] % len(statistics.mean_weights)]
-                shares = np.concatenate([own.rates(own.chances(k, ln_levels[k, t])) for own in curves]) * weights[term]
+                oscillator = piece.oscillators[k]
+                shares = np.concatenate([own.rates(own.chances(k, ln_levels[k, t])) for own in curves])
+                shares *= statistics.mean_weights[oscillator % len(statistics.mean_weights), term]
                 shares /= shares.sum()
-                yield (
-                    t,
-                    piece.oscillators[k],
-                    np.bincount(bins, shares, magnitudes * distances),
-                    np.bincount(names, shares, sources),
-                )
+                found = {
+                    "share": np.bincount(bins, shares, magnitudes * distances),
+                    "source_share": np.bincount(names, shares, sources),
+                }
+                if self.epsilon_edges is not None:
+                    epsilon, count = (
+                        np.concatenate([own.epsilons(k, ln_levels[k, t]) for own in curves]),
+                        self.epsilon_edges.size + 1,
+                    )
+                    cells = bins * count + np.searchsorted(self.epsilon_edges, epsilon, "right")
+                    found |= {
+                        "epsilon_share": np.bincount(cells, shares, magnitudes * distances * count),
+                        "mean_epsilon": shares @ epsilon,
+                    }
+                if self.periods is not None:
+                    rho, live = correlation(self.periods, self.periods[oscillator]), shares > 1e-12
+                    ln_mean, sigma = conditional_spectrum(
+                        motions[0][:, live], motions[1][:, live], epsilon[live], rho, shares[live] / shares[live].sum()
+                    )
+                    found |= {"conditional_psa": np.exp(ln_mean), "conditional_sigma": sigma}
+                yield t, oscillator, found
 
     def compute(self, direct: DirectSum, statistics: Statistics, sizes: dict[str, int]) -> dict[str, Variable]:
         """`sizes` are those of poe, and of the oscillators' dimensions, period last."""
-        chosen, magnitudes, distances, sources = self.sizes.values()
-        lead = chosen, direct.question.targets.size, len(direct.question.oscillators)
-        by_bin, by_source = np.full((*lead, magnitudes * distances), np.nan), np.full((*lead, sources), np.nan)
-        for row, site in enumerate(self.chosen):
-            for t, k, *shares in self._at_site(direct, statistics, site):
-                by_bin[row, t, k], by_source[row, t, k] = shares
-        dims, shape = ("chosen_site", *sizes), (chosen, *sizes.values())
-
-        def variable(values: Array, by: dict[str, int], words: str) -> Variable:
-            attrs = {
-                "long_name": f"share of the rate of exceeding the uniform hazard spectrum, by {words}",
-                "units": "1",
-            }
-            return Variable((*dims, *by), values.reshape(*shape, *by.values()).astype(np.float32), attrs)
-
-        return {
-            "share": variable(
-                by_bin, {"magnitude_bin": magnitudes, "distance_bin": distances}, "magnitude and distance"
-            ),
-            "source_share": variable(by_source, {"source": sources}, "source"),
+        share, bins = (
+            "share of the rate of exceeding the uniform hazard spectrum, by",
+            ("magnitude_bin", "distance_bin"),
+        )
+        kinds = {"share": (bins, f"{share} magnitude and distance"), "source_share": (("source",), f"{share} source")}
+        if self.epsilon_edges is not None:
+            kinds["epsilon_share"] = (*bins, "epsilon_bin"), f"{share} magnitude, distance and epsilon"  # type: ignore[assignment]
+            kinds["mean_epsilon"] = (), "mean of the least epsilon at which each event exceeds the spectrum"  # type: ignore[assignment]
+        if self.periods is not None:
+            kinds["conditional_psa"] = ("period",), "conditional mean spectrum"
+            kinds["conditional_sigma"] = ("period",), "standard deviation of the ln of the conditional spectrum"
+        lead, every = (
+            (len(self.chosen), direct.question.targets.size, len(direct.question.oscillators)),
+            self.sizes | sizes,
+        )
+        out = {
+            name: np.full((*lead, math.prod(every[dim] for dim in dims)), np.nan, np.float32)
+            for name, (dims, _) in kinds.items()
         }
+        for row, site in enumerate(self.chosen):
+            for t, k, found in self._at_site(direct, statistics, site):
+                for name, values in found.items():
+                    out[name][row, t, k] = values
+        variables = {}
+        for name, (own, long_name) in kinds.items():
+            dims = (
+                "chosen_site",
+                *("conditioning_period" if dim == "period" and dim in own else dim for dim in sizes),
+                *own,
+            )
+            attrs = {"long_name": long_name, "units": G if name == "conditional_psa" else "1"}
+            variables[name] = Variable(dims, out[name].reshape([every[dim] for dim in dims]), attrs)
+        return variables
 
 
 def term_numbers(piece: Piece) -> Array:

@@ -14,6 +14,7 @@ from . import patches
 from .answer import Answer, Solver
 from .problem import Places
 from .settings import Settings
+from .soil import CLASS
 
 _DOUBTFUL = (
     "some curves are too steep for the fast sum to vouch for, and there are too many ruptures for the direct sum; "
@@ -29,15 +30,21 @@ class HazardEngine:
     settings: Settings
     sites_first: bool  # a list of sites is the results' first dimension; a grid is their last two
     epicentres: Array | None  # of the point sources, if sites are to be interpolated
+    on_soil: Solver | None = None
+    reference: dict[str, Array] | None = None  # see `Sites`
+
+    def _answer(self, solver: Solver, part: Places) -> Answer:
+        return solver.answer(part) if self.epicentres is None else patches.answer(solver, part, self.epicentres)
 
     @blas.single_threaded()
     def fill(self, part: Places, out: dict[str, Array]) -> Tally:
-        answer = (
-            self.solver.answer(part) if self.epicentres is None else patches.answer(self.solver, part, self.epicentres)
-        )
-        for name, values in self._results(answer).items():
-            values = values if self.sites_first else np.moveaxis(values, 0, -1)
-            out[name][...] = values.astype(out[name].dtype, order="C").reshape(out[name].shape)
+        answer = self._answer(self.on_soil or self.solver, part)
+        results = self._results(answer)
+        if self.on_soil or self.reference is not None:
+            rock = self._answer(self.solver, part.on(self.reference or {CLASS: np.zeros(())}))
+            results |= {f"rock_{name}": own for name, own in self._results(rock).items() if f"rock_{name}" in out}
+            answer.doubtful[rock.doubtful] = True
+        store(results, out, self.sites_first)
         return self._tally(answer)
 
     def _results(self, answer: Answer) -> dict[str, Array]:
@@ -66,9 +73,20 @@ class HazardEngine:
         for poe, count in zip(self.settings.poe, np.isnan(answer.ln_levels).any(axis=(1, 2)).sum(axis=0)):
             text = f"the sources within max_distance are too rare to reach poe = {poe:g}, so the spectrum there is NaN"
             tally[text] += int(count)
-        concerned: dict[str, Array] = {_DOUBTFUL: answer.doubtful}
-        for model, (nearest, farthest) in zip(self.models, answer.extremes.transpose(1, 2, 0)):
-            for text, sites in model.distance_warnings(nearest, farthest).items():
-                concerned[text] = concerned.get(text, False) | sites
-        tally.update({text: int(sites.sum()) for text, sites in concerned.items()})
-        return +tally
+        tally[_DOUBTFUL] = int(answer.doubtful.sum())
+        return tally + distance_tally(self.models, answer.extremes)
+
+
+def store(results: dict[str, Array], out: dict[str, Array], sites_first: bool) -> None:
+    """Each result has the sites first."""
+    for name, values in results.items():
+        values = values if sites_first else np.moveaxis(values, 0, -1)
+        out[name][...] = values.astype(out[name].dtype, order="C").reshape(out[name].shape)
+
+
+def distance_tally(models: Sequence[Model], extremes: Array) -> Tally:
+    concerned: dict[str, Array] = {}
+    for model, (nearest, farthest) in zip(models, extremes.transpose(1, 2, 0)):
+        for text, sites in model.distance_warnings(nearest, farthest).items():
+            concerned[text] = concerned.get(text, False) | sites
+    return Tally({text: int(sites.sum()) for text, sites in concerned.items()})

@@ -26,7 +26,7 @@ def serves(model: Model) -> bool:
     return geometry_read(model) <= {*MEASURED, "hanging_wall"}
 
 
-def _takes(source: Source, question: Question) -> bool:
+def takes(source: Source, question: Question) -> bool:
     if isinstance(source, Listed | Meshed) and question.hypocentre == CLOSEST:
         return False
     return source.shallowest >= 0 and not (isinstance(source, Listed) and source.occurrences is not None)
@@ -43,7 +43,7 @@ class Surveyed:
 
     @classmethod
     def of(cls, whole: Region, question: Question) -> "Surveyed":
-        taken = [_takes(source, question) for source in whole.sources]
+        taken = [takes(source, question) for source in whole.sources]
         region, rest = whole.only(taken), None if all(taken) else whole.only([not own for own in taken])
         own, views = magnitudes.live_magnitudes(region.sources), [View.of(model, question) for model in region.models]
         nodes = magnitudes.magnitude_nodes(own)

@@ -16,6 +16,7 @@ from ..numerics.elementary import exp
 from ..sources.distances import frames_at, to_plane
 from .answer import LEAST_RATE, Answer, Solver
 from .problem import Places
+from .soil import CLASS
 
 LEAST_SITES = 2000  # in a job; a smaller one is quick anyway
 _MOST_SITES, _FIRST_SITES = 750, 24  # in a patch; and the fewest that are computed
@@ -169,7 +170,10 @@ def _patches(vectors: Array, sites: Array) -> Iterator[Array]:
 def answer(solver: Solver, places: Places, epicentres: Array) -> Answer:
     """`epicentres` are those of all the point sources, as unit vectors."""
     whole = solver.empty(len(places.vectors))
-    for sites in _patches(places.vectors, np.arange(len(places.vectors))):
+    classes = places.inputs.get(CLASS, np.zeros(len(places.vectors)))  # of amplification, which are kept apart
+    for sites in (
+        own for each in np.unique(classes) for own in _patches(places.vectors, np.flatnonzero(classes == each))
+    ):
         for values, own in zip(whole, _Patch(solver, places.take(sites), epicentres).answer):
             values[sites] = own
     return whole

@@ -86,6 +86,12 @@ class Places(NamedTuple):
         inputs = {name: values[index] for name, values in self.inputs.items()}
         return Places(self.vectors[index], self.depths[index], inputs)
 
+    def on(self, ground: Mapping[str, Array]) -> "Places":
+        """With some inputs replaced."""
+        return self._replace(
+            inputs=self.inputs | {name: np.full(self.depths.size, own) for name, own in ground.items()}
+        )
+
 
 class Motions(NamedTuple):
     """ln(level) = location + scale W, for the variate W of a shape (see `residuals`). Oscillators come first."""

@@ -1,7 +1,8 @@
 """The sites of a hazard job: a list, or a grid of longitude and latitude."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from ..settings import Section, steps
 from ..sources.distances import unit_vectors
 from ..sources.kinds import check_places
 from .problem import Places
+from .soil import Function
 
 MAX_SITES = 50_000_000
 _LON = {"standard_name": "longitude", "long_name": "longitude", "units": "degrees_east"}
@@ -30,6 +32,15 @@ _CRS = {
 }
 
 
+class Soil(NamedTuple):
+    """A table of amplification. The site input `soil.CLASS` numbers its functions."""
+
+    name: str
+    vs30: float  # of its rock
+    codes: Sequence[str]
+    functions: Sequence[Function]  # with a row for each of the job's oscillators
+
+
 @dataclass
 class Sites:
     lon: Array  # of each site; on a grid, the axis
@@ -39,6 +50,8 @@ class Sites:
     named: bool = False  # the names are the user's, and not numbers that stand in
     inputs: dict[str, Array] = field(default_factory=dict)  # each in the shape of the sites, or a scalar
     depth: Array | float = 0.0  # km, in the same way
+    soil: "Soil | None" = None
+    reference: dict[str, Array] | None = None  # the inputs that make a site reference rock
 
     @classmethod
     def grid(cls, given: object) -> "Sites":

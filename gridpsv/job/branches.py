@@ -11,8 +11,8 @@ from ..blocks.limits import check_memory
 from ..blocks.plan import Variable
 from ..errors import InputError
 from ..integration import logic_tree
+from ..integration.layout import Outputs
 from ..integration.logic_tree import SKIPPED, BranchSet, Drawn, Part, Path, Terms, Tree
-from ..integration.plan import Outputs
 from ..integration.problem import Region
 from ..integration.settings import Wanted
 from ..integration.statistics import Paths, Statistics

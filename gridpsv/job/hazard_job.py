@@ -5,6 +5,8 @@ from functools import partial
 from os import PathLike
 from typing import Any
 
+import numpy as np
+
 from ..blocks.plan import Plan
 from ..cube.plan import float_type
 from ..errors import InputError, located, suggest
@@ -37,7 +39,11 @@ def plan_job(
         given = labelled.in_units(given, hazard_settings.UNITS | {"level": models[0].level.units})
         settings = hazard_settings.read(given, models, ordered)
     with located("[sites]"):
-        places = read_sites(sites, models, files)
+        places = read_sites(
+            sites, models, files, np.tile(settings.period, settings.damping.size * settings.component.size)
+        )
+    if places.soil and ((settings.damping != 0.05).any() or settings.component.any()):
+        files.warnings.append("the same amplification serves every damping and component")
     sets, each = read_branches(sources, settings.spacing, files)
     bundles = _bundles(weighted, each, files)
     motions = {
@@ -86,19 +92,19 @@ def _check_regions(weighted: ByRegion, sources: Sequence[Source], files: Files) 
 
 
 def from_keywords(
-    model: Any, sites: Any, keywords: Mapping[str, Any], files: Files
+    model: Any, sites: Any, keywords: Mapping[str, Any], files: Files, own: Sequence[str] = hazard_settings.KEYS
 ) -> tuple[ByRegion, dict[str, Any], dict[str, Any]]:
-    """Sort the keywords of `hazard()` into the models with their options, [sites] and [hazard]."""
+    """Sort the keywords of `hazard()` or `scenario()` into the models with their options, [sites] and its `own`."""
     if isinstance(sites, str | PathLike):
         sites = {"file": sites}
     elif frames.is_frame(sites):
         sites = {"table": sites}
     elif not isinstance(sites, Mapping):
         raise InputError("sites must be a path, a DataFrame, or a mapping like a job's [sites]")
-    settings = {key: value for key, value in keywords.items() if key in hazard_settings.KEYS}
+    settings = {key: value for key, value in keywords.items() if key in own}
     rest = {key: value for key, value in keywords.items() if key not in settings}
-    weighted = by_region(model, rest, files, (*hazard_settings.KEYS, *SITE_INPUTS))
-    options = {name for own in models_of(weighted) for name in own.option_choices}
+    weighted = by_region(model, rest, files, (*own, *SITE_INPUTS, "reference", "amplification", "ampcode"))
+    options = {name for each in models_of(weighted) for name in each.option_choices}
     inputs = {key: value for key, value in rest.items() if key not in options}
     for name in inputs.keys() & sites.keys():
         raise InputError(f"{name} is given twice: in sites, and as a keyword")

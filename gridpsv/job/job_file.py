@@ -48,21 +48,24 @@ def _parse(text: str) -> dict[str, Any]:
 
 
 def _toml_job(text: str, files: Files, target: str) -> tuple[Plan, list[Model], str, int]:
-    job = Section(_parse(text), ("model", "options", "grid", "sites", "sources", "hazard", "output"))
-    cube = job.one_of("grid", "hazard") == "grid"
+    job = Section(_parse(text), ("model", "options", "grid", "sites", "sources", "hazard", "scenario", "output"))
+    kind = job.one_of("grid", "hazard", "scenario")
+    cube = kind == "grid"
     with located("[output]"):
         wanted = Section(job.get("output", {}), ("path", "compression", "dtype", *["quantities"] * cube))
         target, compression = wanted.text("path", target), _compression(wanted)
-    return *(_cube if cube else _hazard)(job, wanted, files), target, compression
+    return *{"grid": _cube, "hazard": _hazard, "scenario": _scenario}[kind](job, wanted, files), target, compression
 
 
 def _openquake_job(text: str, files: Files, target: str) -> tuple[Plan, list[Model], str, int]:
     from ..formats.job_ini import Ini
-    from .openquake import classical
+    from .openquake import classical, scenario
 
     ini = Ini(text)
-    mode = ini.text("calculation_mode", choices=("classical", "disaggregation"))
-    plan, models = classical.plan(ini, files, mode == "disaggregation")
+    mode = ini.text("calculation_mode", choices=("classical", "disaggregation", "scenario"))
+    plan, models = (
+        scenario.plan(ini, files) if mode == "scenario" else classical.plan(ini, files, mode == "disaggregation")
+    )
     plan.attrs["openquake_job"] = mode
     return plan, models, target, 0
 
@@ -136,6 +139,18 @@ def _hazard(job: Section, wanted: Section, files: Files) -> tuple[Plan, list[Mod
     dtype = wanted.get("dtype", "float32")
     plan = plan_job(branches, job.get("sources"), _table(job, "sites"), _table(job, "hazard"), files, dtype, True)
     return plan, models_of(branches)
+
+
+def _scenario(job: Section, wanted: Section, files: Files) -> tuple[Plan, list[Model]]:
+    from .scenario_job import plan_job
+
+    if "sources" in job:
+        raise InputError("[[sources]] belong in a hazard job; [scenario] holds its earthquake's own keys")
+    branches, dtype = (
+        by_region(job.get("model"), _table(job, "options", required=False), files),
+        wanted.get("dtype", "float32"),
+    )
+    return plan_job(branches, _table(job, "sites"), _table(job, "scenario"), files, dtype, True), models_of(branches)
 
 
 def _fingerprint(plan: Plan) -> str:

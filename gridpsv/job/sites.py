@@ -9,9 +9,11 @@ import numpy as np
 from ..blocks.limits import check_memory
 from ..errors import InputError, located
 from ..formats import columns, coordinates, frames, labelled, tables
+from ..formats.amplification import read_amplification
 from ..formats.files import Files
 from ..formats.table import Table
-from ..integration.sites import Sites
+from ..integration.sites import Sites, Soil
+from ..integration.soil import CLASS
 from ..models.base import Model
 from ..models.inputs import SITE_INPUTS, BadValue, Input
 from ..numerics.compile import Array
@@ -19,12 +21,23 @@ from ..settings import Section
 
 _NAME = ("name", "site_name", "site", "station", "station_name", "site_id", "custom_site_id", "id")
 _PLACE_KEYS = ("file", "table", *tables.FILE_KEYS, "grid", "lon", "lat", "name")
+_GROUND_KEYS = ("reference", "amplification", CLASS)
 _COLUMN_KEYS = ("column", "fill", "units")
 
 
-def read_sites(given: Mapping[str, Any], models: Sequence[Model], files: Files) -> Sites:
-    needed = _needed(models)
-    keys = Section(given, (*_PLACE_KEYS, *(SITE_INPUTS | needed)))
+def read_sites(given: Mapping[str, Any], models: Sequence[Model], files: Files, periods: Array | None = None) -> Sites:
+    """`periods` are those of the job's oscillators, at which any amplification is needed."""
+    needed, given = _needed(models), dict(Section(given, [*given] if isinstance(given, Mapping) else []).values)
+    reference, amplification, codes = (given.pop(key, None) for key in _GROUND_KEYS)
+    if amplification is not None:
+        if reference is not None:
+            raise InputError("give one of amplification and reference; the table names its own rock")
+        with located("amplification"):
+            beside = Section(amplification, ("file", "vs30_tolerance"))
+            functions = read_amplification(files, beside.text("file"))
+    elif codes is not None:
+        raise InputError("ampcode is used only with amplification")
+    keys = Section(given, (*_PLACE_KEYS, *_GROUND_KEYS, *(SITE_INPUTS | needed)))
     keys.values = labelled.in_units(
         keys.values, {name: spec.wanted_unit for name, spec in needed.items() if name not in _PLACE_KEYS}
     )
@@ -42,6 +55,13 @@ def read_sites(given: Mapping[str, Any], models: Sequence[Model], files: Files) 
         table = _table(keys, files)
         sites = _listed(table, keys, files)
     sought = {}
+    if (
+        amplification is not None
+        and "vs30" in needed
+        and "vs30" not in keys
+        and not (table and columns.find(table, needed["vs30"]) is not None)
+    ):
+        keys.values["vs30"] = functions.vs30
     for name, spec in needed.items():
         before = len(table.read) if table else 0
         if name in ("lon", "lat"):  # a model may read these too
@@ -63,10 +83,48 @@ def read_sites(given: Mapping[str, Any], models: Sequence[Model], files: Files) 
             sites.inputs[name] = spec.encode(spec.default)
         if table and len(table.read) == before:
             sought[name] = columns.names(name)
+    if amplification is not None:
+        if periods is None or models[0].level_quantity != "psa":
+            raise InputError("amplification acts on hazard curves of PSA, which this job does not have")
+        functions.check_rock(sites.inputs.get("vs30"), beside.number("vs30_tolerance", 0.0), "vs30")
+        sites.inputs[CLASS] = functions.classes(_codes(codes, functions.codes, sites, table, files))
+        sites.soil = Soil(functions.name, functions.vs30, functions.codes, functions.at(periods, files))
+    if reference is not None:
+        with located("reference"):
+            sites.reference = _reference(reference, needed, sites)
     if table:
         own = {columns.find(table, spec) for spec in SITE_INPUTS.values()}
         table.report(files, sought, 'write {key} = {{ column = "{heading}" }} in [sites]', own)
     return sites
+
+
+def _reference(given: Any, needed: Mapping[str, Input], sites: Sites) -> dict[str, Array]:
+    """A basin depth that it does not give is the models' own estimate, and not the site's."""
+    keys = Section(given, [name for name in needed if name not in ("lon", "lat")])
+    if not keys.values or any(map(_is_list, keys.values.values())):
+        raise InputError(
+            f"it needs one value for some of {', '.join(needed) or 'the site inputs, and these models have none'}"
+        )
+    unknown = {
+        name: np.array(np.nan)
+        for name, spec in needed.items()
+        if name in sites.inputs and (spec.optional or spec.may_be_unknown)
+    }
+    return unknown | {name: needed[name].encode(value) for name, value in keys.values.items()}
+
+
+def _codes(given: Any, known: Sequence[str], sites: Sites, table: Table | None, files: Files) -> Array:
+    """Each site's ampcode: a word, a list, a column, or the nearest whole number in a map."""
+    if isinstance(given, Mapping) and "file" in given:
+        spec = Input(CLASS, "class of amplification", low=0, high=1e6, whole=True)
+        return np.char.mod("%d", _site_input(spec, given, sites, None, files))
+    if given is not None and not isinstance(given, Mapping):
+        if _is_list(given) and np.shape(given) != sites.shape:
+            raise InputError(f"ampcode has {np.size(given)} values for {math.prod(sites.shape)} sites")
+        return np.array(given, str)
+    if table is None:
+        raise InputError(f'ampcode is missing: give one of {", ".join(known)}, or {{ file = "..." }}')
+    return np.array(table.texts(table.require(Section(given or {}, ("column",)).text("column", CLASS))))
 
 
 def _needed(models: Sequence[Model]) -> dict[str, Input]:

@@ -51,12 +51,21 @@ class Amendments(NamedTuple):
     periods: Sequence[float] | None = None  # those at which it has any weight; elsewhere it gives no motion
     without: Sequence[str] = ()  # optional inputs that it is not given
     unknown_at_zero: Sequence[str] = ()
+    reverse_rakes: Sequence[float] = ()  # on the edge of its range, that count as reverse
 
 
 class Amended(Model):
     def __init__(self, model: Model, name: str, how: Amendments) -> None:
         self._model, self._how = model, how._replace(geometric_mean=how.geometric_mean and converts(model))
-        for kept in ("citation", "quantity", "magnitude_scale", "distance_measure", "is_foreign", "options"):
+        for kept in (
+            "citation",
+            "quantity",
+            "magnitude_scale",
+            "distance_measure",
+            "is_foreign",
+            "is_lognormal",
+            "options",
+        ):
             setattr(self, kept, getattr(model, kept))
         self.name, self.inputs = name, {key: spec for key, spec in model.inputs.items() if key not in how.without}
         self.inputs["magnitude"] = model.inputs["magnitude"].but(high=10.5)  # it still warns outside its data
@@ -86,7 +95,7 @@ class Amended(Model):
         return self._model.distance_warnings(nearest, farthest)
 
     def mechanism(self, rake: float) -> str:
-        return self._model.mechanism(rake)
+        return "reverse" if rake in self._how.reverse_rakes else self._model.mechanism(rake)
 
     def typical_rake(self, rake: float) -> float:
         return self._model.typical_rake(rake)

@@ -36,6 +36,7 @@ class Model(ABC):
     inputs: dict[str, Input]
     spreads_hypocentres = False  # by default, a fault's hypocentres lie all over each rupture, not at its centre
     depth_acts_through_distance = False  # focal depth matters mostly as part of the hypocentral distance
+    is_lognormal = False
     is_foreign = False  # its equations are a user's or another program's
     option_choices: dict[str, tuple[Any, ...]] = {}  # the first is the default
 

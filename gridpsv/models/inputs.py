@@ -1,5 +1,6 @@
 """The inputs that models take, with their units, ranges and usual slips."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -21,6 +22,12 @@ STRIKE_SLIP, REVERSE, REVERSE_OBLIQUE, NORMAL, ODD, UNSPECIFIED = range(6)
 def measure_name(period: float) -> str:
     """As OpenQuake writes it."""
     return "PGV" if period == PGV_PERIOD else f"SA({float(period)!r})" if period else "PGA"
+
+
+def period_of(measure: object) -> float | None:
+    """None for anything but PGA, PGV and 5%-damped SA."""
+    spectral = re.fullmatch(r"SA\(\s*(\d+\.?\d*|\.\d+)\s*\)", name := str(measure).strip())
+    return float(spectral[1]) if spectral else {"PGA": 0.0, "PGV": PGV_PERIOD}.get(name)
 
 
 class BadValue(InputError):

@@ -32,6 +32,7 @@ class LognormalModel(Model):
     """A subclass calls `take` with its inputs, and gives the motion at 5% damping."""
 
     quantity = "psa"
+    is_lognormal = True
     has_tau_and_phi = False
     has_pgv = False
     own_options: dict[str, tuple[Any, ...]] = {}  # the first choice is the default

@@ -19,7 +19,7 @@ from .cache import guard
 Array = NDArray[Any]
 
 _PACKAGE = Path(__file__).parent.parent
-_COMPILED = ("numerics", "models", "sources", "integration", "analysis")  # the folders that hold kernels
+_COMPILED = ("numerics", "models", "sources", "integration", "analysis", "design")  # the folders that hold kernels
 _LOCK = threading.Lock()
 _INNER = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 

@@ -45,6 +45,8 @@ _SIGMAS: dict[str, tuple[float, ...]] = {
     **{"AllenHayesInterfaceLinear": (0.266,), "AllenHayesIntraslab": (0.19,)},
 }
 RELATIONS = tuple(_AREAS)
+WHOLE = "whole"  # larger than any fault
+_AREAS[WHOLE] = ((12.0, 0.0),)
 _IN_NRML = {"PointMSR": "point", "PeerMSR": "peer", "WC1994": "wells-coppersmith"} | {n: n for n in RELATIONS[3:]}
 _CONSTANT = re.compile(r"CScalingMSR(?:\.C\s*=\s*(\d\.?\d*))")  # log10 A = M - C
 _SCATTER_POINTS = 21
@@ -59,6 +61,13 @@ def relation_in_nrml(name: str) -> str:
 def _by_style(values: Any, rake: Any) -> Array:
     style = np.select([np.isnan(rake), (rake > 45) & (rake < 135), (rake > -135) & (rake < -45)], [3, 1, 2], 0)
     return np.asarray(np.array(values)[style % len(values)])
+
+
+def subsurface_sides(magnitude: float, rake: float) -> tuple[Any, Any]:
+    """Length, of 1,000 km at most, and width, each by its own regression (Wells & Coppersmith 1994, Table 2A)."""
+    lengths, widths = ((-2.57, 0.62), (-2.42, 0.58), (-1.88, 0.50)), ((-0.76, 0.27), (-1.61, 0.41), (-1.14, 0.35))
+    length, width = (10 ** (_by_style(own, rake) @ (1, magnitude)) for own in (lengths, widths))
+    return min(length, 1000.0), width
 
 
 @dataclass(frozen=True)

@@ -8,12 +8,15 @@ import numpy as np
 
 from ...blocks.plan import Plan, Variable
 from ...errors import InputError, Refusals
+from ...formats.amplification import read_amplification
 from ...formats.files import Files
 from ...formats.job_ini import Ini
 from ...integration.checks import try_out
 from ...integration.logic_tree import SAMPLING
 from ...integration.plan import plan_hazard
 from ...integration.settings import MAX_SAMPLES, Settings, Wanted
+from ...integration.sites import Soil
+from ...integration.soil import CLASS
 from ...models.base import Model
 from ...models.inputs import PGV_PERIOD
 from ...numerics.compile import Array
@@ -84,6 +87,23 @@ def _settings(ini: Ini, levels: Mapping[float, Array], disaggregates: bool) -> S
     )
 
 
+def _on_soil(
+    ini: Ini, table: SiteTable, settings: Settings, levels: dict[float, Array], files: Files
+) -> tuple[Settings, dict[float, Array]]:
+    """Give the sites their amplification. The job's own levels are then its soil_intensities."""
+    ini.text("amplification_method", "convolution", ("convolution",))
+    if PGV_PERIOD in levels or "disagg" in ini.text("calculation_mode"):
+        raise InputError("it is supported for PGA and SA in a classical job")
+    functions, codes = read_amplification(files, ini.text("amplification_csv")), table.given(CLASS)
+    if codes is None:
+        raise InputError("it needs a site model with the column ampcode")
+    functions.check_rock(table.sites.inputs.get("vs30"), ini.number("vs30_tolerance", 0.0), "reference_vs30_value")
+    table.sites.inputs[CLASS] = functions.classes(codes)
+    table.sites.soil = Soil(functions.name, functions.vs30, functions.codes, functions.at(settings.period, files))
+    own = np.unique(ini.numbers("soil_intensities", 1e-30, 1e6))
+    return replace(settings, level=np.union1d(settings.level, own)), dict.fromkeys(levels, own) if own.size else levels
+
+
 def plan(ini: Ini, files: Files, disaggregates: bool) -> tuple[Plan, list[Model]]:
     """Whatever is refused is named in one message."""
     refusals, parts = Refusals(), dict[str, Any]()
@@ -112,10 +132,14 @@ def plan(ini: Ini, files: Files, disaggregates: bool) -> tuple[Plan, list[Model]
     if unused := [region for region in written if region not in (*motions, "*")]:
         files.unused.append(f"the models of {', '.join(unused)}, which have no sources")
     models = [model for own in motions.values() for model in own.models]
+    table.used.add(CLASS) if "amplification_csv" in ini else None
     sites = table.fill_in(models, files, refusals)
     for model in (model for model in models if model.site_inputs.keys() <= sites.inputs.keys()):
         with refusals.noting(""):
             try_out(model, np.array([6.0]), sites, settings)
+    if "amplification_csv" in ini:
+        with refusals.noting("amplification_csv"):
+            settings, levels = _on_soil(ini, table, settings, levels, files)
     if not motions and not len(refusals):
         refusals.note("", "no source is left")
     refusals.check()

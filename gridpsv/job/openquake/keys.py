@@ -18,7 +18,7 @@ REFUSED = (
         "hazard_calculation_id",
     ),
     *("maximum_rupture_depth", "floating_x_step", "floating_y_step", "geometry_file", "site_class", "siteid_file"),
-    *("amplification_csv", "amplification_file", "station_data_file", "shakemap_id", "shakemap_uri", "gmfs_file"),
+    *("station_data_file", "shakemap_id", "shakemap_uri", "gmfs_file"),
     *("hazard_curves_file", "hazard_curves_csv", "rupture_id", "prefer_global_site_params", "collapse_gsim_logic_tree"),
 )
 # These ask for further outputs, which are not made.
@@ -38,8 +38,8 @@ _HARMLESS = re.compile(
 _OFF = ("false", "0", "none", "[]", "{}")
 
 
-def refuse(ini: Ini, refusals: Refusals) -> None:
-    for key in (key for key in REFUSED if key in ini and ini.text(key).lower() not in _OFF):
+def refuse(ini: Ini, refusals: Refusals, *more: str) -> None:
+    for key in (key for key in (*REFUSED, *more) if key in ini and ini.text(key).lower() not in _OFF):
         refusals.note("", f"the key {key} is not supported")
 
 

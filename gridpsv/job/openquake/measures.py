@@ -1,21 +1,13 @@
 """The intensity measures of a job.ini, with their levels."""
 
-import re
-
 import numpy as np
 
 from ...errors import InputError, located
 from ...formats.files import Files
 from ...formats.job_ini import Ini
-from ...models.inputs import PGV_PERIOD
+from ...models.inputs import PGV_PERIOD, period_of
 from ...numerics.compile import Array
 from ...settings import Section
-
-
-def period_of(measure: object) -> float | None:
-    """None for anything but PGA, PGV and 5%-damped SA."""
-    spectral = re.fullmatch(r"SA\(\s*(\d+\.?\d*|\.\d+)\s*\)", name := str(measure).strip())
-    return float(spectral[1]) if spectral else {"PGA": 0.0, "PGV": PGV_PERIOD}.get(name)
 
 
 def read_levels(ini: Ini, key: str, files: Files) -> dict[float, Array]:

@@ -18,10 +18,9 @@ from ...integration.logic_tree import BranchSet
 from ...models import registry
 from ...models.amended import Amended, Amendments, converts
 from ...models.base import Model
-from ...models.inputs import PGV_PERIOD, VS30, measure_name
+from ...models.inputs import PGV_PERIOD, VS30, measure_name, period_of
 from ...models.openquake import OpenQuakeModel
 from ...numerics.compile import Array
-from .measures import period_of
 from .sites import SiteTable
 
 ANY = "*"
@@ -52,14 +51,11 @@ TWINS = {
     "BooreEtAl2014LowQCaliforniaBasin": Twin(_BSSA, "italy"),
     "BooreEtAl2014LowQJapanBasin": Twin(_BSSA, "japan"),
     "CampbellBozorgnia2014": Twin(_CB),
-    "CampbellBozorgnia2014HighQ": Twin(_CB, "china"),
-    "CampbellBozorgnia2014LowQ": Twin(_CB, "italy"),
-    "CampbellBozorgnia2014LowQJapanSite": Twin(_CB, "japan"),
     "ChiouYoungs2014": Twin(_CY, "", _ZERO_UNKNOWN),
     "ChiouYoungs2014Italy": Twin(_CY, "italy", _ZERO_UNKNOWN),
     "ChiouYoungs2014Wenchuan": Twin(_CY, "wenchuan", _ZERO_UNKNOWN),
     "BooreEtAl1997GeometricMean": Twin("boore-1997"),
-    "SadighEtAl1997": Twin("sadigh-1997", least_vs30=750.0),
+    "SadighEtAl1997": Twin("sadigh-1997", "", Amendments(reverse_rakes=(45, 135)), 750.0),
 }
 
 

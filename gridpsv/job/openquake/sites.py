@@ -28,6 +28,7 @@ _THEIR_NAMES = {ours: theirs for theirs, ours in OUR_NAMES.items()}
 _REFERENCE = {"vs30": "reference_vs30_value", "vs30measured": "reference_vs30_type"}
 _REFERENCE |= {f"z{speed}": f"reference_depth_to_{speed}km_per_sec" for speed in ("1pt0", "1pt4", "2pt5")}
 _DEFAULTS = {"vs30measured": "inferred", "backarc": 0.0}
+_MEASURED = ("measured", "inferred", "true", "false", "0", "1", "0.0", "1.0")
 _FARTHEST = 8.0  # km, from a site to the row of the site model that it takes
 Columns = dict[str, Array]
 
@@ -95,6 +96,7 @@ class SiteTable:
     columns: Columns  # of the site model, at each site
     lesser: Columns  # those of sites_csv, which the job's reference values overrule
     used: set[str] = field(default_factory=lambda: {"lon", "lat", "depth", "custom_site_id", "site_id"})
+    warnings: list[str] = field(default_factory=list)
 
     @classmethod
     def read(cls, ini: Ini, files: Files) -> "SiteTable":
@@ -163,6 +165,9 @@ class SiteTable:
         if (given := self.given(name)) is None:
             other = f"give {_REFERENCE[name]}, or " if name in _REFERENCE else "give "
             raise InputError(f"it needs {name}: {other}a site model with that column")
+        if name == "vs30measured" and (odd := ~np.isin(np.char.lower(given.astype(str)), _MEASURED)).any():
+            self.warnings.append(f"vs30measured = {given[odd][0].item()!r} is taken as inferred, as in OpenQuake")
+            given = np.where(odd, "inferred", given)
         words, index = np.unique(given, return_inverse=True)
         values = np.array([word if spec.text else _number_or_word(word) for word in words.tolist()], object)
         values = values[index.ravel()].reshape(given.shape)
@@ -186,6 +191,7 @@ class SiteTable:
                     )
         if unused := [name for name in self.columns | self.lesser if name not in self.used]:
             files.unused.append(f"the sites' columns {', '.join(unused)}")
+        files.warnings += self.warnings
         return self.sites
 
 
