@@ -1,5 +1,6 @@
 """Typed access to one table of a job, with errors that name the key."""
 
+import ast
 import math
 from collections.abc import Collection, Mapping
 from decimal import Decimal
@@ -122,3 +123,19 @@ def expand(name: str, given: Any) -> Any:
             raise InputError(f'spacing = "log" needs a start and a stop above 0, not {min(start, stop):g}')
         values = (np.geomspace if logarithmic else np.linspace)(start, stop, int(count))
         return np.fromiter((float(f"{value:.13g}") for value in values), float, values.size)
+
+
+def named_with_options(given: str) -> tuple[str, dict[str, Any]]:
+    """From "name(a=1, b='x', c=word)", or a bare name. Nothing is run."""
+    name, bracket, rest = given.partition("(")
+    try:
+        call: Any = ast.parse(f"f({rest}" if bracket else "f()", mode="eval").body
+        if call.args or not isinstance(call.func, ast.Name):
+            raise ValueError
+        words = {"true": True, "false": False}
+        return name.strip(), {
+            k.arg: words.get(k.value.id, k.value.id) if isinstance(k.value, ast.Name) else ast.literal_eval(k.value)
+            for k in call.keywords
+        }
+    except (SyntaxError, ValueError, AttributeError, RecursionError):
+        raise InputError(f"the options ({rest} must be names with plain values, as in (region='japan')") from None

@@ -25,8 +25,18 @@ def _layers(array: xr.DataArray) -> Iterator[tuple[str, xr.DataArray]]:
         layer = array.isel(dict(zip(dims, index)))
         shown = [
             dim
-            for dim in ("branch", "quantile", "poe", "level", "pgv_level", "damping", "component", "period")
-            if dim in dims or (dim in layer.coords and dim in ("poe", "level", "period"))
+            for dim in (
+                "branch",
+                "quantile",
+                "poe",
+                "probability",
+                "level",
+                "pgv_level",
+                "damping",
+                "component",
+                "period",
+            )
+            if dim in dims or (dim in layer.coords and dim in ("poe", "probability", "level", "period"))
         ]
         values = [layer[dim].item() for dim in shown]
         yield (
@@ -56,7 +66,9 @@ def write_geotiff(array: xr.DataArray, attrs: dict[str, object], path: Path) -> 
     with rasterio.open(
         path, "w", "GTiff", crs="EPSG:4326", transform=transform, interleave="band", BIGTIFF="IF_SAFER", **layout
     ) as file:
-        file.update_tags(**{key: str(attrs[key]) for key in ("model", "years", "warnings", "source") if attrs.get(key)})
+        file.update_tags(
+            **{key: str(attrs[key]) for key in ("model", "years", "warnings", "source", "note") if attrs.get(key)}
+        )
         for band, (label, layer) in enumerate(layers, 1):
             file.write(layer.sortby(["lat", "lon"]).transpose("lat", "lon").values[::-1].astype("float32"), band)
             file.set_band_description(band, label)
@@ -70,7 +82,7 @@ def write_geojson(array: xr.DataArray, attrs: dict[str, object], path: Path) -> 
     lon = lon.round(9)
     values = np.column_stack([layer.values.ravel() for layer in layers])
     names = array["name"].values.ravel() if "name" in array.coords else None
-    about: dict[str, str] = {key: str(attrs[key]) for key in ("model", "years") if key in attrs}
+    about: dict[str, str] = {key: str(attrs[key]) for key in ("model", "years", "note") if key in attrs}
     about["units"] = short_units(array.attrs.get("units", ""))
     with path.open("w", encoding="utf-8") as file:
         file.write(f'{{"type": "FeatureCollection", "metadata": {json.dumps(about)}, "features": [')

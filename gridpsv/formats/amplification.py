@@ -95,9 +95,7 @@ def read_amplification(files: Files, name: Name) -> Amplification:
         if not (
             levels.min() >= 0 and 0 < medians.min() <= medians.max() <= 100 and 0 <= sigmas.min() <= sigmas.max() <= 3
         ):
-            raise InputError(
-                "levels must be 0 or more, factors above 0 and up to 100, and sigmas from 0 to 3"
-            )
+            raise InputError("levels must be 0 or more, factors above 0 and up to 100, and sigmas from 0 to 3")
         functions = {}
         for code in dict.fromkeys(codes.tolist()):
             rows = np.flatnonzero(codes == code)[np.argsort(levels[codes == code])]

@@ -1,6 +1,6 @@
 """Picks slices from a result by the values that users type. What is picked is exactly what was asked for."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,16 @@ from ..errors import InputError, suggest
 
 _COORDINATES = {"site": "name", "chosen_site": "chosen_name", "source": "source_name", "model": "branch"}
 _COORDINATES |= {"region": "region_name", "measure": "measure_name"}
+_USUAL = {"magnitude": 6.5, "distance": 20, "period": 1, "damping": 0.05, "probability": 0.5, "poe": 0.1}
+_USUAL |= {
+    "sediment_depth": 2,
+    "focal_depth": 8,
+    "intensity": 7,
+    "vs30": 760,
+    "level": 0.1,
+    "conditioning_period": 1,
+    "quantile": 0.5,
+}
 _STATISTICS = ("branch", "quantile")  # each has variables of its own, under its name
 _SELECTED = "gridpsv_selected"  # on a coordinate: the key by which a user narrowed it
 _UNAFFECTED = "gridpsv_unaffected"  # on a variable: the keys that did not narrow it
@@ -101,6 +111,13 @@ def variable(dataset: xr.Dataset, name: str | None, usual: tuple[str, ...] = ())
     """The named variable, or the first of the usual ones, or the first. After choosing models or quantiles, theirs."""
     names = variable_names(dataset)
     name = name or next((key for key in usual if key in names), names[0])
+    if name not in names and name.startswith(("conditional_", "epsilon_share", "mean_epsilon")):
+        raise InputError(
+            f"this result has no {name}. It needs disaggregation = {{ sites = [...] }} in [hazard], and models whose "
+            "residuals are all lognormal, which the USC ones are not; "
+            "and a conditional spectrum is for horizontal motion "
+            "at 5% damping."
+        )
     if name not in names:
         raise InputError(f"there is no variable {name!r}. {suggest(name, names)}")
     chosen = [
@@ -117,7 +134,7 @@ def variable(dataset: xr.Dataset, name: str | None, usual: tuple[str, ...] = ())
             raise InputError(f"{name} is kept only for the models together, so it cannot be selected by {by}")
         array = array.drop_vars([dim, "weight"], errors="ignore")
     unaffected = set(array.attrs.get(_UNAFFECTED, ())) - set(_STATISTICS)
-    if "share" in name and unaffected & {"site", "lon", "lat"}:
+    if "chosen_site" in array.dims and unaffected & {"site", "lon", "lat"}:
         raise InputError(f"{name} is kept for the chosen sites alone; select them by chosen_site")
     if name in (*usual, "annual_rate"):
         warn([f"{name} does not vary with {dim}, so selecting that had no effect" for dim in sorted(unaffected)])
@@ -131,3 +148,22 @@ def require_single(array: xr.DataArray, keep: tuple[str, ...]) -> xr.DataArray:
             raise InputError(f"this format holds one {dim}; select one of: {listed(array[dim].values)}")
         array = array.isel({dim: 0})
     return array
+
+
+def narrowed(array: xr.DataArray, keep: Sequence[Any], what: str = "this picture shows") -> xr.DataArray:
+    """Take a usual value of every other dimension."""
+    for dim in [dim for dim in array.dims if dim not in keep]:
+        if array.sizes[dim] > 1 and (key := selected_by(array, dim)):
+            raise InputError(f"{what} one {dim}, and the selection of {key} matches {array.sizes[dim]}")
+        index = array.sizes[dim] // 2 if dim in ("lon", "lat") else 0
+        if dim in _USUAL:
+            index = int(np.argmin(np.abs(array[dim].values - _USUAL[str(dim)])))
+        array = array.isel({dim: index})
+    return array
+
+
+def unmarked(dataset: xr.Dataset) -> xr.Dataset:
+    """Without the record of what was selected, so that it can be stored."""
+    for item in dataset.variables.values():
+        item.attrs = {key: value for key, value in item.attrs.items() if key not in (_SELECTED, _UNAFFECTED)}
+    return dataset

@@ -8,13 +8,15 @@ from typing import Any
 import numpy as np
 import shapely
 
+from ..blocks.memory import warn
 from ..errors import InputError
 from ..numerics.compile import Array
 from ..sources.area import Outline
 from ..sources.distances import EARTH_RADIUS, unit_vectors
 from ..sources.kinds import check_places
-from . import crs
-from .files import Files
+from . import crs, tables
+from .files import Files, Name
+from .sheet import Needed
 from .table import Table
 
 _SAG = 0.1  # km: an edge gains vertices if its middle would stray further than this without them
@@ -27,6 +29,15 @@ def check(table: Table, files: Files) -> None:
         raise InputError(f"{table.where(row)}: it has no geometry")
     if np.nan_to_num(shapely.get_coordinates(table.shapes, include_z=True)[:, 2]).any():
         files.warnings.append(f"{table.name}: the third coordinate is not used; give any depths as properties")
+
+
+def read_shapes(name: Name) -> tuple[Array, Table]:
+    """A layer's shapes, in degrees, to draw; and its table."""
+    files = Files()
+    if (table := tables.read_table(files, name, [Needed(("wkt", "geometry"))])).shapes is None:
+        raise InputError(f"{name} is not a GIS layer")
+    warn(files.warnings)
+    return shapely.transform(table.shapes, lambda xy: _degrees(xy, table.crs)), table
 
 
 def is_point(shapes: Any) -> Array:

@@ -87,9 +87,20 @@ def plan_scenario(region: Region, outputs: Outputs, sites: Sites, asked: Asked, 
     oscillators += [(0.05, 0.0, PGV_PERIOD)] * asked.velocity
     nothing, hypocentre, models = np.empty(0), asked.hypocentre or ruptures.CENTRE, region.models
     settings = Settings(
-        period=np.atleast_1d(asked.period), damping=asked.damping, component=asked.component, years=1.0, poe=nothing,
-        return_period=nothing, level=nothing, truncation=asked.truncation, max_distance=region.reach.most,
-        spacing=Spacing(), hypocentre=hypocentre, direct=True, disaggregation=None, tree=Wanted(),
+        period=np.atleast_1d(asked.period),
+        damping=asked.damping,
+        component=asked.component,
+        years=1.0,
+        poe=nothing,
+        return_period=nothing,
+        level=nothing,
+        truncation=asked.truncation,
+        max_distance=region.reach.most,
+        spacing=Spacing(),
+        hypocentre=hypocentre,
+        direct=True,
+        disaggregation=None,
+        tree=Wanted(),
         pgv_level=nothing if asked.velocity else None,
     )
     found = checks.check([region], sites, settings)

@@ -1,6 +1,5 @@
 """Turns `model = ...` and the options into models."""
 
-import ast
 import json
 import re
 from collections.abc import Collection, Mapping, Sequence
@@ -16,7 +15,7 @@ from ..formats.files import Files
 from ..models import adjustments, registry
 from ..models.base import DISTANCES, Model
 from ..models.inputs import PROBABILITY
-from ..settings import Section
+from ..settings import Section, named_with_options
 from ..version import FORMAT, __version__
 
 ANY_REGION = ""
@@ -33,7 +32,7 @@ def builder(name: Any, files: Files) -> registry.Builder:
         weighted = " Only hazard jobs take weighted models." if isinstance(name, Mapping) else ""
         raise InputError(f"model = {name!r} must be a model's name, the path of a table, or a function.{weighted}")
     if (call := re.fullmatch(r"([^(]+)(\(\s*\w+\s*=.*\))", str(name), re.DOTALL)) and not files.path(name).is_file():
-        return partial(_renamed, builder(call[1], files), str(name), _literal_options(call[2]))
+        return partial(_renamed, builder(call[1], files), str(name), named_with_options(str(name))[1])
     if str(name).startswith("openquake:"):
         from ..models.openquake import OpenQuakeModel
 
@@ -52,19 +51,6 @@ def builder(name: Any, files: Files) -> registry.Builder:
     from ..formats.coefficient_table import read_coefficients
 
     return partial(registry.from_table, read_coefficients(files, name))
-
-
-def _literal_options(text: str) -> dict[str, Any]:
-    """From "(a=1, b='x')". Nothing is run."""
-    try:
-        call: Any = ast.parse(f"f{text}", mode="eval").body
-        words = {"true": True, "false": False}
-        return {
-            k.arg: words.get(k.value.id, k.value.id) if isinstance(k.value, ast.Name) else ast.literal_eval(k.value)
-            for k in call.keywords
-        }
-    except (SyntaxError, ValueError, AttributeError, RecursionError):
-        raise InputError(f"the options {text} must be names with plain values, as in (region='japan')") from None
 
 
 def _renamed(build: registry.Builder, name: str, own: dict[str, Any], /, **options: Any) -> Model:

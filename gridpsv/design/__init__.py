@@ -1,0 +1,1 @@
+"""What engineers take from a result: code spectra, risk-targeted motion, amplification, zones and contours."""
