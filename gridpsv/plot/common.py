@@ -11,12 +11,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..errors import InputError
-from ..formats.selection import selected_by
+from ..formats.selection import narrowed, selected_by
 from ..models.quantities import short_units
 
 SPECTRA = ("psa", "sv", "sa")
-_USUAL = {"magnitude": 6.5, "distance": 20, "period": 1, "damping": 0.05, "probability": 0.5, "poe": 0.1}
-_USUAL |= {"sediment_depth": 2, "focal_depth": 8, "intensity": 7, "vs30": 760, "level": 0.1}
 _WORDING = {
     "magnitude": "M {:.3g}",
     "distance": "{:.3g} km",
@@ -33,6 +31,7 @@ _WORDING = {
     "mechanism": "{}",
     "name": "{}",
     "chosen_name": "{}",
+    "conditioning_period": "given at {:.3g} s",
     "branch": "{}",
     "quantile": "quantile {:g}",
 }
@@ -54,6 +53,7 @@ def label(item: xr.DataArray) -> str:
     name = str(item.name).removeprefix("branch_").removeprefix("quantile_")
     words = name.upper() if name in ("psa", "psv", "sd", "sv", "sa") else item.attrs.get("long_name", name)
     words = words.replace("psa level", "PSA").replace("sv level", "SV").replace("sa level", "SA")
+    words = "PSA on rock" if name == "rock_psa" else words
     units = short_units(item.attrs.get("units", ""))
     return f"{words} ({units})" if units else str(words)
 
@@ -79,20 +79,13 @@ def title(target: Axes | Figure, dataset: xr.Dataset, array: xr.DataArray) -> No
     fixed = wording(array, [name for name, item in array.coords.items() if not item.ndim], dataset.attrs.get("years"))
     models = str(dataset.attrs.get("model", "")).split("\n")
     first = "" if "branch" in array.coords else models[0] if len(models) == 1 else f"mean of {', '.join(models)}"
+    first = first if len(first) < 180 else f"mean of {len(models)} models"
+    fixed += {
+        "risk-targeted": "; risk-targeted, probabilistic part only",
+        "amplification": "; an analogue of site response",
+    }.get(dataset.attrs.get("gridpsv_kind", ""), "")
     text = "\n".join(textwrap.wrap(plain(first), 90) + textwrap.wrap(fixed, 90))
     (target.suptitle if isinstance(target, Figure) else target.set_title)(text, fontsize=10)
-
-
-def narrowed(array: xr.DataArray, keep: Sequence[Any]) -> xr.DataArray:
-    """Take a usual value of every other dimension."""
-    for dim in [dim for dim in array.dims if dim not in keep]:
-        if array.sizes[dim] > 1 and (key := selected_by(array, dim)):
-            raise InputError(f"this picture shows one {dim}, and the selection of {key} matches {array.sizes[dim]}")
-        index = array.sizes[dim] // 2 if dim in ("lon", "lat") else 0
-        if dim in _USUAL:
-            index = int(np.argmin(np.abs(array[dim].values - _USUAL[str(dim)])))
-        array = array.isel({dim: index})
-    return array
 
 
 def series(

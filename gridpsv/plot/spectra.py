@@ -1,21 +1,22 @@
 """Spectra against period: a cube's, uniform hazard spectra, and a record against its predicted band."""
 
+import itertools
 import math
+import textwrap
+from typing import Any
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ..design.api import design_spectrum
+from ..design.code_spectra import SHAPES
 from ..errors import InputError
 from ..formats import selection
 from ..models.quantities import PSEUDO, QUANTITIES, conversion
+from ..settings import named_with_options
 from . import common
-
-
-def biot_spectrum(period: np.ndarray) -> np.ndarray:
-    """Biot's (1941) standard curve, in g: 4 T + 0.2 below 0.2 s, and 0.2/T above."""
-    return np.where(period < 0.2, 4 * period + 0.2, 0.2 / period)
 
 
 def _as(array: xr.DataArray, source: str, target: str) -> xr.DataArray:
@@ -27,14 +28,20 @@ def _as(array: xr.DataArray, source: str, target: str) -> xr.DataArray:
     )
 
 
-def draw(dataset: xr.Dataset, variable: str | None, tripartite: bool, biot: bool) -> Figure:
+def draw(dataset: xr.Dataset, variable: str | None, tripartite: bool, design: list[Any]) -> Figure:
     if "recorded" in dataset:
         array, own = dataset["predicted"], dataset.attrs["quantity"]
     else:
         convertible = variable in PSEUDO and variable not in dataset and any(name in dataset for name in PSEUDO)
-        usual = common.SPECTRA if "annual_rate" in dataset else ("psv", "psa")
+        usual = common.SPECTRA if dataset.attrs.get("gridpsv_kind", "cube") != "cube" else ("psv", "psa")
         array = selection.variable(dataset, None if convertible else variable, usual)
-        own = str(array.name).removeprefix("branch_").removeprefix("quantile_")
+        own = (
+            str(array.name)
+            .removeprefix("branch_")
+            .removeprefix("quantile_")
+            .removeprefix("rock_")
+            .removeprefix("mean_")
+        )
     quantity = "psv" if tripartite else variable if variable in PSEUDO else own
     if "period" in array.dims:
         array = array.isel(period=array["period"].values > 0)
@@ -45,15 +52,15 @@ def draw(dataset: xr.Dataset, variable: str | None, tripartite: bool, biot: bool
     for k, (words, line) in enumerate(lines):
         middle = common.band(axes, _as(line, own, quantity), "period", f"C{k}")
         extended |= _line(axes, middle, f"C{k}", words or ("predicted" if "recorded" in dataset else None))
+    if array.name == "psa" and "rock_psa" in dataset and k == 0 and "probability" not in array.dims:
+        rock = common.narrowed(dataset["rock_psa"], ["period"]).sel(period=array["period"])
+        axes.plot(rock["period"], _as(rock, own, quantity), color="0.45", linestyle=":", label="on reference rock")
     if extended:
         axes.plot([], [], "--", color="0.3", label="extension beyond the regression")
     if "recorded" in dataset:
         axes.plot(dataset["period"], _as(dataset["recorded"], own, quantity), color="black", label="recorded")
     periods = array["period"].values
-    if biot:
-        fine = np.union1d(np.geomspace(periods.min(), periods.max(), 200), np.clip(0.2, periods.min(), periods.max()))
-        curve = _as(xr.DataArray(biot_spectrum(fine), {"period": fine}), "psa", quantity)
-        axes.plot(fine, curve, color="0.15", linestyle="-.", label="Biot's standard spectrum")
+    overlay(axes, design, periods, quantity)
     axes.set(xlabel="period (s)", ylabel=common.label(middle), xlim=(periods.min(), periods.max()))
     common.log_axes(axes)
     common.legend(axes, array)
@@ -61,6 +68,22 @@ def draw(dataset: xr.Dataset, variable: str | None, tripartite: bool, biot: bool
         _diagonals(axes)
     common.title(axes, dataset, array)
     return figure
+
+
+def overlay(axes: Axes, design: list[Any], periods: np.ndarray, quantity: str) -> None:
+    """Each is a DataArray of PSA, or a shape's name with its parameters, which is drawn as far as it is defined."""
+    for own, dashes in zip(design, itertools.cycle(("-.", (0, (6, 2)), (0, (1, 1.5)), (0, (5, 1, 1, 1, 1, 1))))):
+        if isinstance(own, str):
+            shape, parameters = named_with_options(own)
+            longest = min(periods.max(), SHAPES[shape].longest if shape in SHAPES else np.inf)
+            fine = np.union1d(
+                np.geomspace(min(periods.min(), longest), longest, 400), np.clip(0.2, periods.min(), longest)
+            )
+            own = design_spectrum(shape, period=fine, **parameters)
+        if not isinstance(own, xr.DataArray) or own.dims != ("period",):
+            raise InputError("a design spectrum must be a name, or a DataArray of PSA over period")
+        words = textwrap.fill(common.plain(own.attrs.get("title", "design spectrum")), 60)
+        axes.plot(own["period"], _as(own, "psa", quantity), color="0.15", linestyle=dashes, linewidth=1.2, label=words)
 
 
 def _line(axes: Axes, line: xr.DataArray, color: str, words: str | None) -> bool:
