@@ -7,8 +7,9 @@ run: .venv/.plot
 	$(BIN)/gridpsv run configs/cube.toml -o results/cube.nc
 	$(BIN)/gridpsv run configs/microzonation.toml -o results/microzonation.nc
 	$(BIN)/gridpsv plot results/microzonation.nc -o results/microzonation.png
+	$(BIN)/gridpsv report results/microzonation.nc --title "An invented town on a basin"
 
-test: .venv/.test
+test: .venv/.test .venv/browser
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
@@ -38,6 +39,13 @@ clean:
 .venv/.%: pyproject.toml
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install -q -e ".[$*]"
+	touch $@
+
+# The report is tested in Chromium: one on the PATH, or else Playwright's own. Without either, those tests skip.
+.venv/browser: | .venv/.test
+	command -v chromium || command -v chromium-browser || command -v google-chrome \
+	    || $(BIN)/playwright install --only-shell chromium \
+	    || echo "No browser could be installed, so the report's tests in one will be skipped."
 	touch $@
 
 .lowest/.done: pyproject.toml

@@ -11,26 +11,37 @@ from .version import __version__
 
 if TYPE_CHECKING:
     from .analysis.api import compare, fit, response_spectrum
-    from .api import exceedance, hazard, pulse_peak, run, spectra
+    from .api import exceedance, hazard, pulse_peak, run, scenario, spectra
+    from .design.api import amplification, design_spectrum, housner_intensity, risk_targeted, zones
     from .export.api import export_result
+    from .report.page import write_report
 
 __all__ = [
     "GridpsvWarning",
     "InputError",
     "__version__",
+    "amplification",
     "compare",
+    "design_spectrum",
     "exceedance",
     "export_result",
     "fit",
     "hazard",
+    "housner_intensity",
     "pulse_peak",
     "response_spectrum",
+    "risk_targeted",
     "run",
+    "scenario",
     "spectra",
+    "write_report",
+    "zones",
 ]
 
 _HOMES = {
-    **dict.fromkeys(("exceedance", "hazard", "pulse_peak", "run", "spectra"), ".api"),
+    **dict.fromkeys(("exceedance", "hazard", "pulse_peak", "run", "scenario", "spectra"), ".api"),
+    **dict.fromkeys(("amplification", "design_spectrum", "housner_intensity", "risk_targeted", "zones"), ".design.api"),
+    "write_report": ".report.page",
     **dict.fromkeys(("compare", "fit", "response_spectrum"), ".analysis.api"),
     "export_result": ".export.api",
 }

@@ -79,7 +79,8 @@ def plot(arguments: Namespace) -> None:
 
     path = Path(arguments.output or Path(arguments.file).with_suffix(".png"))
     select = _unique(arguments.select)
-    figure = draw(arguments.file, arguments.kind, variable=arguments.variable, biot=arguments.biot, select=select)
+    how = {name: getattr(arguments, name) for name in ("variable", "biot", "design", "limits", "zones", "outline")}
+    figure = draw(arguments.file, arguments.kind, select=select, **how)
     if path.suffix[1:].lower() not in figure.canvas.get_supported_filetypes():
         raise InputError(f"cannot draw to {path}; name a .png, .pdf or .svg file")
     with replacing(path) as temporary:
@@ -91,8 +92,66 @@ def export(arguments: Namespace) -> None:
     from ..export.api import export_result
 
     how = {"format": arguments.format, "variable": arguments.variable, "select": _unique(arguments.select)}
-    paths, report = export_result(arguments.file, arguments.output, **how)
+    paths, report = export_result(arguments.file, arguments.output, limits=arguments.limits, **how)
     print(*filter(None, [report, *paths]), sep="\n")
+
+
+def _beside(arguments: Namespace, suffix: str) -> Path:
+    """The output, which is never the result itself."""
+    from ..formats.files import same_file
+
+    path = Path(arguments.output or f"{Path(arguments.file).with_suffix('')}{suffix}")
+    for other in filter(None, (arguments.file, getattr(arguments, "reference", None))):
+        if same_file(path, other):
+            raise InputError(f"the output {path} is one of the inputs")
+    return path
+
+
+def _store(product: Any, path: Path) -> None:
+    from ..blocks.durable import replacing
+    from .reports import describe_product
+
+    if path.suffix != ".nc":
+        raise InputError(f"the output {path} must end in .nc; plot and export take it from there")
+    with replacing(path) as temporary:
+        product.drop_encoding().to_netcdf(temporary, engine="netcdf4")
+    print(describe_product(product), path, sep="\n")
+
+
+def zones(arguments: Namespace) -> None:
+    from ..design import api
+    from .reports import describe_zones
+
+    path = _beside(arguments, "-zones.geojson")
+    print(
+        describe_zones(api.zones(arguments.file, arguments.count, path, select=_unique(arguments.select))),
+        path,
+        sep="\n",
+    )
+
+
+def amplification(arguments: Namespace) -> None:
+    from ..design import api
+
+    path = _beside(arguments, "-amplification.nc")
+    _store(api.amplification(arguments.file, arguments.reference, select=_unique(arguments.select)), path)
+
+
+def risk(arguments: Namespace) -> None:
+    from ..design import api
+
+    how, path = (
+        {name: getattr(arguments, name) for name in ("beta", "direction", "vs30")},
+        _beside(arguments, "-risk.nc"),
+    )
+    _store(api.risk_targeted(arguments.file, select=_unique(arguments.select), **how), path)
+
+
+def report(arguments: Namespace) -> None:
+    from ..report.page import write_report
+
+    how = {name: getattr(arguments, name) for name in ("title", "zones", "outline", "design")}
+    print(write_report(arguments.file, _beside(arguments, ".html"), **how))
 
 
 def compare(arguments: Namespace) -> None:

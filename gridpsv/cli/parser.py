@@ -45,12 +45,17 @@ def _pairs(parser: argparse.ArgumentParser, *flags: str, metavar: str, help: str
     )
 
 
-def _selectors(parser: argparse.ArgumentParser) -> None:
+def _limits(text: str) -> list[float]:
+    return [float(word) for word in text.split(",")]
+
+
+def _selectors(parser: argparse.ArgumentParser, variable: bool = True) -> None:
     parser.add_argument("file", metavar="FILE", help="a result")
     _pairs(
         parser, "-s", "--select", metavar="NAME=VALUE", help="a slice: period=1, poe=0.1,0.02, magnitude=6:7, site=NAME"
     )
-    parser.add_argument("--variable", help="by default, the spectra")
+    if variable:
+        parser.add_argument("--variable", help="by default, the spectra")
 
 
 def _flatfile(parser: argparse.ArgumentParser) -> None:
@@ -74,8 +79,8 @@ def build_parser() -> argparse.ArgumentParser:
     def command(name: str, help: str) -> argparse.ArgumentParser:
         return commands.add_parser(name, help=help, description=f"{help[0].upper()}{help[1:]}.", allow_abbrev=False)
 
-    run = command("run", "run a cube or hazard job, or resume one that was stopped")
-    run.add_argument("job", metavar="JOB.toml")
+    run = command("run", "run a cube, hazard or scenario job, or resume one that was stopped")
+    run.add_argument("job", metavar="JOB", help="a .toml file, or an OpenQuake job.ini")
     run.add_argument("-o", "--output", metavar="OUT.nc", help="in place of the job's path; .zarr writes Zarr")
     run.add_argument("--workers", type=int, metavar="N", help="threads (default: one for each core)")
     run.add_argument("--scheduler", metavar="ADDRESS", help="run on this dask.distributed scheduler")
@@ -98,15 +103,56 @@ def build_parser() -> argparse.ArgumentParser:
     plot = command("plot", "draw a result")
     _selectors(plot)
     plot.add_argument("-o", "--output", help="a .png, .pdf or .svg file (default: FILE's name, with .png)")
-    plot.add_argument("--kind", help="spectra, tripartite, attenuation, curves, uhs, map, disaggregation or comparison")
+    plot.add_argument(
+        "--kind", help="spectra, tripartite, attenuation, curves, uhs, map, disaggregation, conditional or comparison"
+    )
     plot.add_argument("--biot", action="store_true", help="overlay Biot's standard spectrum")
+    plot.add_argument(
+        "--design",
+        action="append",
+        default=[],
+        metavar="SHAPE",
+        help='overlay one, such as "eurocode-8(pga=0.25, ground=C)"; may be repeated',
+    )
+    plot.add_argument("--limits", type=_limits, metavar="A,B,...", help="of a map's classes")
+    plot.add_argument("--zones", metavar="LAYER", help="draw these zones on a map")
+    plot.add_argument("--outline", metavar="LAYER", help="draw this GIS layer on a map")
+
+    zones = command("zones", "group sites of similar spectra into zones")
+    _selectors(zones, False)
+    zones.add_argument("--count", type=int, required=True, metavar="N", help="of zones")
+    zones.add_argument("-o", "--output", help="a .geojson or .gpkg file (default: FILE's name, with -zones.geojson)")
+
+    ratio = command("amplification", "set each site against reference rock: by period, as FA, and Housner intensity")
+    _selectors(ratio, False)
+    ratio.add_argument("--reference", metavar="ROCK.nc", help="the same job on rock, unless FILE holds that")
+    ratio.add_argument("-o", "--output", metavar="OUT.nc", help="default: FILE's name, with -amplification.nc")
+
+    risk = command("risk", "find the risk-targeted ground motion, with SDS and SD1")
+    _selectors(risk, False)
+    risk.add_argument("--beta", type=float, default=0.6, help="the scatter of the structure's capacity (default 0.6)")
+    risk.add_argument("--direction", help="asce-7-22 or asce-7-16: convert to the strongest direction")
+    risk.add_argument("--vs30", type=float, help="in m/s, for SD1, in place of the result's own")
+    risk.add_argument("-o", "--output", metavar="OUT.nc", help="default: FILE's name, with -risk.nc")
+
+    report = command("report", "write a study's report, as one HTML file that works offline")
+    report.add_argument("file", metavar="FILE", help="a hazard or scenario result")
+    report.add_argument("-o", "--output", metavar="OUT.html", help="default: FILE's name, with .html")
+    report.add_argument("--title", help="default: FILE's name")
+    report.add_argument("--zones", type=int, default=5, metavar="N", help="how many (default 5; 0 for none)")
+    report.add_argument("--outline", metavar="LAYER", help="draw this GIS layer on the maps")
+    report.add_argument(
+        "--design", action="append", default=[], metavar="SHAPE", help="overlay one on the spectra, as in plot"
+    )
 
     export = command("export", "write a result for another tool")
     _selectors(export)
-    export.add_argument("-o", "--output", help="its suffix tells the format: .csv, .tif, .geojson or .hdf5")
+    export.add_argument("-o", "--output", help="its suffix tells the format: .csv, .tif, .geojson, .gpkg or .hdf5")
+    export.add_argument("--limits", type=_limits, metavar="A,B,...", help="of the classes of contours")
     export.add_argument(
         "--format",
-        help="csv, geotiff, geojson, gmpe-table; openquake-uhs, -curves, -maps or -disaggregation; or openquake",
+        help="csv, geotiff, geojson, contours, cms, gmpe-table; "
+        "openquake-uhs, -curves, -maps or -disaggregation; or openquake",
     )
 
     compare = command("compare", "set a model against a flatfile of spectra, or an accelerogram")

@@ -102,7 +102,17 @@ def describe_result(dataset: "xr.Dataset") -> str:
     ]
     rows += [
         (key, attrs.get(key, ""))
-        for key in ("model", "options", "citation", "distance_measure", "estimated_inputs", "years", "history")
+        for key in (
+            "model",
+            "options",
+            "citation",
+            "distance_measure",
+            "estimated_inputs",
+            "reference_rock",
+            "years",
+            "note",
+            "history",
+        )
     ]
     rows += [
         (str(name), _values(item)) for name, item in dataset.coords.items() if item.ndim <= 1 and name != "extension"
@@ -114,6 +124,29 @@ def describe_result(dataset: "xr.Dataset") -> str:
         rows.append((name, f"{about}: {_shape(item.dims, item.sizes)}"))
     rows += [("inputs", attrs.get("input_checksums", "")), ("not used", attrs.get("unused_inputs", ""))]
     return _fields([*rows, ("warnings", attrs.get("warnings") or "none")])
+
+
+def describe_product(product: "xr.Dataset") -> str:
+    """The range of each variable, and what the numbers are not."""
+    from ..formats.selection import variable_names
+
+    each = ((name, product[name]) for name in variable_names(product))
+    rows = [
+        (name, f"{own.min().item():.3g} to {own.max().item():.3g} {short_units(own.attrs['units'])}")
+        for name, own in each
+    ]
+    if product.attrs["gridpsv_kind"] == "risk-targeted":
+        rows += [("sds, sd1", "left out: they need periods from 0.2 to 5 s, and the sites' Vs30 or --vs30")] * (
+            "sds" not in product
+        )
+        rows.append(("component", product.attrs["component_definition"]))
+    return _fields([*rows, ("note", product.attrs["note"])])
+
+
+def describe_zones(zones: "xr.Dataset") -> str:
+    table = zones[[name for name, own in zones.items() if own.dims == ("zone",) and name != "geometry"]]
+    chosen = ", ".join(f"{name} {own.item()}" for name, own in zones.coords.items() if not own.ndim)
+    return f"{chosen}\n{table.reset_coords(drop=True).to_dataframe().to_string(float_format='{:.4g}'.format)}"
 
 
 def _statistics(result: "xr.Dataset", dim: str, suffix: str) -> str:
