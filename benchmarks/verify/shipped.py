@@ -49,6 +49,10 @@ def probabilities(result: xr.Dataset, period: float, levels: np.ndarray, prefix:
     return -np.expm1(-result.attrs["years"] * rates.values.astype(float))
 
 
+def has(result: xr.Dataset, period: float | None) -> bool:
+    return period is not None and ("pgv_level" in result if period < 0 else period in result.get("period", ()))
+
+
 def largest_error(ours: np.ndarray, theirs: np.ndarray) -> float:
     counted = np.maximum(ours, theirs) > LEAST
     return float((np.abs(ours - theirs) / np.maximum(theirs, LEAST))[counted].max(initial=0))
@@ -56,7 +60,10 @@ def largest_error(ours: np.ndarray, theirs: np.ndarray) -> float:
 
 def mean_files(job: Path, result: xr.Dataset) -> list[tuple[Path, str]]:
     """The shipped curves of a mean in the job's time, or of its one realization; with their measures."""
-    found, kinds = [], "mean" if "mean_of" in result.attrs else "mean|rlz-000"
+    found = []
+    texts = [path.read_text("utf-8", "replace")[:400] for path in job.parent.glob("expected/*.csv")]
+    several = "mean_of" in result.attrs and any(re.search("kind='(mean|rlz-00[1-9])'", text) for text in texts)
+    kinds = "mean" if several else "mean|rlz-000"
     for path in sorted(job.parent.glob("expected/*.csv")):
         with path.open(encoding="utf-8", errors="replace") as file:
             comment, header = file.readline(), file.readline()
@@ -70,7 +77,7 @@ def against_file(result: xr.Dataset, path: Path) -> float | None:
     """None if the file is of a measure or of levels that the result lacks. Its sites are found by their places."""
     lines = path.read_text().splitlines()
     period = period_of(re.search(r"imt=['\"]+([^'\"]+)", lines[0])[1])  # type: ignore[index]
-    if period is None or ("pgv" not in result if period < 0 else period not in result.get("period", ())):
+    if not has(result, period):
         return None
     rows = list(csv.DictReader(lines[1:]))
     columns = [name for name in rows[0] if name.startswith("poe-")]
@@ -107,7 +114,7 @@ def against_engine(result: xr.Dataset, theirs: dict[str, Any]) -> dict[str, floa
         return {"sites": np.inf}
     found: dict[str, float] = defaultdict(float)
     for m, (measure, levels) in enumerate(theirs["levels"].items()):
-        if (period := period_of(measure)) is None:
+        if not has(result, period := period_of(measure)):
             continue
         pairs = (
             [("mean", "", (), theirs["hcurves-rlzs"][:, 0])]

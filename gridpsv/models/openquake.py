@@ -65,7 +65,9 @@ def _build(text: str, folder: str) -> Any:
     library = hazardlib()
     try:
         with _BUILDING, silenced("openquake"):
-            return library.valid.gsim(text, folder)
+            gsim = library.valid.gsim(text, folder)
+        # A wrapper that averages SA over periods leaves every other measure to the model inside it.
+        return gsim.gmpe if hasattr(gsim, "gmpe") and _measures(gsim) == {"AvgSA"} else gsim
     except Exception as error:  # each model raises its own kinds
         name, known = text.strip().split("\n")[0].strip("[] "), library.gsim.get_available_gsims()
         if name not in known and name not in library.gsim.base.gsim_aliases:
@@ -78,6 +80,10 @@ def _has_table(gsim: Any) -> bool:
     """Or wraps a model that has."""
     wrapped = (own for own in vars(gsim).values() if isinstance(own, hazardlib().gsim.base.GMPE))
     return hasattr(gsim, "set_tables") or any(map(_has_table, wrapped))
+
+
+def _measures(gsim: Any) -> set[str]:
+    return {getattr(kind, "__name__", "") for kind in gsim.DEFINED_FOR_INTENSITY_MEASURE_TYPES}
 
 
 def _mixed(gsim: Any) -> list[float]:
@@ -105,7 +111,7 @@ class OpenQuakeModel(LognormalModel):
             "RotD50, the median over all horizontal directions" if "RotD50" in component else component
         )
         self.citation = f"{type(gsim).__name__}, as in OpenQuake's hazardlib"
-        kinds = {getattr(kind, "__name__", "") for kind in gsim.DEFINED_FOR_INTENSITY_MEASURE_TYPES}
+        kinds = _measures(gsim) | set(getattr(gsim, "params", {}).get("conditional_gmpe", ()))
         self.has_pgv, self._kinds = "PGV" in kinds, kinds
         self.has_tau_and_phi = {"Inter event", "Intra event"} <= set(gsim.DEFINED_FOR_STANDARD_DEVIATION_TYPES)
         super().__init__(**options)
