@@ -213,7 +213,20 @@ _MANY = ", ".join(f"{20 + 0.23 * k:.2f} {44.2 - 0.03 * k:.2f}" for k in range(12
 _SITE_MODEL = (
     "lon,lat,vs30,z1pt0,z2pt5,vs30measured\n20.3,44.1,250,-999,-999,1\n19.9,44,900,20,0.4,0\n20.0,44.4,500,0,3.5,1\n"
 )
+_RATIOS = """<aspectRatioFunction><type>linear_piecewise</type><mag_points><mag_point mag="5.8" aratio="0.6"/>
+<mag_point mag="6.8" aratio="4"/></mag_points></aspectRatioFunction>"""
+_HYPOCENTRES = """<hypoList><hypo alongStrike="0.1" downDip="0.9" weight="0.7"/>
+<hypo alongStrike="1" downDip="0.2" weight="0.3"/></hypoList><slipList><slip weight="1">90</slip></slipList>"""
+_DEPTHS = """<hypoDepthDist><hypoDepth probability="0.2" depth="4"/><hypoDepth probability="0.3" depth="8.2"/>
+<hypoDepth probability="0.5" depth="13" fixedDipFrac="0.9"/></hypoDepthDist>"""
+_CB = {"models_tree.xml": motions(["CampbellBozorgnia2014"])}  # which reads the focal depth
 JOBS = {
+    "aspect ratios": files(
+        (SOURCES["point"] + SOURCES["simple"]).replace("<ruptAspectRatio>1.5</ruptAspectRatio>", _RATIOS)
+    ),
+    "dip shares": files(SOURCES["point"].replace('depth="14"', 'depth="14" fixedDipFrac="0.95"')),
+    "listed hypocentres": files(SOURCES["simple"].replace("</rake>", "</rake>" + _HYPOCENTRES), more=_CB),
+    "hypocentre depths": files(SOURCES["simple"].replace(GR, LARGE).replace("</rake>", "</rake>" + _DEPTHS), more=_CB),
     **{name: files(body) for name, body in SOURCES.items()},
     "relations": files("".join(point(f"p{k}", name) for k, name in enumerate(RELATIONS))),
     "two lines": files(SOURCES["simple"].replace("WC1994", "WC1994_QCSS")),

@@ -88,7 +88,7 @@ def _check_geometry(model: Model, region: Region, settings: Settings) -> list[st
         for name in sorted(reads & lacking):
             raise InputError(f"{model.name} needs {name}, which the source {source.names[0]!r} does not define")
     spread = settings.hypocentre == ruptures.SPREAD or (model.spreads_hypocentres and not settings.hypocentre)
-    if meshed and spread and takes_hypocentres_alone(model):
+    if any(s.hypocentres is None for s in meshed) and spread and takes_hypocentres_alone(model):
         return ["on a meshed fault, such as a complex one, each hypocentre is the middle of its rupture"]
     return []
 

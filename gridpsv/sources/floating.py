@@ -1,6 +1,8 @@
 """Where the ruptures of one magnitude lie on a mesh, by OpenQuake's rule for each kind of fault."""
 
 import math
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +13,30 @@ from .recurrence import half_up
 from .rupture_size import RuptureSize
 
 Edges = tuple[Array, Array, Array, Array]  # top, bottom, first and end, as in `mesh.WINDOW`
+
+
+class Hypocentres(NamedTuple):
+    """Where they lie in each rupture, as shares of its length and width. A `down` of NaN follows from the depth."""
+
+    along: Array
+    down: Array
+    depth: Array  # km. Unless it is NaN, only a rupture that reaches this depth has that hypocentre
+    weights: Array
+
+    def placed(self, mesh: Mesh, windows: Array) -> Iterator[tuple[float, Array]]:
+        """The windows of a simple fault, once for each hypocentre at its nearest node; with their share of the rate."""
+        for row in np.unique(windows["top"]):
+            own = windows[windows["top"] == row]
+            rows, columns = own["bottom"][0] - row, own["end"][0] - own["first"][0]
+            top, bottom = mesh.depth[[row, row + rows], 0]
+            weights = self.weights * ~((self.depth < top - 1e-9) | (self.depth > bottom + 1e-9))
+            if not weights.any():
+                raise InputError(f"no depth of a hypocentre lies in its rupture from {top:.4g} to {bottom:.4g} km")
+            down = np.where(np.isnan(self.down), (self.depth - top) / (bottom - top), self.down)
+            for k in np.flatnonzero(weights):
+                node, moved = (row + round(down[k] * rows), own["first"] + round(self.along[k] * columns)), own.copy()
+                moved["hypocentre"], moved["focal_depth"] = mesh.places[node], mesh.depth[node]
+                yield weights[k] / weights.sum() * own.size / windows.size, moved
 
 
 def windows(mesh: Mesh, size: RuptureSize | None, magnitude: float, rake: float) -> Array:

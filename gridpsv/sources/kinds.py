@@ -148,6 +148,7 @@ class Points:
     lower: Array
     region: str = ""  # tectonic
     conventions: Conventions = Conventions()  # noqa: RUF009
+    dip_shares: Array | None = None  # [depth]: how far down its rupture the hypocentre lies, if not half way
 
     def __post_init__(self) -> None:
         check_places(self.lon, self.lat)
@@ -179,6 +180,9 @@ class Points:
     def shallowest(self) -> float:
         return float(self.upper.min())
 
+    def dip_share(self, depth: int) -> float:
+        return 0.5 if self.dip_shares is None else float(self.dip_shares[depth])
+
     def only(self, kept: Array) -> "Points":
         """Some of its points."""
 
@@ -198,7 +202,8 @@ class Points:
         strike, dip, rake = angles
         planes = Planes(np.ones(1), strike, np.minimum(dip, 90), np.clip(rake, -180, 180))
         own = self.conventions._replace(mean_beyond=math.inf)
-        return replace(self, depths=depths, depth_weights=np.ones(1), planes=planes, conventions=own)
+        shares = None if self.dip_shares is None else self.dip_shares[None] @ self.depth_weights
+        return replace(self, depths=depths, depth_weights=np.ones(1), planes=planes, conventions=own, dip_shares=shares)
 
     def detailed_within(self, magnitudes: Array, reach: Reach) -> Array:
         """[point or one for all, magnitude]: the epicentral distance beyond which it is `averaged`.
@@ -331,6 +336,7 @@ class Meshed:
     rake: float
     size: RuptureSize | None  # None if each breaks the whole mesh
     region: str = ""
+    hypocentres: floating.Hypocentres | None = None  # None if each is its rupture's middle
 
     def __post_init__(self) -> None:
         _check_rates(self.magnitudes, self.rates)
@@ -339,7 +345,10 @@ class Meshed:
     def floated(self) -> list[tuple[float, float, Array]]:
         """Each magnitude that has a rate, that rate, and its windows. A kite may have none for some."""
         live = zip(self.magnitudes[self.rates > 0], self.rates[self.rates > 0])
-        return [(m, rate, floating.windows(self.mesh, self.size, m, self.rake)) for m, rate in live]
+        found = [(m, rate, floating.windows(self.mesh, self.size, m, self.rake)) for m, rate in live]
+        if (own := self.hypocentres) is None:
+            return found
+        return [(m, rate * share, some) for m, rate, every in found for share, some in own.placed(self.mesh, every)]
 
     @property
     def names(self) -> Sequence[str]:

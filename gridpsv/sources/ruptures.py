@@ -93,7 +93,7 @@ def _rectangles(
         cos, sin = np.cos(np.radians(dip)) * (dip < 90), np.sin(np.radians(dip))
         length, width = source.size.dimensions(magnitude, rake, offset, np.inf, (lower - upper) / sin)
         length, width = (extent * (source.size.relation != "point") for extent in (length, width))
-        top = np.minimum(np.maximum(depth - 0.5 * width * sin, upper), lower - width * sin)
+        top = np.minimum(np.maximum(depth - source.dip_share(d) * width * sin, upper), lower - width * sin)
         east, north = np.sin(np.radians(strike)), np.cos(np.radians(strike))
         along = np.where(np.isnan(strike), 0, x * east + y * north)  # without a strike, every site is on the footwall
         rx = np.where(np.isnan(strike), -np.hypot(x, y), x * north - y * east) + (depth - top) * cos / sin

@@ -16,7 +16,7 @@ def run(folder, texts):
 
 
 def test_all_that_is_refused_is_named_at_once(tmp_path):
-    bad = point("a", "GSCCascadia") + point("b").replace('depth="4"', 'depth="4" fixedDipFrac="0.3"')
+    bad = point("a", "GSCCascadia") + point("b").replace('depth="4"', 'depth="4" fixedDipFrac="3"')
     texts = files(bad, [branches("bACRelative", [0.1])], reqv_file="{'a': 'b.hdf5'}", site_labels="{'a': 1}")
     with pytest.raises(gridpsv.InputError) as caught:
         run(tmp_path, texts)

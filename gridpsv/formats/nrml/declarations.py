@@ -14,11 +14,12 @@ import numpy as np
 from ...blocks.limits import check_memory
 from ...errors import InputError, Refusals, located, optional
 from ...numerics.compile import Array
+from ...sources.floating import Hypocentres
 from ...sources.rupture_size import RuptureSize, relation_in_nrml
 from ..files import Files, Name
 from .document import Node, items, local, number, within
 from .rates import Law, read_law, read_laws
-from .shapes import Surfaced, point, read_epicentres, read_surface, read_surfaces
+from .shapes import Surfaced, point, read_epicentres, read_hypocentres, read_surface, read_surfaces
 
 _AT_POINTS = ("pointSource", "multiPointSource", "areaSource")
 _FLOATING = ("simpleFaultSource", "complexFaultSource", "kiteFaultSource")
@@ -50,6 +51,8 @@ class Declaration:
     law: Law | None = None
     size: RuptureSize | None = None
     rake: float = math.nan
+    ratios: tuple[Array, Array] | None = None  # magnitudes, and the aspect ratios there that overrule the size's
+    hypocentres: Hypocentres | None = None
 
     def area(self) -> float:
         shapes = self.shape if isinstance(self.shape, list) else [self.shape]
@@ -138,10 +141,9 @@ def _declare(
     if node.tag == "characteristicFaultSource":
         found = Declaration(*head, read_surfaces(node.child("surface")), rake=node.value("rake"))
         return replace(found, law=read_law(node, step, found.area))
-    if "aspectRatioFunction" in node.tags:
-        raise InputError("<aspectRatioFunction> is not supported; give a <ruptAspectRatio>")
     relation = relation_in_nrml((node.raw("magScaleRel").text or "").strip())
-    size = RuptureSize(relation, within("ruptAspectRatio", node.value("ruptAspectRatio"), 0.01, 100))
+    ratios = _ratios(node) if "aspectRatioFunction" in node.tags else None
+    size = RuptureSize(relation, 1.0 if ratios else within("ruptAspectRatio", node.value("ruptAspectRatio"), 0.01, 100))
     if node.tag in _AT_POINTS:
         shape = read_epicentres(node, known)
         many = node.tag == "multiPointSource"
@@ -150,6 +152,7 @@ def _declare(
             shape,
             read_laws(node.child("multiMFD"), len(shape.places), step) if many else read_law(node, step),
             size,
+            ratios=ratios,
         )
     kite = node.tag == "kiteFaultSource"
     tag = (
@@ -158,7 +161,20 @@ def _declare(
         else node.tag.replace("Source", "Geometry")
     )
     surface = read_surface(node.child(tag))
-    return Declaration(*head, surface, read_law(node, step, surface.area), size, node.value("rake"))
+    hypocentres = read_hypocentres(node) if node.tag == "simpleFaultSource" else None
+    law = read_law(node, step, surface.area)
+    return Declaration(*head, surface, law, size, node.value("rake"), ratios, hypocentres)
+
+
+def _ratios(source: Node) -> tuple[Array, Array]:
+    node = source.child("aspectRatioFunction")
+    if (kind := node.child("type").text) != "linear_piecewise" or source.tag == "kiteFaultSource":
+        raise InputError(f"an <aspectRatioFunction> of type {kind!r} is not supported in a <{source.tag}>")
+    points = node.child("mag_points").all("mag_point")
+    rows = sorted((own.take("mag"), within("aratio", own.take("aratio"), 0.01, 100)) for own in points)
+    if not rows:
+        raise InputError("<mag_points> is empty")
+    return tuple(np.transpose(rows))
 
 
 def _ruptures(source: Node, years: Any, files: Files, name: Name) -> Ruptures:

@@ -12,11 +12,13 @@ from ...errors import InputError
 from ...numerics.compile import Array
 from ...sources import meshing
 from ...sources.distances import lon_and_lat
+from ...sources.floating import Hypocentres
 from ...sources.kinds import Planes, Surface, normalised
 from ...sources.mesh import Mesh
 from .document import Node, within
 
 SURFACES = ("simpleFaultGeometry", "complexFaultGeometry", "planarSurface", "kiteSurface", "griddedSurface")
+_OF_DEPTHS = ("depth", "fixedDipFrac")
 _AREA_MESH = 1.0  # km: the mesh on which OpenQuake measures a fault
 
 
@@ -40,6 +42,7 @@ class Epicentres:
     planes: Planes
     outline: bool = False
     spacing: float | None = None  # an area's own
+    dip_shares: Array | None = None  # as in `Points`
     grids: dict[float, tuple[Array, Array]] = field(default_factory=dict, init=False)
 
 
@@ -128,12 +131,18 @@ def read_ring(geometry: Node) -> Array:
     return geometry.child("Polygon", "exterior", "LinearRing", "posList").numbers(2)
 
 
+def _take(item: Node, name: str) -> float:
+    if name != "fixedDipFrac":
+        return item.take(name)
+    return within(name, item.take(name), 0, 1) if name in item.attributes else math.nan
+
+
 def _distribution(element: Element, tag: str, names: Sequence[str], known: dict[Any, Any]) -> list[Array]:
     """The named attributes, and last the weights. Thousands of points often share one."""
     key = tag, len(element.attrib), *((item.tag, len(item), *item.items()) for item in element)
     if key not in known:
         items = (node := Node(element)).all(tag)
-        *values, weights = (np.array([item.take(name) for item in items]) for name in (*names, "probability"))
+        *values, weights = (np.array([_take(item, name) for item in items]) for name in (*names, "probability"))
         node.finish()
         known[key] = [*values, normalised(weights, f"probabilities of <{tag}Dist>")]
     return list(known[key])
@@ -151,8 +160,30 @@ def read_epicentres(source: Node, known: dict[Any, Any]) -> Epicentres:
         )
         if source.tag == "pointSource" and len(places) != 1:
             raise InputError("<pos> must hold one longitude and one latitude")
-    depths, depth_weights = _distribution(source.raw("hypoDepthDist"), "hypoDepth", ["depth"], known)
+    depths, shares, depth_weights = _distribution(source.raw("hypoDepthDist"), "hypoDepth", _OF_DEPTHS, known)
     *angles, weights = _distribution(source.raw("nodalPlaneDist"), "nodalPlane", ["strike", "dip", "rake"], known)
     layer = geometry.value("upperSeismoDepth"), geometry.value("lowerSeismoDepth")
     planes = Planes(weights, *(own[None] for own in angles))
-    return Epicentres(places, *layer, (depths, depth_weights), planes, source.tag == "areaSource", spacing)
+    shares = None if np.isnan(shares).all() else np.nan_to_num(shares, nan=0.5)  # type: ignore[assignment]
+    return Epicentres(places, *layer, (depths, depth_weights), planes, source.tag == "areaSource", spacing, shares)
+
+
+def read_hypocentres(source: Node) -> Hypocentres | None:
+    """Of a simple fault. The directions of slip count only for directivity, which no model here is given."""
+    if "hypoDepthDist" in source.tags:
+        depths, shares, weights = _distribution(source.raw("hypoDepthDist"), "hypoDepth", _OF_DEPTHS, {})
+        return Hypocentres(0.5 + 0 * depths, shares, depths, weights)
+    if not {"hypoList", "slipList"} & set(source.tags):
+        return None
+    normalised(np.array([slip.take("weight") for slip in _slips(source)]), "weights of <slipList>")
+    names = "alongStrike", "downDip", "weight"
+    rows = [[within(name, own.take(name), 0, 1) for name in names] for own in source.child("hypoList").all("hypo")]
+    along, down, weights = np.reshape(rows, (-1, 3)).T
+    return Hypocentres(along, down, np.nan * down, normalised(weights, "weights of <hypoList>"))
+
+
+def _slips(source: Node) -> list[Node]:
+    slips = source.child("slipList").all("slip")
+    for slip in slips:
+        slip.numbers()
+    return slips

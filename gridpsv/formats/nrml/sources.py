@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -37,7 +37,8 @@ class Builder:
         """Lone points that are alike in kind become one source."""
         batches: dict[Any, list[Declaration]] = defaultdict(list)
         for k, own in enumerate(declarations):
-            alike = own.kind == "pointSource" and (own.shape.depths[1].tobytes(), own.shape.planes.weights.tobytes())
+            plain = own.kind == "pointSource" and own.ratios is None and own.shape.dip_shares is None
+            alike = plain and (own.shape.depths[1].tobytes(), own.shape.planes.weights.tobytes())
             batches[(own.region, own.size, alike) if alike else k].append(own)
         found: list[Source | Area] = []
         for batch in batches.values():
@@ -55,6 +56,14 @@ class Builder:
 
     def _sources(self, batch: Sequence[Declaration]) -> Sequence[Source | Area]:
         own = batch[0]
+        if own.ratios and own.size:  # a source for each aspect ratio
+            magnitudes, every = self._rates(own)
+            ratios = np.interp(magnitudes, *own.ratios)
+            parts = (
+                (Rates(magnitudes, every * (ratios == ratio)), replace(own.size, aspect_ratio=ratio))
+                for ratio in np.unique(ratios).tolist()
+            )
+            return [self._sources([replace(own, law=law, size=size, ratios=None)])[0] for law, size in parts]
         if isinstance(own.shape, Epicentres):
             return [self._at_points(batch)]
         if isinstance(own.shape, Ruptures):
@@ -67,10 +76,10 @@ class Builder:
             spans, each = Spans.of(meshes, [range(len(meshes))]), np.zeros(rates.rates.size, int)
             return [Listed(own.name, spans, each, *rates, each + own.rake, region=own.region)]
         assert own.size
-        if own.kind == "simpleFaultSource" and not self.meshed:
+        if own.kind == "simpleFaultSource" and not self.meshed and own.hypocentres is None:
             return [Fault(own.name, own.shape.surface, *rates, own.rake, own.size, own.region)]
         mesh = own.shape.mesh(self.spacings, own.size.aspect_ratio if own.kind == "kiteFaultSource" else None)
-        return [Meshed(own.name, mesh, *rates, own.rake, own.size, own.region)]
+        return [Meshed(own.name, mesh, *rates, own.rake, own.size, own.region, own.hypocentres)]
 
     def _at_points(self, batch: Sequence[Declaration]) -> Points | Area:
         first, shapes, each = batch[0], [own.shape for own in batch], [self._rates(own) for own in batch]
@@ -105,6 +114,7 @@ class Builder:
             lower,
             first.region,
             conventions,
+            shapes[0].dip_shares,
         )
         if not shapes[0].outline:
             return points

@@ -109,6 +109,7 @@ def _of_size(kind: str, node: Node) -> Change:
         assert size
         if relation:
             return replace(own, size=replace(size, relation=relation))
+        _require(own.ratios is None, kind, "one <ruptAspectRatio>")
         ratio = within("the aspect ratio", value + kind.endswith("Relative") * size.aspect_ratio, 0.01, 100)
         return replace(own, size=replace(size, aspect_ratio=ratio))
 

@@ -20,7 +20,7 @@ from .view import WALL_REACH, Grain
 # One depth, nodal plane and size of rupture. Its area is exp(ln_area + growth M), in km², or the same of its cap if
 # that is less. `far` is 1 for the mean one that stands in beyond a distance; the last two are a job's `Conventions`.
 _VARIANT = ("weight", "kind", "depth", "strike", "dip", "upper", "lower", "ln_area", "growth", "cap", "cap_growth")
-_VARIANT += ("aspect_ratio", "far", "curvature", "shifted")  # type: ignore[assignment]
+_VARIANT += ("aspect_ratio", "dip_share", "far", "curvature", "shifted")  # type: ignore[assignment]
 VARIANT = np.dtype([(name, "f8") for name in _VARIANT])
 GROUP = np.dtype(
     [(name, "i8") for name in ("root", "first_variant", "end_variant")]
@@ -54,7 +54,13 @@ def _variants(source: Points, kind: Callable[[Array], Array], far: bool = False)
         shape = planes.strike[:, p], planes.filled_dip[:, p], source.upper[:, 0], source.lower[:, 0]
         own = depth_weight * plane_weight * weight, kind(planes.rake[:, p]), source.depths[:, d]
         areas = (math.log(10) * value for value in (a + offset, b, cap_a + offset, cap_b))
-        how = size.aspect_ratio, far, conventions.on_sphere / EARTH_RADIUS, conventions.shift_hypocentre
+        how = (
+            size.aspect_ratio,
+            source.dip_share(d),
+            far,
+            conventions.on_sphere / EARTH_RADIUS,
+            conventions.shift_hypocentre,
+        )
         rows.append(np.column_stack(np.broadcast_arrays(*own, *shape, *areas, *how)))
     if math.isfinite(conventions.mean_beyond):
         rows += list(_variants(source.averaged(), kind, True).transpose(1, 0, 2))

@@ -78,6 +78,7 @@ def _rectangles(variant: Any, lumps: Any, count: int, sink: Sink) -> None:
         (math.sin(math.radians(variant.strike)), math.cos(math.radians(variant.strike))) if known else (0.0, 0.0)
     )
     per_ratio, widest, cot = 1.0 / variant.aspect_ratio, (lower - upper) / sin, cos / sin
+    above = variant.dip_share * sin
     wall_kind = sink.magnitudes.size * (grain.wall_flag and ln_area > -math.inf)
     to_nearest, to_projection = grain.measure == RUPTURE or grain.closest, grain.measure == JOYNER_BOORE
     vertical = grain.measure in (RUPTURE, HYPOCENTRAL)
@@ -85,7 +86,7 @@ def _rectangles(variant: Any, lumps: Any, count: int, sink: Sink) -> None:
         x, y, magnitude = lumps.x[i], lumps.y[i], lumps.magnitude[i]
         area = exp(min(ln_area + growth * magnitude, cap + cap_growth * magnitude))
         width, epicentral = min(math.sqrt(area * per_ratio), widest), math.sqrt(x * x + y * y)
-        half, top = 0.5 * area / width, clip(depth - 0.5 * width * sin, upper, lower - width * sin)
+        half, top = 0.5 * area / width, clip(depth - above * width, upper, lower - width * sin)
         # From the rupture to the site: `past` its end; and across strike, `aside` from its closest point, which lies
         # at depth z, or `off` its surface projection.
         along, rx = x * east + y * north, (x * north - y * east if known else -epicentral) + (depth - top) * cot
