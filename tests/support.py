@@ -13,6 +13,7 @@ DATA = Path(__file__).parent / "data"
 TABLES = Path(gridpsv.__file__).parent / "models" / "tables"
 COMMAND = [sys.executable, "-m", "gridpsv"]
 USC = "trifunac-lee-1985-magnitude"
+BSSA = "boore-stewart-seyhan-atkinson-2014"
 SCENARIO = {"magnitude": 6.5, "distance": 20, "focal_depth": 8, "sediment_depth": 2}
 POINT = {"lon": 20.0, "lat": 44.0, "focal_depth": 10, "magnitudes": [5, 6, 7], "rates": [0.1, 0.01, 0.001]}
 
@@ -79,3 +80,7 @@ def write(path, text):
 
 def run_job(folder, text, name="job", suffix=".nc"):
     return gridpsv.run(write(folder / f"{name}.toml", text), folder / f"{name}{suffix}")
+
+
+def psa(model, **inputs):
+    return gridpsv.spectra(model, quantity="psa", **inputs)

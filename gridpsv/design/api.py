@@ -26,7 +26,7 @@ ANALOGUE = (
     "These are ratios of computed spectra, at each site and on reference rock. They are an analogue of the "
     "amplification factors of a microzonation, which come from 1D or 2D site response."
 )
-_MOST_EXTENDED, _SOME_EXTENDED = 0.05, 0.005  # shares of the risk from beyond a curve's levels
+_MOST_EXTENDED, _SOME_EXTENDED = 0.2, 0.005  # shares of the risk from beyond a curve's levels
 
 
 def _product(kind: str, variables: Mapping[str, Any], source: xr.Dataset, note: str, notes: list[str]) -> xr.Dataset:

@@ -21,7 +21,7 @@ def terms(piece: Piece, statistics: Statistics, ln_levels: Array, what: str = "r
         needed, first = statistics.needs(slice(first, first + curves.tags)), first + curves.tags
         own = ln_levels if shared or needed.all() else np.where(needed[:, None], ln_levels, np.nan)
         found.append(curves.read(np.ascontiguousarray(own).reshape(*own.shape[:2], -1), what))
-    return (np.concatenate(found, axis=-1) if len(found) > 1 else found[0]).reshape(*ln_levels.shape, -1)
+    return (np.concatenate(found, axis=-1) if len(found) > 1 else found[0]).reshape(*ln_levels.shape, first)
 
 
 @kernel

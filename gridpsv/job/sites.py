@@ -33,6 +33,7 @@ def read_sites(given: Mapping[str, Any], models: Sequence[Model], files: Files, 
         if reference is not None:
             raise InputError("give one of amplification and reference; the table names its own rock")
         with located("amplification"):
+            amplification = amplification if isinstance(amplification, Mapping) else {"file": amplification}
             beside = Section(amplification, ("file", "vs30_tolerance"))
             functions = read_amplification(files, beside.text("file"))
     elif codes is not None:

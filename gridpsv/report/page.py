@@ -73,7 +73,10 @@ def _at_sites(dataset: xr.Dataset, array: xr.DataArray, design: Any) -> Iterator
     else:
         places = list(zip(lon, lat)) if lon.size <= _MOST_SITES else [(np.median(lon), np.median(lat))]
     for k, (x, y) in enumerate(places[:_MOST_SITES]):
-        at = int(np.argmin(np.hypot((lon - x + 180) % 360 - 180, lat - y)))
+        apart = np.hypot((lon - x + 180) % 360 - 180, lat - y)
+        if chosen and "name" in dataset.coords:  # two sites may share a place
+            apart += dataset["name"].values != dataset["chosen_name"].values[k]
+        at = int(np.argmin(apart))
         if not chosen and lon.size <= _MOST_SITES:
             at = k
         site = dataset.isel(dict(zip(dims, np.unravel_index(at, [array.sizes[dim] for dim in dims]))))

@@ -76,13 +76,15 @@ def test_wheel_holds_the_tables_and_templates(tmp_path):
     subprocess.run([sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path], cwd=ROOT, check=True)
     wanted = {
         str(path.relative_to(ROOT))
-        for suffix in ("py", "csv", "toml")
+        for suffix in ("py", "csv", "toml", "html", "css", "js")
         for path in (ROOT / "gridpsv").rglob(f"*.{suffix}")
     }
     assert wanted <= set(zipfile.ZipFile(next(tmp_path.glob("*.whl"))).namelist())
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/microzonation.md", "docs/python.md", "docs/modern_models.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/microzonation.md", "docs/design_products.md", "docs/python.md", "docs/modern_models.md"]
+)
 def test_examples_in_the_manual(cli, tmp_path, page):
     """A block after a line that ends in `name`: is that file. Python blocks and gridpsv commands are run, in order."""
     ran, names = 0, {}

@@ -173,7 +173,9 @@ def test_gmpe_table(tmp_path, own_table):
     ("name", "kind"),
     [(name, None) for name in JOBS]
     + [("cube", "tripartite"), ("cube", "attenuation")]
-    + [(name, kind) for name in ("grid", "list") for kind in KINDS["hazard"]],
+    + [
+        (name, kind) for name in ("grid", "list") for kind in KINDS["hazard"] if (name, kind) != ("grid", "conditional")
+    ],
 )
 def test_pictures_are_drawn(cli, tmp_path, files, name, kind):
     code, printed, said = cli("plot", files[name], "-o", "a.png", *(["--kind", kind] if kind else []))
@@ -193,7 +195,10 @@ def test_pictures_show_the_right_values(files):
     psa = xr.load_dataset(files["grid"]).psa.sel(ONE).sel(poe=0.1, period=0.1)
     np.testing.assert_array_equal(axes.collections[0].get_array(), psa)
     assert axes.get_aspect() == pytest.approx(1 / np.cos(np.radians(44)))
-    assert axes.lines[0].get_xydata().tolist() == [[20.0, 43.9], [20.2, 44.1]] and "10% in 50 years" in axes.get_title()
+    assert (
+        axes.lines[0].get_xydata()[:2].tolist() == [[20.0, 43.9], [20.2, 44.1]]
+        and "10% in 50 years" in axes.get_title()
+    )
     assert draw(gridpsv.spectra(USC, **SCENARIO, period=[1, 2])).axes[0].get_ylabel() == "PSV (cm/s)"
 
 

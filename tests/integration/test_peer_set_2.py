@@ -49,12 +49,13 @@ def test_three_sources(shared):
     c = fault(0, 12) | {"trace": [[-65.22484, -0.22483], [-64.77516, -0.22483]]} | rates(shared, "1", "C")
     job = {"sources": [area, b, c], "sites": {"lon": [-65], "lat": [0]}, "area_spacing": 1, "rupture_spacing": 0.25}
     job |= {"level": [0.001, 0.01, 0.1, 0.2, 0.5, 1], "years": 1, "poe": [1.207e-4, 1e-3, 1.069e-2]}
-    found = gridpsv.hazard("sadigh-1997", period=0, disaggregation=True, **job).squeeze().sortby("poe")
+    found = gridpsv.hazard("sadigh-1997", period=0, disaggregation={"sites": [[-65, 0]]}, **job).squeeze().sortby("poe")
     expected = [5.582e-2, 3.802e-2, 3.984e-3, 8.291e-4, 2.722e-5, 1.002e-6]
     np.testing.assert_allclose(-np.expm1(-found.annual_rate), expected, rtol=0.02)
     np.testing.assert_allclose(found.psa, [0.35, 0.1871, 0.05], rtol=0.005)
     np.testing.assert_allclose(found.mean_magnitude, [5.98, 6.12, 6.02], atol=0.015)
     np.testing.assert_allclose(found.mean_distance, [17.7, 22.2, 34.0], rtol=0.01)
+    np.testing.assert_allclose(found.mean_epsilon, [1.71, 0.88, -0.52], atol=0.015)
 
 
 @pytest.mark.parametrize("case", ["2a", "2b", "2c", "2d"])
