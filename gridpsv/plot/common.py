@@ -66,7 +66,7 @@ def wording(array: xr.DataArray, names: Sequence[Any], years: Any = None) -> str
         if name in _UNSPOKEN or (name in ("lon", "lat") and "name" in names):
             continue
         if name == "poe":
-            parts.append(f"{100 * value:.3g}% in {years:g} years")
+            parts.append(f"{100 * value:.3g}% in {years:g} year{'s' * (years != 1)}")
         elif name == "period" and value == 0:
             parts.append("PGA")
         else:
@@ -79,7 +79,7 @@ def title(target: Axes | Figure, dataset: xr.Dataset, array: xr.DataArray) -> No
     fixed = wording(array, [name for name, item in array.coords.items() if not item.ndim], dataset.attrs.get("years"))
     models = str(dataset.attrs.get("model", "")).split("\n")
     first = "" if "branch" in array.coords else models[0] if len(models) == 1 else f"mean of {', '.join(models)}"
-    first = first if len(first) < 180 else f"mean of {len(models)} models"
+    first = first if len(first) < 180 else f"mean of {len(set(models))} models"
     fixed += {
         "risk-targeted": "; risk-targeted, probabilistic part only",
         "amplification": "; an analogue of site response",
