@@ -17,7 +17,7 @@ from typing import Any
 from ..errors import InputError, optional
 from ..version import __version__
 
-_IN_FLIGHT = 64  # the most blocks that a cluster holds at once; each may come back to this process
+_IN_FLIGHT = 2  # blocks for each thread of a cluster: one that it computes, and one that waits
 
 
 @dataclass(frozen=True)
@@ -79,13 +79,13 @@ class Workers:
             threads, asked = sum(self.client.nthreads().values()), time.monotonic()
             if not threads:
                 logging.getLogger("gridpsv").warning("the cluster has no workers yet; waiting for one")
-            submit(min(max(2 * threads, 4), _IN_FLIGHT))
+            submit(max(_IN_FLIGHT * threads, 4))
             for future in done:
                 finished(running.pop(future), future.result())
                 future.release()
                 if time.monotonic() > asked + 5:  # a cluster may grow
                     threads, asked = sum(self.client.nthreads().values()), time.monotonic()
-                submit(max(min(2 * threads, _IN_FLIGHT) - len(running), 1))
+                submit(max(_IN_FLIGHT * threads - len(running), 1))
         except (KilledWorker, CancelledError) as error:
             raise OSError(f"the cluster failed: {error}") from None
         finally:
