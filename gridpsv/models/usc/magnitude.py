@@ -86,7 +86,7 @@ class MagnitudeModel(UscModel):
         split = Split(scenario + self._terms(x), [period], [damping])
         dampings, out = split.batches(damping), split.empty()
         extended = self._long and period.max() > LOWEST_CUTOFF
-        peaks, peak_rows = pulses.peak_tables(dampings, extended)
+        peaks, peak_rows = pulses.peak_tables(dampings, out[0].size * extended)
         extensions.magnitude_spectra(
             self._regression, split.scenarios(), split.oscillators(period), dampings, peaks, peak_rows, out
         )

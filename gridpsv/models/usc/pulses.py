@@ -21,6 +21,7 @@ FAR, NEAR = 0, 1
 _LN_W_LOW, _LN_W_HIGH, _CELLS_PER_UNIT = -8.0, 6.0, 8
 _CELLS = int(_LN_W_HIGH - _LN_W_LOW) * _CELLS_PER_UNIT
 _TERMS, _SPLIT, _LEVELS, _TOLERANCE = 8, 8, 4, 1e-12
+_WORTH = 5_000  # cells, whose peaks cost as much as a table
 # A row holds a polynomial's terms and then, if the cell is split, the row of its first part.
 
 
@@ -115,14 +116,15 @@ def fill_peaks(table: Array, pulse: int, z: float, ln_scale: Array, ln_omega: fl
         out[i] = peak
 
 
-def peak_tables(dampings: Array, needed: bool) -> tuple[Array, Array]:
+def peak_tables(dampings: Array, cells: int) -> tuple[Array, Array]:
     """The tables for some dampings, end to end, and each damping's first and end row.
 
-    Only multiples of 0.25% have a table, so that records of many different dampings build few.
+    Each damping has this many cells to compute. Multiples of 0.25% always get a table, and others if it pays.
     """
     tables, rows = [np.empty((0, _TERMS + 1))], np.zeros((dampings.size, 2), np.int64)
-    if needed:
-        for z in set(dampings[np.abs(dampings * 400 - np.rint(dampings * 400)) < 1e-9].tolist()):
+    if cells:
+        each, counts = np.unique(dampings, return_counts=True)
+        for z in each[(np.abs(each * 400 - np.rint(each * 400)) < 1e-9) | (counts * cells >= _WORTH)].tolist():
             start = sum(map(len, tables))
             tables.append(_build_table(z))
             rows[dampings == z] = start, start + len(tables[-1])
