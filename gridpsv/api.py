@@ -74,12 +74,10 @@ def _cube(
     plan.warnings[:0] = files.warnings
     plan.attrs |= model_choice.provenance([model], files)
     if chunks is not None:
-        dataset = memory.labelled(plan, lazy_arrays(plan, chunks), Tally())
-    else:
-        with execute.workers(workers) as pool:
-            instead = "Pass chunks= for a lazy array, or run it as a job, which writes to disk in blocks."
-            dataset = memory.compute(plan, pool, instead)
-    return dataset[name].assign_attrs(dataset.attrs)
+        return memory.labelled_array(plan, lazy_arrays(plan, chunks), Tally())
+    with execute.workers(workers) as pool:
+        instead = "Pass chunks= for a lazy array, or run it as a job, which writes to disk in blocks."
+        return memory.labelled_array(plan, *memory.compute(plan, pool, instead))
 
 
 def hazard(
@@ -126,7 +124,7 @@ def _in_memory(plan: Plan, branches: model_choice.ByRegion, files: Files, worker
     plan.warnings[:0] = files.warnings
     plan.attrs |= model_choice.provenance(model_choice.models_of(branches), files)
     with execute.workers(workers) as pool:
-        return memory.compute(plan, pool, "Run it as a job, which writes to disk in blocks.")
+        return memory.labelled(plan, *memory.compute(plan, pool, "Run it as a job, which writes to disk in blocks."))
 
 
 def run(

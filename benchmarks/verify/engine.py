@@ -54,8 +54,9 @@ def _run(job: str) -> dict[str, Any]:
         return {"error": f"{type(error).__name__}: {error}"}
     store, job_keys = calculation.datastore, calculation.oqparam
     found = {"seconds": time.perf_counter() - start, "lon": store["sitecol"].lons, "lat": store["sitecol"].lats}
+    soil = getattr(job_keys, "soil_intensities", None) if "amplification" in job_keys.inputs else None
     found |= {
-        "levels": {name: list(own) for name, own in job_keys.imtls.items()},
+        "levels": {name: list(own if soil is None else soil) for name, own in job_keys.imtls.items()},
         "statistics": list(job_keys.hazard_stats()),
     }
     for name in ("hcurves-stats", "hcurves-rlzs", "hmaps-stats", "hmap3", "best_rlzs", "weights"):

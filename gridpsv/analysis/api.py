@@ -149,7 +149,8 @@ def _against_record(model: Model, record: Accelerogram, inputs: dict[str, Any], 
         )
     files.warnings += plan.warnings
     plan.warnings.clear()
-    predicted = memory.compute(plan, execute.Workers(1), "")[quantity].transpose("period", "probability")
+    predicted = memory.labelled_array(plan, *memory.compute(plan, execute.Workers(1), ""))
+    predicted = predicted.transpose("period", "probability")
     recorded = _spectra(record, given["period"], float(predicted["damping"]))[quantity]
     attrs = {"gridpsv_kind": "record comparison", "quantity": quantity, "pga": float(np.abs(record.acceleration).max())}
     return xr.Dataset({"predicted": predicted, "recorded": recorded.variable}, attrs=attrs)

@@ -27,7 +27,7 @@ def compute_block(engine: Engine, block: tuple[Any, Shapes]) -> tuple[dict[str, 
     return out, engine.fill(part, out)
 
 
-def compute(plan: Plan, workers: Workers, instead: str) -> "xr.Dataset":
+def compute(plan: Plan, workers: Workers, instead: str) -> tuple[dict[str, np.ndarray], Tally]:
     """The whole result. Threads write straight into it."""
     check_memory(plan.nbytes, instead)
     arrays = {name: np.empty(plan.shape(result), result.dtype) for name, result in plan.results.items()}
@@ -54,7 +54,7 @@ def compute(plan: Plan, workers: Workers, instead: str) -> "xr.Dataset":
         workers.run(in_place, plan.engine, blocks, int, finished)
     else:
         workers.run(compute_block, plan.engine, blocks, to_send, finished)
-    return labelled(plan, arrays, total)
+    return arrays, total
 
 
 def labelled(plan: Plan, arrays: dict[str, Any], tally: Tally) -> "xr.Dataset":
@@ -69,6 +69,23 @@ def labelled(plan: Plan, arrays: dict[str, Any], tally: Tally) -> "xr.Dataset":
     found = plan.all_warnings(tally)
     warn(found)
     return xr.Dataset(data, coords, plan.attrs | {"warnings": "\n".join(found)})
+
+
+def labelled_array(plan: Plan, arrays: dict[str, Any], tally: Tally) -> "xr.DataArray":
+    """The same for a plan with one variable. With its indexes made here, xarray has nothing to align, which is slow."""
+    import xarray as xr
+
+    coords = {name: xr.Variable(item.dims, item.values, item.attrs) for name, item in plan.coords.items()}
+    found = {name: xr.Variable(own.dims, arrays[name], own.attrs) for name, own in plan.results.items()}
+    [name] = (name for name, own in plan.results.items() if not own.is_coordinate)
+    data, indexes = found.pop(name), dict[Any, Any]()
+    coords = {key: own for key, own in (coords | found).items() if set(own.dims) <= set(data.dims)}
+    for key in [key for key, own in coords.items() if own.dims == (key,)]:
+        indexes[key] = xr.indexes.PandasIndex.from_variables({key: coords[key]}, options={})
+        coords |= indexes[key].create_variables({key: coords[key]})
+    warn(messages := plan.all_warnings(tally))
+    data.attrs |= plan.attrs | {"warnings": "\n".join(messages)}
+    return xr.DataArray(data, coords, name=name, indexes=indexes, fastpath=True)
 
 
 def warn(messages: list[str]) -> None:

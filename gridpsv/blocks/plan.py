@@ -3,7 +3,7 @@
 import functools
 import math
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
@@ -21,10 +21,12 @@ class Tiling:
     box: dict[str, int]
 
     @classmethod
-    def slabs(cls, sizes: dict[str, int], fits: Callable[[dict[str, int]], bool]) -> "Tiling":
-        """The largest boxes that fit and are contiguous in memory, evened out."""
+    def slabs(
+        cls, sizes: dict[str, int], fits: Callable[[dict[str, int]], bool], last: Collection[str] = ()
+    ) -> "Tiling":
+        """The largest boxes that fit, evened out. They are contiguous, unless some dimensions are cut `last`."""
         box = dict(sizes)
-        for dim, size in sizes.items():
+        for dim, size in sorted(sizes.items(), key=lambda item: item[0] in last):
             if fits(box):
                 break
             low, high = 1, size
@@ -41,6 +43,12 @@ class Tiling:
     @property
     def count(self) -> int:
         return math.prod(self._counts)
+
+    @property
+    def runs(self) -> int:
+        """The number of contiguous parts of a box."""
+        cut = [k for k, (dim, size) in enumerate(self.sizes.items()) if self.box[dim] < size]
+        return math.prod(list(self.box.values())[: max(cut, default=0)])
 
     def __getitem__(self, index: int) -> Region:
         region = {}

@@ -1,6 +1,7 @@
 """Fills blocks of a cube."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,8 +11,10 @@ from ..models.base import Model, Values
 from ..models.quantities import BY_PRODUCTS, SCATTERS, conversion
 from ..numerics.compile import Array
 from ..numerics.product import multiply
+from . import exceedance
 
 PIECE = 1_000_000  # cells in the largest intermediate array, which should stay in cache
+_RUN = 5_000  # cells of the model that cost as much as starting a contiguous part of the result
 
 # glibc keeps up to twice the largest allocation that it has seen freed, and returns the rest to the system. Without
 # this untouched array, every piece would fault its intermediates in afresh, which makes a cube 40% slower.
@@ -32,9 +35,19 @@ class CubeEngine:
     dims: tuple[str, ...]
     result_dims: dict[str, tuple[str, ...]]
     factor_dims: list[tuple[str, ...]]  # of each intermediate array
+    free_dims: tuple[str, ...]  # those of the probability or the level alone, along which the estimate is the same
 
     def largest_factor(self, box: dict[str, int]) -> int:
         return max(math.prod(box[dim] for dim in dims) for dims in self.factor_dims)
+
+    def tiling(self, sizes: dict[str, int], fits: Callable[[dict[str, int]], bool]) -> Tiling:
+        """Cutting a free dimension repeats the model's work, and sparing it may cut the result into short parts."""
+        if fits(sizes):
+            return Tiling(sizes, sizes)
+        return min(
+            (Tiling.slabs(sizes, fits, last) for last in ((), self.free_dims)),
+            key=lambda own: own.count * (self.largest_factor(own.box) + _RUN * own.runs),
+        )
 
     def fill(self, part: Values, out: dict[str, Array]) -> Tally:
         shape = np.broadcast_shapes(*(array.shape for array in part.values()))
@@ -45,7 +58,7 @@ class CubeEngine:
         if not shape:  # numpy turns arrays without axes into scalars
             self._piece(*({name: array[None] for name, array in arrays.items()} for arrays in (part, targets)))
             return Tally()
-        for region in Tiling.slabs(dict(zip(self.dims, shape)), lambda box: self.largest_factor(box) <= PIECE):
+        for region in self.tiling(dict(zip(self.dims, shape)), lambda box: self.largest_factor(box) <= PIECE):
             index = tuple(region.values())
             self._piece(cut(part, index), cut(targets, index))
         return Tally()
@@ -61,7 +74,7 @@ class CubeEngine:
                 )
             elif name == "exceedance":
                 level = x["level"] * conversion(model.level_quantity, model.quantity, x["period"])
-                target[...] = model.predict(x).exceedance(level)
+                exceedance.fill(model.predict(x), level, target)
             else:
                 spectra.append(name)
         if not spectra:

@@ -62,12 +62,18 @@ def plan_cube(model: Model, given: Mapping[str, Any], quantities: Sequence[str],
         if name in axes.sizes:
             raise InputError(f"an input has a dimension named {name!r}, which is the name of a result; rename it")
         del axes.coords[name]
-    arrays = [tuple(x)] if exceedance else [*model.factor_inputs, (*model.residual_inputs, "probability")]
+    own = [name for name in x if name not in ("level", "probability")]
+    arrays = (
+        [own, ["level", *model.residual_inputs]]
+        if exceedance
+        else [*model.factor_inputs, (*model.residual_inputs, "probability")]
+    )
     engine = CubeEngine(
         model,
         tuple(axes.sizes),
         {name: result.dims for name, result in results.items()},
         list(map(axes.dims_of, arrays)),
+        tuple(set(axes.sizes) - set(axes.dims_of(own))),
     )
 
     block = FILE_BLOCK if for_file else MEMORY_BLOCK
@@ -79,7 +85,7 @@ def plan_cube(model: Model, given: Mapping[str, Any], quantities: Sequence[str],
         return cut(x, tuple(region.values()))
 
     empty = 0 in axes.sizes.values()
-    tiling = Tiling(axes.sizes, dict.fromkeys(axes.sizes, 1)) if empty else Tiling.slabs(axes.sizes, fits)
+    tiling = Tiling(axes.sizes, dict.fromkeys(axes.sizes, 1)) if empty else engine.tiling(axes.sizes, fits)
     attrs = {"title": f"{', '.join(quantities)} from {model.name}", "gridpsv_kind": "cube"}
     if estimated := model.estimated(x):
         attrs["estimated_inputs"] = ", ".join(estimated)

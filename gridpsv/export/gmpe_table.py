@@ -32,7 +32,8 @@ def _ln_psa(model: Model, inputs: dict[str, Any], sigmas: tuple[int, ...] = (0,)
     )
     plan.warnings.clear()
     with execute.workers() as pool:
-        return np.log(memory.compute(plan, pool, "Use coarser axes.")["psa"].transpose("probability", *_AXES).values)
+        found = memory.labelled_array(plan, *memory.compute(plan, pool, "Use coarser axes."))
+        return np.log(found.transpose("probability", *_AXES).values)
 
 
 def _between_nodes(model: Model, inputs: dict[str, Any], ln_median: np.ndarray) -> dict[str, float]:

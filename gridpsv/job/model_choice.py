@@ -1,10 +1,11 @@
 """Turns `model = ...` and the options into models."""
 
+import copy
 import json
 import re
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import nullcontext
-from functools import partial
+from functools import cache, partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -77,8 +78,16 @@ def _known_options(build: registry.Builder) -> list[str]:
     return list(build().option_choices)
 
 
+@cache
+def _plain(name: str) -> Model:
+    """A published model, without options. Building it takes longer than computing a spectrum."""
+    return registry.find(name)()
+
+
 def with_keywords(name: Any, keywords: Mapping[str, Any], files: Files) -> tuple[Model, dict[str, Any]]:
     """The model with those keywords that are its options, and the other keywords."""
+    if isinstance(name, str) and name in registry.names() and not keywords.keys() & _plain(name).option_choices:
+        return copy.copy(_plain(name)), dict(keywords)
     build = builder(name, files)
     known = _known_options(build)
     options = {key: value for key, value in keywords.items() if key in known}

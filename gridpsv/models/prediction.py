@@ -93,16 +93,6 @@ class Prediction:
         w = elementwise(residuals.scattered_quantiles, probability, n, *self.standard_scatter())
         return np.exp(shift + scale * w)
 
-    def exceedance(self, level: Array) -> Array:
-        """The probability of exceeding a level of the model's own quantity."""
-        residual = self.residual.merged()
-        w = (np.log(level) - residual.shift - self.ln_estimate()) / residual.scale
-        if self.scatter is not None:
-            return elementwise(residuals.scattered_survivals, w, residual.n, *self.standard_scatter())
-        if residual.normal:
-            return elementwise(residuals.survivals, w, residual.n, 0.0)
-        return elementwise(residuals.usc_survivals, w, residual.n)
-
     def standard_scatter(self) -> tuple[Array, Array, Array]:
         """The scatter about the estimate, in units of the residual's scale; zeros if there is none."""
         if self.scatter is None:

@@ -1,5 +1,6 @@
 """Finds the published models, and builds a model from a table."""
 
+import functools
 import importlib
 import pkgutil
 from collections.abc import Callable
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
 Builder = Callable[..., Model]  # takes the options as keywords
 
 
+@functools.cache
 def names() -> list[str]:
     return [module.name.replace("_", "-") for module in pkgutil.iter_modules(published.__path__)]
 

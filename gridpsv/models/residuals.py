@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from ..numerics.compile import Array, inline, kernel, routine
-from ..numerics.elementary import clip, exp, expm1, log, log1p
+from ..numerics.elementary import clip, exp, exp_and_expm1, expm1, log, normal_tail
 
 NORMAL = 0.0
 NODES, WEIGHTS = np.polynomial.legendre.leggauss(96)
@@ -18,8 +18,8 @@ NODES, WEIGHTS = np.polynomial.legendre.leggauss(96)
 @inline
 def _ln_one_minus_exp(x: float) -> float:
     """ln(1 - exp(-x)) for x > 0, accurate at both ends."""
-    small, large = log(-expm1(-x)), log1p(-exp(-clip(x, 0.5, math.inf)))
-    return small if x < 0.5 else large
+    rest, minus = exp_and_expm1(-x)
+    return log(-minus) + (0.0 if x < 0.7 else 1.0 + minus - rest)  # what rounding took from 1 - exp(-x)
 
 
 @inline
@@ -78,6 +78,21 @@ def usc_survivals(w: Array, n: Array) -> Array:
     for i in range(w.size):
         w[i] = usc_survival(w[i], n[i])
     return w
+
+
+@kernel
+def normal_exceedances(level: Array, centre: Array, out: Array) -> None:
+    for i in range(out.size):
+        out[i] = normal_tail(level[i] - centre[i])
+
+
+@kernel
+def usc_exceedances(x: Array, n: Array, out: Array) -> None:
+    """`usc_survival` from x = exp(w), which is overwritten. Two short loops run faster than one long one."""
+    for i in range(out.size):
+        x[i] = _ln_one_minus_exp(x[i])
+    for i in range(out.size):
+        out[i] = -expm1(n[i] * x[i])
 
 
 @kernel

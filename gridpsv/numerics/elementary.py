@@ -1,4 +1,4 @@
-"""exp and log as plain arithmetic, good to about 1e-14.
+"""exp, log and the normal tail as plain arithmetic, good to about 1e-14.
 
 numba's own are calls into libm, which stop a loop from vectorising.
 """
@@ -6,6 +6,7 @@ numba's own are calls into libm, which stop a loop from vectorising.
 import math
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
@@ -62,19 +63,24 @@ def _expm1_near_zero(r: float) -> float:
 
 
 @inline
-def exp(x: float) -> float:
-    """e^x, which levels off beyond |x| = 700."""
+def exp_and_expm1(x: float) -> tuple[float, float]:
+    """e^x and e^x - 1, from one series. They level off beyond |x| = 700."""
     x = clip(x, -700.0, 700.0)
     shifted = fma(x, 1 / math.log(2.0), _ROUND)
     k = shifted - _ROUND
-    r = fma(k, -_LN2_LOW, fma(k, -_LN2_HIGH, x))
-    return _from_bits(bits(1.0 + _expm1_near_zero(r)) + (bits(shifted) << 52))
+    near = _expm1_near_zero(fma(k, -_LN2_LOW, fma(k, -_LN2_HIGH, x)))
+    whole = _from_bits(bits(1.0 + near) + (bits(shifted) << 52))
+    return whole, near if k == 0.0 else whole - 1.0
+
+
+@inline
+def exp(x: float) -> float:
+    return exp_and_expm1(x)[0]
 
 
 @inline
 def expm1(x: float) -> float:
-    near, far = _expm1_near_zero(x), exp(x) - 1.0
-    return near if abs(x) < 0.34 else far
+    return exp_and_expm1(x)[1]
 
 
 @inline
@@ -99,6 +105,29 @@ def log(x: float) -> float:
 def log1p(x: float) -> float:
     u = 1.0 + x
     return log(u) + (x - (u - 1.0)) / u
+
+
+def _fit_tail() -> tuple[float, ...]:
+    """Q(w) exp(w²/2) (w + 5) is nearly constant. It is fitted by a polynomial in t = (w - 5)/(w + 5)."""
+    t = -1 + (1 + (_TAIL_END - 5) / (_TAIL_END + 5)) * np.cos(np.linspace(0, np.pi / 2, 80)) ** 2
+    values = [0.5 * math.erfc(w / math.sqrt(2)) * math.exp(w * w / 2) * (w + 5) for w in 5 * (1 + t) / (1 - t)]
+    return tuple(np.linalg.lstsq(np.vander(t, 18), values, rcond=1e-15)[0].tolist())
+
+
+_TAIL_END = 37.0
+_TAIL = _fit_tail()
+
+
+@inline
+def normal_tail(w: float) -> float:
+    """Q(w), the chance that a standard normal exceeds w, within 1e-12 of itself. Below 1e-299 it is 0."""
+    x = clip(abs(w), 0.0, _TAIL_END)
+    inverse = 1.0 / (x + 5.0)
+    t, odd, even = (x - 5.0) * inverse, 0.0, 0.0
+    for k in range(9):
+        odd, even = fma(odd, t * t, _TAIL[2 * k]), fma(even, t * t, _TAIL[2 * k + 1])
+    tail = 0.0 if x >= _TAIL_END else fma(odd, t, even) * inverse * exp(-0.5 * x * x)
+    return 1.0 - tail if w < 0.0 else tail
 
 
 @inline

@@ -134,10 +134,14 @@ def _laid_out(factor: Array, out: Array) -> Array:
 
 
 def multiply(a: Array, b: Array, out: Array) -> None:
-    """out = a b, for float64 factors with as many axes as the C-contiguous `out`, which they broadcast to."""
-    if not out.flags.c_contiguous:
-        raise ValueError("the result must be contiguous")
+    """out = a b, for float64 factors with as many axes as `out`, which they broadcast to."""
     a, b = (_laid_out(dense(factor), out) for factor in (a, b))
+    if not out.flags.c_contiguous:  # then part by part
+        lead = next(k for k in range(1, out.ndim + 1) if out[(0,) * k + (...,)].flags.c_contiguous)
+        for index in np.ndindex(out.shape[:lead]):
+            at = [tuple(slice(k % size, k % size + 1) for k, size in zip(index, own.shape)) for own in (a, b, out)]
+            multiply(a[at[0]], b[at[1]], out[at[2]])
+        return
     length, *steps = _axes(a, b, out)[-1]
     if not (length >= WIDTH and sorted(steps) == [0, 1]) and _down(a, b, out):
         return

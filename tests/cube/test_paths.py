@@ -1,0 +1,57 @@
+"""The ways in which a cube is computed must all give the same values."""
+
+import itertools
+
+import numpy as np
+import pytest
+import xarray as xr
+from scipy.special import ndtr
+from support import BSSA, USC, psa
+
+import gridpsv
+from gridpsv.cube import engine, exceedance, plan
+from gridpsv.models import residuals
+
+AXES = {"magnitude": np.linspace(5, 7.5, 9), "distance": np.geomspace(3, 150, 17), "period": np.geomspace(0.02, 9, 10)}
+SITES = {USC: {"focal_depth": 8, "sediment_depth": 2}, BSSA: {"vs30": 300}}
+
+
+@pytest.mark.parametrize(("dtype", "tolerance", "least"), [("f8", 1e-12, 1e-298), ("f4", 1e-7, 2e-38)])
+def test_tails_keep_their_relative_accuracy(dtype, tolerance, least):
+    random, out = np.random.default_rng(0), np.empty(100_000, dtype)
+    w, n = random.uniform(-10, 40, out.size), random.uniform(1, 25, out.size)
+    residuals.normal_exceedances(w, 0 * w, out)
+    np.testing.assert_allclose(out, ndtr(-w), tolerance, least)
+    x = np.exp(random.uniform(-30, 7, out.size))
+    with np.errstate(divide="ignore"):
+        expected = -np.expm1(n * np.where(x < 0.7, np.log(-np.expm1(-x)), np.log1p(-np.exp(-x))))
+    residuals.usc_exceedances(x, n, out)
+    np.testing.assert_allclose(out, expected, tolerance, least)
+
+
+@pytest.mark.parametrize("model", SITES)
+@pytest.mark.parametrize("free", ["probability", "level"])
+def test_every_order_in_small_parts(monkeypatch, model, free):
+    """The parts are then not contiguous in the result."""
+    call, axes = psa if free == "probability" else gridpsv.exceedance, AXES | {free: np.linspace(0.05, 0.95, 12)}
+    whole = call(model, **axes, **SITES[model])
+    for module, name, size in (
+        (engine, "PIECE", 400),
+        (engine, "_RUN", 0),
+        (plan, "MEMORY_BLOCK", 7000),
+        (exceedance, "_SLAB", 900),
+    ):
+        monkeypatch.setattr(module, name, size)
+    for order in itertools.permutations(axes):
+        found = call(model, **{name: axes[name] for name in order}, **SITES[model])
+        assert found.dims == order
+        np.testing.assert_allclose(found.transpose(*whole.dims), whole, 2e-7, 1e-38)
+
+
+def test_a_table_of_peaks_for_an_odd_damping():
+    """Many records get a table, and one alone does not."""
+    magnitude = xr.DataArray(np.linspace(4, 8, 2000), dims="record")
+    inputs = SITES[USC] | {"distance": 20, "period": [3, 10, 40], "damping": 0.0371, "dtype": "float64"}
+    many = psa(USC, magnitude=magnitude, **inputs)
+    np.testing.assert_allclose(many[::100], psa(USC, magnitude=magnitude[::100], **inputs), 1e-10)
+    xr.testing._assert_internal_invariants(many, True)
