@@ -27,6 +27,7 @@ verify: .peer/.done
 verify-quick:
 	$(MAKE) verify HOW=--quick
 
+# About two minutes. CASES=--full runs every case, and CASES="--beside EARLIER.json" compares two runs.
 benchmark: .venv/.test
 	$(BIN)/python -m benchmarks $(CASES)
 

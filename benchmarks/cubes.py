@@ -1,22 +1,31 @@
 """The speed of cubes."""
 
+import itertools
 import json
 import os
 import sys
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 import gridpsv
-from gridpsv.models import package_data
+from gridpsv.models import package_data, registry
 
 from .numpy_model import NumpyModel
 from .timing import CORES, GRIDPSV, USC, Row, best_of, peer, process
 
 SITE = {"focal_depth": 8, "sediment_depth": 2}
+PLANE = {"rake": 0, "dip": 90, "top_depth": 0, "width": 12, "rx": 0, "focal_depth": 8, "z1p0": 0.3, "z2p5": 1.5}
+NGA = {
+    "abrahamson-silva-kamai-2014": "AbrahamsonEtAl2014",
+    "boore-stewart-seyhan-atkinson-2014": "BooreEtAl2014",
+    "campbell-bozorgnia-2014": "CampbellBozorgnia2014",
+    "chiou-youngs-2014": "ChiouYoungs2014",
+}
 GIGABYTE = {
     "magnitude": np.linspace(4, 8, 81),
     "distance": np.geomspace(1, 200, 250),
@@ -39,13 +48,14 @@ def memory(folder: Path) -> Iterator[Row]:
             list(pool.map(lambda part: part.fill(1), np.array_split(out.reshape(-1), 8 * CORES)))
         return out
 
-    ours, theirs = best_of(20, lambda: gridpsv.spectra(USC, **GIGABYTE, **SITE), fill)
+    ours, theirs = best_of(10, lambda: gridpsv.spectra(USC, **GIGABYTE, **SITE), fill)
     yield Row(
         "1 GB cube, in memory",
         f"{ours:.3f} s; filling it {theirs:.3f} s",
         f"{ours / theirs:.2f}×",
-        "≤ 2×",
-        ours <= 2 * theirs,
+        "≤ 1.4×",
+        ours <= 1.4 * theirs,
+        ours,
     )
 
 
@@ -69,13 +79,14 @@ def netcdf(folder: Path) -> Iterator[Row]:
             os.fsync(file.fileno())  # as a run does
         return Removed(raw)
 
-    ours, theirs = best_of(10, lambda: Removed(gridpsv.run(job)), write)
+    ours, theirs = best_of(5, lambda: Removed(gridpsv.run(job)), write)
     yield Row(
         "1 GB cube, to netCDF",
         f"{ours:.2f} s; raw bytes {theirs:.2f} s",
         f"{ours / theirs:.2f}×",
-        "≤ 2×",
-        ours <= 2 * theirs,
+        "≤ 1.25×",
+        ours <= 1.25 * theirs,
+        ours,
     )
 
 
@@ -92,18 +103,18 @@ def _against_numpy(case: str, target: float, inputs: dict[str, xr.DataArray], pe
     ]
     errors = [np.abs(run() / runs[0]() - 1).max() for run in runs[2:]]
     assert max(errors) < 1e-4, errors
-    ours, alone, *theirs = best_of(10, *runs)
+    ours, alone, *theirs = best_of(5, *runs)
     for name, seconds, error in zip(("float64", "float32"), theirs, errors):
-        measured = f"{ours:.3f} s ({alone:.3f} s on one thread); NumPy {seconds:.2f} s, within {error:.0e}"
-        result = f"{seconds / ours:.1f}× faster ({seconds / alone:.1f}×)"
-        yield Row(f"{case}, against {name} NumPy", measured, result, f"≥ {target}×", seconds >= target * ours)
+        measured = f"{alone:.3f} s on one thread ({ours:.3f} s on {CORES}); NumPy {seconds:.2f} s, within {error:.0e}"
+        result, met = f"{seconds / alone:.1f}× faster", seconds >= target * alone
+        yield Row(f"{case}, against {name} NumPy", measured, result, f"≥ {target}×", met, alone)
 
 
 def grid(folder: Path) -> Iterator[Row]:
     axes = {"magnitude": np.linspace(4, 8, 200), "distance": np.geomspace(1, 200, 2000)}
     inputs = {name: xr.DataArray(values, dims=name) for name, values in axes.items()}
     inputs |= {name: xr.DataArray(value) for name, value in SITE.items()}
-    yield from _against_numpy("200 × 2,000 × 100 grid", 4, inputs, np.geomspace(0.01, 100, 100))
+    yield from _against_numpy("200 × 2,000 × 100 grid", 3, inputs, np.geomspace(0.01, 100, 100))
 
 
 def records(folder: Path) -> Iterator[Row]:
@@ -126,6 +137,7 @@ def start(folder: Path) -> Iterator[Row]:
         f"{ours / theirs:.2f}×",
         "≤ 1.5×",
         ours <= 1.5 * theirs,
+        ours,
     )
 
 
@@ -134,10 +146,45 @@ def compiling(folder: Path) -> Iterator[Row]:
         job = folder / f"first_{kind}.toml"
         process([*GRIDPSV, "init", job, *flags])
         seconds = process(["env", f"NUMBA_CACHE_DIR={folder / kind}", *GRIDPSV, "run", job])[0]
-        yield Row(f"first {kind} job, compiling from nothing", "", f"{seconds:.0f} s", "about 30 s", seconds <= 30)
+        yield Row(f"first {kind} job, compiling from nothing", "", f"{seconds:.0f} s", "≤ 20 s", seconds <= 20, seconds)
 
 
-def boore(folder: Path) -> Iterator[Row]:
+def against_openquake(folder: Path) -> Iterator[Row]:
+    yield from _boore(folder)
+    yield from _nga_west2(folder)
+
+
+def _nga_west2(folder: Path) -> Iterator[Row]:
+    """Each model gets the same rows as OpenQuake, with nothing left to estimate."""
+    rng, periods = np.random.default_rng(0), [0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.4, 0.5, 0.75, 1, 1.5, 2, 3, 4, 5, 7.5]
+    spans = {"magnitude": (5, 7.5), "distance": (1, 150), "vs30": (200, 900)}
+    cases = {
+        "grid": {
+            name: xr.DataArray(np.linspace(*span, count), dims=f"{name}s")
+            for (name, span), count in zip(spans.items(), (50, 200, 20))
+        },
+        "records": {name: xr.DataArray(rng.uniform(*span, 200_000), dims="record") for name, span in spans.items()},
+    }
+    for (name, gsim), (case, inputs) in itertools.product(NGA.items(), cases.items()):
+        distance = inputs["distance"]
+        every = dict.fromkeys(("rupture_distance", "joyner_boore_distance", "ry0"), distance) | inputs | PLANE
+        given = {key: value for key, value in every.items() if key in registry.find(name)().inputs}
+        np.save(folder / "rows.npy", np.column_stack([own.values.ravel() for own in xr.broadcast(*inputs.values())]))
+
+        def run(name: str = name, given: dict[str, Any] = given) -> xr.DataArray:
+            return gridpsv.spectra(name, quantity="psa", **given, period=periods, workers=1)
+
+        [ours], theirs = best_of(5, run), peer("ground_motion", folder / "rows.npy", periods, gsim)
+        medians = run().transpose(*xr.broadcast(*inputs.values())[0].dims, "period").values.reshape(-1, len(periods))
+        np.testing.assert_allclose(medians[:: len(medians) // 100], theirs["medians"], rtol=1e-5)
+        ratio, target = theirs["seconds"] / ours, 30 if case == "grid" else 5
+        measured = (
+            f"{medians.size / ours / 1e6:,.0f}M values/s; OpenQuake {medians.size / theirs['seconds'] / 1e6:.0f}M"
+        )
+        yield Row(f"{name} {case}, one core", measured, f"{ratio:.1f}× faster", f"≥ {target}×", ratio >= target, ours)
+
+
+def _boore(folder: Path) -> Iterator[Row]:
     periods, rng = package_data.columns("boore_1997")["T"][1:], np.random.default_rng(0)
     on_grid = {
         "magnitude": xr.DataArray(np.linspace(5.5, 7.5, 500), dims="m"),
@@ -156,14 +203,19 @@ def boore(folder: Path) -> Iterator[Row]:
                 "boore-1997", quantity="psa", **inputs, period=periods, mechanism="strike-slip", workers=1
             ).values
 
-        before, theirs = best_of(6, run)[0], peer("ground_motion", folder / "rows.npy", periods.tolist())
+        before, theirs = (
+            best_of(6, run)[0],
+            peer("ground_motion", folder / "rows.npy", periods.tolist(), "BooreEtAl1997GeometricMean"),
+        )
         ours, medians = min(before, best_of(6, run)[0]), run().reshape(-1, periods.size)
         np.testing.assert_allclose(medians[::10_000], theirs["medians"], rtol=1e-5)
         ratio = theirs["seconds"] / ours
         measured = (
             f"{medians.size / ours / 1e6:,.0f}M values/s; OpenQuake {medians.size / theirs['seconds'] / 1e6:.0f}M"
         )
-        yield Row(f"boore-1997 {case}, one core", measured, f"{ratio:.1f}× faster", f"≥ {target}×", ratio >= target)
+        yield Row(
+            f"boore-1997 {case}, one core", measured, f"{ratio:.1f}× faster", f"≥ {target}×", ratio >= target, ours
+        )
     rate = peer("pygmm_rate", folder / "rows.npy")
     yield Row(
         "the same records in pyGMM (Boore et al. 2014)",
@@ -188,4 +240,5 @@ def big_cube(folder: Path) -> Iterator[Row]:
         f"{peak / 1e9:.2f} GB, {seconds / small:.1f}×",
         "≤ 1.5 GB, ≤ 12×",
         peak <= 1.5e9 and seconds <= 12 * small,
+        seconds,
     )

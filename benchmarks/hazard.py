@@ -15,16 +15,11 @@ from gridpsv.formats.files import Files
 from gridpsv.job.sources import read_sources
 from gridpsv.sources.kinds import Spacing
 
+from .cubes import NGA
 from .timing import CORES, GRIDPSV, ROOT, Row, best_of, data, peer, peer_python, process, release_1
 from .verify import national
 
 PERIODS = [0.1, 0.15, 0.2, 0.24, 0.3, 0.4, 0.5, 0.6, 0.75, 1, 1.5, 2]
-NGA = (
-    "abrahamson-silva-kamai-2014",
-    "boore-stewart-seyhan-atkinson-2014",
-    "campbell-bozorgnia-2014",
-    "chiou-youngs-2014",
-)
 LEVELS = np.geomspace(0.005, 3, 30).tolist()
 
 
@@ -36,7 +31,7 @@ def source_table(folder: Path) -> Iterator[Row]:
     frame = pd.DataFrame({key: rng.uniform(*span, 20_000) for key, span in spans.items()})
     frame.round(4).rename(index="cell {}".format).to_csv(folder / "cells.csv", index_label="name")
     [seconds] = best_of(3, lambda: read_sources(folder / "cells.csv", Spacing(), Files()))
-    yield Row("reading 20,000 point sources", "", f"{seconds:.2f} s", "≤ 1 s", seconds <= 1)
+    yield Row("reading 20,000 point sources", "", f"{seconds:.2f} s", "≤ 1 s", seconds <= 1, seconds)
 
 
 def _area_job(folder: Path) -> Path:
@@ -72,14 +67,16 @@ def area(folder: Path) -> Iterator[Row]:
     rates = xr.load_dataset(job.with_suffix(".nc")).annual_rate.transpose("site", "period", "level").values
     np.testing.assert_allclose(rates[expected > 2e-6], expected[expected > 2e-6], rtol=0.02)
     measured = f"{ours:.2f} s, whole process; hazardlib {theirs:.0f} s"
-    yield Row("area source, 2,500 sites", measured, f"{theirs / ours:.0f}× faster", "≥ 150×", theirs >= 150 * ours)
+    yield Row(
+        "area source, 2,500 sites", measured, f"{theirs / ours:.0f}× faster", "≥ 150×", theirs >= 150 * ours, ours
+    )
 
 
 def area_then(folder: Path) -> Iterator[Row]:
     job, commands = _area_job(folder), (GRIDPSV, release_1(folder))
     ours, then = np.min([[process([*own, "run", job])[0] for own in commands] for _ in range(5)], axis=0)
     measured = f"{ours:.2f} s; release 1 {then:.2f} s"
-    yield Row("the same, against release 1", measured, f"{ours / then:.2f}× the time", "≤ 1×", ours <= then)
+    yield Row("the same, against release 1", measured, f"{ours / then:.2f}× the time", "≤ 1×", ours <= then, ours)
 
 
 def openquake_model(folder: Path) -> Iterator[Row]:
@@ -87,7 +84,14 @@ def openquake_model(folder: Path) -> Iterator[Row]:
     found = peer("through_gridpsv", settings)
     np.testing.assert_allclose(np.array(found["rates"])[expected > 1e-5], expected[expected > 1e-5], rtol=0.02)
     ratio, measured = theirs / found["seconds"], f"{found['seconds']:.2f} s; hazardlib {theirs:.0f} s"
-    yield Row("`openquake:BooreEtAl2014`, 250 of those sites", measured, f"{ratio:.0f}× faster", "≥ 30×", ratio >= 30)
+    yield Row(
+        "`openquake:BooreEtAl2014`, 250 of those sites",
+        measured,
+        f"{ratio:.0f}× faster",
+        "≥ 30×",
+        ratio >= 30,
+        found["seconds"],
+    )
 
 
 def _nga_job(path: Path, sites: Path, sources: str) -> Path:
@@ -105,7 +109,7 @@ def city(folder: Path) -> Iterator[Row]:
     process([*GRIDPSV, "run", source / "job_sample.ini", "-o", result])  # compiles
     seconds, peak = process([*GRIDPSV, "run", source / "job.ini", "-o", result])
     case, measured = "city: 45,241 sites, four NGA-West2 models", f"{seconds:.0f} s, {peak / 1e9:.2f} GB"
-    yield Row(case, "158,250 ruptures, 10 periods", measured, "≤ 90 s, ≤ 1 GB", seconds <= 90 and peak <= 1e9)
+    yield Row(case, "158,250 ruptures, 10 periods", measured, "≤ 90 s, ≤ 1 GB", seconds <= 90 and peak <= 1e9, seconds)
     with xr.open_dataset(result) as whole:
         yield national.city_row("the same, against OpenQuake at 60 sites", national.city_errors(whole))
 
@@ -115,7 +119,7 @@ def india(folder: Path) -> Iterator[Row]:
     process([*command, national.india_map_job(folder).with_name("job_cities.ini")])  # compiles
     seconds, peak = process([*command, folder / "job_map.ini"])
     case, measured = "India: 8,102 sites, 21 of OpenQuake's models", f"{seconds:.0f} s, {peak / 1e9:.2f} GB"
-    yield Row(case, "108 zones, 30,000 paths", measured, "≤ 600 s, ≤ 2 GB", seconds <= 600 and peak <= 2e9)
+    yield Row(case, "108 zones, 30,000 paths", measured, "≤ 600 s, ≤ 2 GB", seconds <= 600 and peak <= 2e9, seconds)
 
 
 def large_model(folder: Path) -> Iterator[Row]:
@@ -125,7 +129,12 @@ def large_model(folder: Path) -> Iterator[Row]:
     seconds, peak = process([sys.executable, "-c", program, folder / "model.xml"])
     measured = f"{seconds:.0f} s, {peak / 1e9:.2f} GB"
     yield Row(
-        "reading 66,325 point sources", "154 MB of NRML", measured, "≤ 20 s, ≤ 1 GB", seconds <= 20 and peak <= 1e9
+        "reading 66,325 point sources",
+        "154 MB of NRML",
+        measured,
+        "≤ 20 s, ≤ 1 GB",
+        seconds <= 20 and peak <= 1e9,
+        seconds,
     )
 
 
@@ -145,7 +154,7 @@ def rate_branches(folder: Path) -> Iterator[Row]:
     ]
     one, hundred = np.min([[process([*GRIDPSV, "run", job])[0] for job in jobs] for _ in range(2)], axis=0)
     measured, result = f"{hundred:.1f} s; one branch {one:.1f} s", f"{hundred / one:.1f}× the time"
-    yield Row("100 branches that change only rates", measured, result, "≤ 2×", hundred <= 2 * one)
+    yield Row("100 branches that change only rates", measured, result, "≤ 2×", hundred <= 2 * one, hundred)
 
 
 def christchurch(folder: Path) -> Iterator[Row]:
@@ -162,7 +171,12 @@ def christchurch(folder: Path) -> Iterator[Row]:
         sources += 'lower_depth = 13\nb = 1\nmin_magnitude = 6\ncharacteristic_magnitude = "area"\n'
     job = _nga_job(folder / "job.toml", data("data", "national", "christchurch_vs30", "site_model.csv"), sources)
     seconds, peak = min(process([*GRIDPSV, "run", job]) for _ in range(2))
-    yield Row("Christchurch: 7,396 scattered sites", "the same models", f"{seconds:.0f} s, {peak / 1e9:.2f} GB")
+    yield Row(
+        "Christchurch: 7,396 scattered sites",
+        "the same models",
+        f"{seconds:.0f} s, {peak / 1e9:.2f} GB",
+        seconds=seconds,
+    )
 
 
 def _on_grid(job: Path, text: str, spacing: float, command: Sequence[object] = GRIDPSV) -> tuple[float, float, int]:
@@ -174,6 +188,19 @@ def _on_grid(job: Path, text: str, spacing: float, command: Sequence[object] = G
     return seconds, peak, sites
 
 
+def _products(folder: Path, text: str) -> Iterator[Row]:
+    job, result = folder / "rock.toml", folder / "rock.nc"
+    job.write_text(text.replace("[sites]", "[sites]\nreference = { sediment_depth = 0 }"))
+    process([*GRIDPSV, "run", job, "-o", result])
+    seconds, size = process([*GRIDPSV, "report", result])[0], result.with_suffix(".html").stat().st_size / 1e6
+    yield Row(
+        "its report", "", f"{seconds:.0f} s, {size:.1f} MB", "≤ 20 s, ≤ 15 MB", seconds <= 20 and size <= 15, seconds
+    )
+    for name, *flags in (["risk"], ["amplification"], ["zones", "--count", "6"]):
+        seconds = min(process([*GRIDPSV, name, result, *flags])[0] for _ in range(2))
+        yield Row(f"its `{name}`", "whole process", f"{seconds:.1f} s", "≤ 10 s", seconds <= 10, seconds)
+
+
 def los_angeles(folder: Path) -> Iterator[Row]:
     for path in data("data", "los_angeles").iterdir():
         shutil.copyfile(path, folder / path.name)
@@ -181,10 +208,11 @@ def los_angeles(folder: Path) -> Iterator[Row]:
     job, commands = folder / "la.toml", (GRIDPSV, release_1(folder))
     *_, (seconds, peak, sites), (then, _, _) = (_on_grid(job, text, s, own) for s in (0.04, 0.01) for own in commands)
     measured, result = f"{seconds:.0f} s, {peak / 1e9:.2f} GB; release 1 {then:.0f} s", f"{then / seconds:.1f}× faster"
-    yield Row(f"Los Angeles, {sites:,} sites × 20 periods", measured, result, "≥ 3×", then >= 3 * seconds)
+    yield Row(f"Los Angeles, {sites:,} sites × 20 periods", measured, result, "≥ 3×", then >= 3 * seconds, seconds)
+    yield from _products(folder, text)
     dense, peak, sites = _on_grid(job, text, 0.00316)
     measured, result = f"{dense:.0f} s, {peak / 1e9:.2f} GB", f"{dense / seconds:.1f}× the time"
-    yield Row(f"the same with {sites:,} sites", measured, result, "≤ 4×", dense <= 4 * seconds)
+    yield Row(f"the same with {sites:,} sites", measured, result, "≤ 4×", dense <= 4 * seconds, dense)
 
 
 def big_map(folder: Path) -> Iterator[Row]:
@@ -201,4 +229,5 @@ def big_map(folder: Path) -> Iterator[Row]:
         f"{peak / 1e9:.2f} GB, {seconds / small:.1f}×",
         "≤ 1.5 GB, ≤ 12×",
         peak <= 1.5e9 and seconds <= 12 * small,
+        seconds,
     )

@@ -26,12 +26,12 @@ LEVEL = np.geomspace(0.005, 3, 30)
 
 def _faster(case: str, cells: int, ours: float, theirs: float, peer: str, target: float) -> Row:
     measured = f"{1e9 * ours / cells:.1f} ns a value; {peer} {1e9 * theirs / cells:.1f} ns"
-    return Row(case, measured, f"{theirs / ours:.1f}× faster", f"≥ {target}×", theirs >= target * ours)
+    return Row(case, measured, f"{theirs / ours:.1f}× faster", f"≥ {target}×", theirs >= target * ours, ours)
 
 
 def _slower(case: str, ours: float, plain: float, what: str, target: float) -> Row:
     measured = f"{ours:.3f} s; {what} {plain:.3f} s"
-    return Row(case, measured, f"{ours / plain:.2f}× the time", f"≤ {target}×", ours <= target * plain)
+    return Row(case, measured, f"{ours / plain:.2f}× the time", f"≤ {target}×", ours <= target * plain, ours)
 
 
 def exceedance(folder: Path) -> Iterator[Row]:
@@ -84,9 +84,7 @@ def order(folder: Path) -> Iterator[Row]:
     orders = sorted(itertools.permutations(axes), key=once)
     plain, usual, *slow = best_of(3, *map(run, [tuple(axes), orders[60], *orders[-3:]]))
     yield _slower("250 MB cube, the median of 120 orders of its keywords", usual, plain, "the usual order", 1.5)
-    yield _slower(
-        f"the slowest order: {', '.join(orders[-3:][np.argmax(slow)])}", max(slow), plain, "the usual order", 1.5
-    )
+    yield _slower("the slowest of those orders", max(slow), plain, "the usual order", 1.5)
 
 
 def dampings(folder: Path) -> Iterator[Row]:
@@ -107,11 +105,14 @@ def lazy(folder: Path) -> Iterator[Row]:
         lambda: gridpsv.spectra(USC, **inputs, workers=1),
     )
     yield Row(
-        "lazy chunks, gathered by dask", f"{chunked:.3f} s; at once {plain:.3f} s", f"{chunked / plain:.1f}× the time"
+        "lazy chunks, gathered by dask",
+        f"{chunked:.3f} s; at once {plain:.3f} s",
+        f"{chunked / plain:.1f}× the time",
+        seconds=chunked,
     )
 
 
 def one_spectrum(folder: Path) -> Iterator[Row]:
     period = np.geomspace(0.02, 10, 50)
     [seconds] = best_of(300, lambda: gridpsv.spectra(USC, magnitude=6.5, distance=20, period=period, **SITE))
-    yield Row("a call for one spectrum", "50 periods", f"{1e3 * seconds:.2f} ms", "≤ 1 ms", seconds <= 1e-3)
+    yield Row("a call for one spectrum", "50 periods", f"{1e3 * seconds:.2f} ms", "≤ 1 ms", seconds <= 1e-3, seconds)

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 ROOT = Path(__file__).parents[1]
 GRIDPSV = [sys.executable, "-m", "gridpsv"]
-CORES = len(os.sched_getaffinity(0))
+CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 USC = "trifunac-lee-1985-magnitude"
 
 
@@ -23,6 +23,21 @@ class Row(NamedTuple):
     result: str
     target: str = ""
     met: bool | None = None
+    seconds: float | None = None  # gridpsv's own, by which runs are set side by side
+    growth: Sequence[tuple[int, float]] = ()  # sizes or threads, with their seconds
+
+    @property
+    def line(self) -> str:
+        return "| " + " | ".join([*self[:4], "" if self.met is None else "yes" if self.met else "**no**"]) + " |"
+
+
+_TIMINGS: list[list[float]] = []
+
+
+def taken() -> list[list[float]]:
+    """Every timing since the last call, in seconds: a list for each function or process."""
+    found, _TIMINGS[:] = list(_TIMINGS), []
+    return found
 
 
 class Unavailable(Exception):
@@ -38,6 +53,7 @@ def best_of(rounds: int, *functions: Callable[[], object]) -> list[float]:
             kept = function()  # freed outside the timing
             own.append(time.perf_counter() - start)
             del kept
+    _TIMINGS.extend(times)
     return [min(own[1:]) for own in times]
 
 
@@ -53,6 +69,7 @@ def process(command: Sequence[object]) -> tuple[float, float]:
     if done.returncode:
         raise RuntimeError(done.stderr)
     seconds, peak = map(float, done.stdout.split())
+    _TIMINGS.append([seconds])
     return seconds, peak
 
 

@@ -17,18 +17,16 @@ def _maker(gsim: Any, periods: list[float], levels: Any = (0,), **settings: Any)
     return ContextMaker("*", [gsim], {"imtls": imtls, **settings})
 
 
-def _boore() -> Any:
-    from openquake.hazardlib.gsim.boore_1997 import BooreEtAl1997GeometricMean
+def ground_motion(path: str, periods: list[float], gsim: str) -> dict[str, Any]:
+    """On the rows (magnitude, distance, vs30) of a file, at the chunk size that suits OpenQuake best."""
+    from openquake.hazardlib import valid
 
-    return BooreEtAl1997GeometricMean()
-
-
-def ground_motion(path: str, periods: list[float]) -> dict[str, Any]:
-    """Boore 1997 on the rows (magnitude, distance, vs30) of a file, at the chunk size that suits OpenQuake best."""
-    rows, maker = np.load(path), _maker(_boore(), periods)
-    context = maker.new_ctx(len(rows))
-    context.mag, context.rjb, context.vs30 = rows.T
-    context.rake = 0.0
+    rows, maker = np.load(path), _maker(valid.gsim(gsim), periods)
+    context, distance = maker.new_ctx(len(rows)), rows[:, 1]
+    given = {"mag": rows[:, 0], "vs30": rows[:, 2], "rjb": distance, "rrup": distance, "ry0": distance, "rake": 0}
+    given |= {"dip": 90, "width": 12, "hypo_depth": 8, "z1pt0": 300, "z2pt5": 1.5}
+    for name in given.keys() & set(context.dtype.names):
+        context[name] = given[name]
     times = []
     for chunk in (10_000, 20_000, 40_000, 80_000) * 3:
         start = time.perf_counter()

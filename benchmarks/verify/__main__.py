@@ -78,9 +78,9 @@ def main(quick: bool) -> int:
         folder = Path(name)
         for rows in [shipped_jobs(folder, quick)] + [national.city(folder), national.nations(folder)] * (not quick):
             try:
-                for *cells, met in rows:
-                    missed += met is not None and not met
-                    print("|", " | ".join([*cells, "" if met is None else "yes" if met else "**no**"]), "|", flush=True)
+                for row in rows:
+                    missed += row.met is not None and not row.met
+                    print(row.line, flush=True)
             except Unavailable as reason:
                 print(f"| skipped | {reason} | | | |")
     return min(missed, 1)
