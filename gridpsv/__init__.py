@@ -10,11 +10,13 @@ from .errors import GridpsvWarning, InputError
 from .version import __version__
 
 if TYPE_CHECKING:
-    from .analysis.api import compare, fit, response_spectrum
-    from .api import exceedance, hazard, pulse_peak, run, scenario, spectra
+    from .analysis.api import response_spectrum
+    from .analysis.signatures import compare, fit
+    from .api import pulse_peak, run, scenario
     from .design.api import amplification, design_spectrum, housner_intensity, risk_targeted, zones
     from .export.api import export_result
     from .report.page import write_report
+    from .signatures import exceedance, hazard, spectra
 
 __all__ = [
     "GridpsvWarning",
@@ -39,10 +41,12 @@ __all__ = [
 ]
 
 _HOMES = {
-    **dict.fromkeys(("exceedance", "hazard", "pulse_peak", "run", "scenario", "spectra"), ".api"),
+    **dict.fromkeys(("exceedance", "hazard", "spectra"), ".signatures"),
+    **dict.fromkeys(("pulse_peak", "run", "scenario"), ".api"),
     **dict.fromkeys(("amplification", "design_spectrum", "housner_intensity", "risk_targeted", "zones"), ".design.api"),
     "write_report": ".report.page",
-    **dict.fromkeys(("compare", "fit", "response_spectrum"), ".analysis.api"),
+    **dict.fromkeys(("compare", "fit"), ".analysis.signatures"),
+    "response_spectrum": ".analysis.api",
     "export_result": ".export.api",
 }
 

@@ -1,4 +1,4 @@
-"""The public functions that compute."""
+"""The public functions that compute. Those without a docstring are declared in `signatures`."""
 
 import sys
 from collections.abc import Mapping
@@ -36,18 +36,6 @@ def spectra(
     workers: int | None = None,
     **inputs: Any,
 ) -> "xr.DataArray":
-    """Response spectra that are not exceeded with a given probability.
-
-    Each input is a scalar, a sequence (a dimension of that name) or a DataArray (which broadcasts by its own
-    dimensions). `gridpsv models` lists the inputs and options of each model; both are keywords here.
-
-    model: a published model's name, or the path of a coefficient table.
-    quantity: "psv" (cm/s; the default), "psa" (g) or "sd" (cm). An SV model gives "sv". With the long-period
-        extension, and no period: "far_displacement" and "near_displacement" (cm), and "moment" (dyn cm).
-    dtype: float32 or float64.
-    chunks: return a lazy dask array with these chunks, given as in xarray.
-    workers: the number of threads. By default, an active dask Client or else every core.
-    """
     files = Files()
     chosen, inputs = model_choice.with_keywords(model, inputs, files)
     quantity = chosen.quantities[0] if quantity is None else quantity
@@ -58,10 +46,6 @@ def spectra(
 def exceedance(
     model: Name, *, dtype: Any = "float32", chunks: Any = None, workers: int | None = None, **inputs: Any
 ) -> "xr.DataArray":
-    """The probability that PSA exceeds `level`, in g (for an SV model, that SV exceeds it, in cm/s).
-
-    Takes the inputs of `spectra`, with `level` in place of `probability`.
-    """
     files = Files()
     chosen, inputs = model_choice.with_keywords(model, inputs, files)
     return _cube(chosen, inputs, "exceedance", dtype, chunks, workers, files)
@@ -89,13 +73,6 @@ def hazard(
     workers: int | None = None,
     **settings: Any,
 ) -> "xr.Dataset":
-    """Poisson hazard curves and uniform hazard spectra.
-
-    model: a name, the path of a table, or a mapping of these to weights.
-    sources: a path, a DataFrame, a mapping like a job's [[sources]], or a list of these.
-    sites: a path, a DataFrame, or a mapping like a job's [sites].
-    settings: the keys of a job's [hazard] (period, poe, years, ...), the models' options, and site inputs.
-    """
     from .job import hazard_job
 
     files = Files()

@@ -1,4 +1,4 @@
-"""The public functions that set models against recordings."""
+"""The public functions that set models against recordings. `compare` and `fit` are declared in `signatures`."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -82,17 +82,6 @@ def compare(
     channel: int | str | None = None,
     **inputs: Any,
 ) -> xr.Dataset:
-    """Set a model against a flatfile of recorded spectra, or against one accelerogram.
-
-    For a flatfile: the count, bias, scatter and coverage of the 10-90% band, by period, magnitude and distance.
-        columns: the column, or columns in turn, of an input (or of "event" or "fmin") where the usual names miss it.
-        where, exclude: keep, or drop, the rows that have these values in these columns.
-        inputs: constants for records that lack a value, and the model's options.
-    For an accelerogram: its spectrum `recorded` and the band `predicted`.
-        units: the record's, if its file does not name them.
-        channel: one of several in the file, by its name or its number from 1.
-        inputs: the scenario, as for `spectra`; `period` is optional.
-    """
     files = Files()
     chosen, inputs = model_choice.with_keywords(model, inputs, files)
     inputs = model_choice.cube_inputs(chosen, inputs)
@@ -168,13 +157,6 @@ def fit(
     exclude: _Choices = None,
     **constants: Any,
 ) -> xr.Dataset:
-    """Fit a USC form to a flatfile. Returns the coefficients and the statistics, over damping and period.
-
-    output: where to write the table, which can then be a `model`.
-    quantity: "psv", "sv" or "sa".
-    smoothing: the width of the smoothing along period, in decades; 0 for none.
-    columns, where, exclude, constants: as for `compare`.
-    """
     from .regression import fit_form, template
 
     files, shape = Files(), find_form(form)
