@@ -1,6 +1,7 @@
 """Reads a table of amplification by site class, in OpenQuake's layout."""
 
 import re
+import unicodedata
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,6 +15,10 @@ from .files import Files, Name
 from .sheet import Needed
 
 
+def _code(text: str) -> str:
+    return unicodedata.normalize("NFC", text.strip())
+
+
 @dataclass(frozen=True)
 class Amplification:
     name: str
@@ -25,9 +30,9 @@ class Amplification:
     def classes(self, codes: Array) -> Array:
         """The number of each site's function."""
         words, index = np.unique(np.asarray(codes, str), return_inverse=True)
-        for word in (word for word in words.tolist() if word.strip() not in self.codes):
+        for word in (word for word in words.tolist() if _code(word) not in self.codes):
             raise InputError(f"ampcode {word!r} has no function in {self.name}. {suggest(word, self.codes)}")
-        return np.array([float(self.codes.index(word.strip())) for word in words.tolist()])[index].reshape(
+        return np.array([float(self.codes.index(_code(word))) for word in words.tolist()])[index].reshape(
             np.shape(codes)
         )
 
@@ -63,7 +68,7 @@ class Amplification:
 
 
 def read_amplification(files: Files, name: Name) -> Amplification:
-    stated = re.search(r"vs30_ref\s*=\s*(\d+\.?\d*)", files.text(name).partition("\n")[0])
+    stated = re.search(r"(?i)vs30_ref\s*=\s*(\d+\.?\d*)", files.text(name).partition("\n")[0])
     if not stated:
         raise InputError(f'{name} must start with a line that gives its reference rock, such as #,,,"vs30_ref=760"')
     table = tables.read_table(files, name, [Needed(("ampcode",))])
@@ -77,7 +82,7 @@ def read_amplification(files: Files, name: Name) -> Amplification:
         periods = sorted(period for sigma, period in found if not sigma and period is not None and period >= 0)
         if not periods or not len(table) or len(set(table.header)) < len(table.header):
             raise InputError("it needs rows, and one column for each measure, such as PGA or SA(0.2)")
-        codes = np.array([code.strip() for code in table.texts(table.require("ampcode"))])
+        codes = np.array([_code(code) for code in table.texts(table.require("ampcode"))])
         levels = (
             table.numbers(table.header.index("level"), complete=True)
             if "level" in table.header
