@@ -54,7 +54,7 @@ def ridgecrest(flatfile: Path) -> None:
     table("Ridgecrest bias, at period (s)", periods, rows)
 
 
-def left_out(flatfile: Path, folder: Path, datasets: list[str]) -> None:
+def left_out(flatfile: Path, folder: Path, datasets: list[str], method: str) -> None:
     """Each fold of whole events is predicted by a table fitted to the other folds."""
     frame = (
         pd.read_csv(flatfile, comment="#")
@@ -72,6 +72,7 @@ def left_out(flatfile: Path, folder: Path, datasets: list[str]) -> None:
             columns=DEPTHS,
             where={"dataset": datasets},
             exclude=held,
+            method=method,
         )
         for own, model in zip(results.values(), (folder / "fitted.csv", USC)):
             own.append(
@@ -84,7 +85,7 @@ def left_out(flatfile: Path, folder: Path, datasets: list[str]) -> None:
         residual = xr.concat([fold.residual for fold in folds], "record")
         inside = sum((fold.coverage * fold["count"]).fillna(0) for fold in folds)
         rows |= statistics(residual, inside / residual.count("record"), name)
-    print(f"\n{', '.join(datasets)}: {residual.sizes['record']} records of {events.size} events")
+    print(f"\n{', '.join(datasets)}: {residual.sizes['record']} records of {events.size} events, {method}")
     table("period (s)", periods, dict(sorted(rows.items())))
 
 
@@ -94,5 +95,6 @@ if __name__ == "__main__":
     nga_west2(recorded)
     ridgecrest(recorded)
     with tempfile.TemporaryDirectory() as scratch:
-        left_out(recorded, Path(scratch), ["ngaw2", "ngaw2_early"])
-        left_out(recorded, Path(scratch), ["ngaw2", "ngaw2_early", "kb2011", "ridgecrest"])
+        for method in ("one-stage", "two-stage"):
+            left_out(recorded, Path(scratch), ["ngaw2", "ngaw2_early"], method)
+            left_out(recorded, Path(scratch), ["ngaw2", "ngaw2_early", "kb2011", "ridgecrest"], method)

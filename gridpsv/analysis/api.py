@@ -152,6 +152,7 @@ def fit(
     output: Name | None = None,
     quantity: str = "psv",
     smoothing: float = 0.2,
+    method: str = "one-stage",
     columns: _Choices = None,
     where: _Choices = None,
     exclude: _Choices = None,
@@ -165,6 +166,7 @@ def fit(
     if output is not None and not frames.is_frame(flatfile) and same_file(output, flatfile):
         raise InputError(f"the output {output} is the flatfile itself")
     smoothing = Section({"smoothing": smoothing}, ["smoothing"]).number("smoothing", low=0, high=2)
+    Section({"method": method}, ["method"]).text("method", choices=("one-stage", "two-stage"))
     widest = registry.from_table(
         template(shape, quantity, np.array([0, DAMPING.high]), np.array([PERIOD.low, PERIOD.high]))
     )
@@ -177,7 +179,7 @@ def fit(
         where or {},
         exclude or {},
     )
-    table, warnings = fit_form(shape, quantity, records, smoothing)
+    table, warnings = fit_form(shape, quantity, records, smoothing, method == "two-stage")
     table = replace(table, citation=f"fitted by gridpsv to {len(records.observed)} records of {_short_name(flatfile)}")
     with located("the fitted table is not usable"):
         warnings = files.warnings + warnings + audit(table)

@@ -1,6 +1,6 @@
 """Fits a USC form to the records of a flatfile, a period at a time."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy.optimize import least_squares
@@ -15,7 +15,7 @@ from ..models.usc.forms import ATTENUATION, RESIDUAL_COLUMNS, ROCK_DISTANCE, SOI
 from ..models.usc.regression import DELTA
 from ..numerics.compile import Array
 from ..numerics.elementary import LN10
-from . import residual_fit
+from . import residual_fit, two_stage
 
 CORRELATION = 0.2  # between the residuals of one event, which sets its records' weights
 # Bounds of the M² coefficient. The parabola must open downward, and span a unit of magnitude or more from Mmin to Mmax:
@@ -45,7 +45,9 @@ class _Slice:
     x: dict[str, Array]
     observed: Array  # log10
     weights: Array
-    events: int
+    event: Array  # the number of each record's
+    two_stage: bool
+    scatters: dict[str, float] = field(default_factory=dict)  # tau and phi of the latest two-stage fit
 
     @property
     def roles(self) -> list[str]:
@@ -98,13 +100,21 @@ class _Slice:
         lower = np.where(roles == "M²", _SHARPEST, -np.inf)
         upper = np.select([roles == "M²", roles == ATTENUATION], [_FLATTEST, -0.01], np.inf)
 
-        def misfits(own: Array) -> Array:
-            values[free] = own
-            return root * self.residuals(values)
+        def solve(misfits: two_stage.Misfits, some: Array) -> Array:
+            def of_some(own: Array) -> Array:
+                values[some] = own
+                return misfits(values)
 
-        found = least_squares(misfits, values[free], bounds=(lower[free], upper[free]), x_scale="jac")
-        values[free] = found.x
-        return found.cost, values
+            values[some] = least_squares(of_some, values[some], bounds=(lower[some], upper[some]), x_scale="jac").x
+            return values
+
+        if not self.two_stage:
+            solve(lambda own: root * self.residuals(own), free)
+            return float(self.weights @ self.residuals(values) ** 2), values
+        values, tau, phi = two_stage.regress(self.residuals, solve, self.event, np.isin(roles, ("1", "M", "M²")), free)
+        self.weights = phi**2 / (phi**2 + np.bincount(self.event)[self.event] * tau**2)
+        self.scatters = {"tau": tau, "phi": phi}
+        return float(np.mean(self.residuals(values) ** 2)), values
 
 
 def _smoother(periods: Array, width: float) -> Array:
@@ -152,13 +162,19 @@ def _fit_row(slices: list[_Slice], smooth: Array) -> tuple[dict[str, Array], Arr
     n = np.exp(smooth @ np.log([fit[2] for fit in map(residual_fit.fit_distribution, residuals, weights)])).clip(1, 25)
     alpha, beta = (smooth @ [fit[:2] for fit in map(residual_fit.fit_distribution, residuals, weights, n)]).T
     ks, chi2 = np.array(list(map(residual_fit.goodness, residuals, weights, alpha, beta, n))).T
-    counts = {"records": [piece.observed.size for piece in slices], "events": [piece.events for piece in slices]}
+    counts = {
+        "records": [piece.observed.size for piece in slices],
+        "events": [piece.event.max() + 1 for piece in slices],
+    }
+    counts |= {name: [piece.scatters[name] for piece in slices] for name in slices[0].scatters}
     return columns | {"alpha": alpha, "beta": beta, "n": n, "ks": ks, "chi2": chi2} | {
         k: np.array(v) for k, v in counts.items()
     }, rough
 
 
-def fit_form(form: Form, quantity: str, records: Flatfile, smoothing: float) -> tuple[Coefficients, list[str]]:
+def fit_form(
+    form: Form, quantity: str, records: Flatfile, smoothing: float, staged: bool
+) -> tuple[Coefficients, list[str]]:
     """The table, with columns of statistics, and warnings."""
     x, warnings = records.inputs, []
     components = tuple(COMPONENTS[int(code)] for code in np.unique(x["component"]))
@@ -182,7 +198,7 @@ def fit_form(form: Form, quantity: str, records: Flatfile, smoothing: float) -> 
         table = template(form, quantity, np.array([damping]), records.periods[t : t + 1])
         inputs = {name: own[usable] for name, own in x.items()} | {"period": table.periods, "damping": table.dampings}
         weights = 1 / (1 + CORRELATION * (sizes[event] - 1))
-        return _Slice(table, names, inputs, np.log10(records.observed[usable, t]), weights, sizes.size)
+        return _Slice(table, names, inputs, np.log10(records.observed[usable, t]), weights, event, staged)
 
     dampings = np.unique(x["damping"])
     slices = [[piece(damping, t) for t in range(records.periods.size)] for damping in dampings]

@@ -104,6 +104,7 @@ def fit(
     output: Name | None = None,
     quantity: str = "psv",
     smoothing: float = 0.2,
+    method: str = "one-stage",
     columns: Mapping[str, Any] | None = None,
     where: Mapping[str, Any] | None = None,
     exclude: Mapping[str, Any] | None = None,
@@ -128,6 +129,7 @@ def fit(
         output: where to write the table, which can then be a `model`.
         quantity: "psv", "sv" or "sa".
         smoothing: its width along period, in decades; 0 for none.
+        method: "one-stage", or "two-stage", which also gives the scatter between and within events, tau and phi.
         columns: the column, or columns in turn, of an input (or of "event" or "fmin") where the usual names miss it.
         where: keep only the rows that have these values in these columns.
         exclude: drop such rows.

@@ -176,7 +176,7 @@ def fit(arguments: Namespace) -> None:
     from ..analysis import api
     from .reports import describe_fit
 
-    how = {name: getattr(arguments, name) for name in ("output", "quantity", "smoothing")}
+    how = {name: getattr(arguments, name) for name in ("output", "quantity", "smoothing", "method")}
     table = api.fit(arguments.form, arguments.flatfile, **how, **_flatfile_keywords(arguments))
     _name_unused(table.attrs)
     print(describe_fit(table))

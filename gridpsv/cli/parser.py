@@ -173,5 +173,6 @@ def build_parser() -> argparse.ArgumentParser:
     fit.add_argument(
         "--smoothing", type=float, default=0.2, metavar="DECADES", help="along period (default 0.2; 0 for none)"
     )
+    fit.add_argument("--method", default="one-stage", help="one-stage (default), or two-stage, with tau and phi")
     _flatfile(fit)
     return parser
