@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from .analysis.signatures import compare, fit
     from .api import pulse_peak, run, scenario
     from .design.api import amplification, design_spectrum, housner_intensity, risk_targeted, zones
+    from .design.site_classes import site_class
     from .export.api import export_result
     from .report.page import write_report
     from .signatures import exceedance, hazard, spectra
@@ -35,6 +36,7 @@ __all__ = [
     "risk_targeted",
     "run",
     "scenario",
+    "site_class",
     "spectra",
     "write_report",
     "zones",
@@ -44,6 +46,7 @@ _HOMES = {
     **dict.fromkeys(("exceedance", "hazard", "spectra"), ".signatures"),
     **dict.fromkeys(("pulse_peak", "run", "scenario"), ".api"),
     **dict.fromkeys(("amplification", "design_spectrum", "housner_intensity", "risk_targeted", "zones"), ".design.api"),
+    "site_class": ".design.site_classes",
     "write_report": ".report.page",
     **dict.fromkeys(("compare", "fit"), ".analysis.signatures"),
     "response_spectrum": ".analysis.api",

@@ -91,7 +91,7 @@ def spectra(
         soil: 0 for rock, 1 for stiff soil, 2 for deep soil.
         rock_path: the share of the path that runs through rock.
         quantity: "psv" (cm/s; the default), "psa" (g) or "sd" (cm). Some models also give "sv", "sa", "pgv", "sigma",
-            "tau", "phi", "far_displacement" and "near_displacement" (cm), or "moment" (dyn cm).
+            "tau" or "phi"; `gridpsv models` lists these, and the by-products of the USC model, such as "moment".
         dtype: float32 or float64.
         chunks: return a lazy dask array with these chunks, given as in xarray.
         workers: the number of threads. By default, an active dask Client or else every core.

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..blocks.plan import Tally, Tiling
 from ..models.base import Model, Values
-from ..models.quantities import BY_PRODUCTS, SCATTERS, conversion
+from ..models.quantities import BY_PRODUCTS, FOURIER, SCATTERS, conversion
 from ..numerics.compile import Array
 from ..numerics.product import multiply
 from . import exceedance
@@ -68,7 +68,7 @@ class CubeEngine:
         for name, target in out.items():
             if name == "extension":
                 target[...] = model.extension(x)
-            elif name in BY_PRODUCTS + SCATTERS:
+            elif name in BY_PRODUCTS + SCATTERS + FOURIER:
                 target[...] = model.by_product(
                     name, {key: x[key] for key in x if key != "probability" or name not in SCATTERS}
                 )

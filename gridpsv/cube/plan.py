@@ -10,7 +10,7 @@ from ..blocks.plan import Plan, Region, Result, Tiling
 from ..errors import InputError
 from ..models.base import Model
 from ..models.inputs import PROBABILITY
-from ..models.quantities import BY_PRODUCTS, QUANTITIES, SCATTERS
+from ..models.quantities import AT_FAULT, BY_PRODUCTS, QUANTITIES, SCATTERS
 from .axes import gather
 from .engine import PIECE, CubeEngine, cut
 
@@ -45,6 +45,8 @@ def plan_cube(model: Model, given: Mapping[str, Any], quantities: Sequence[str],
             model.check_quantity(quantity)
         if set(quantities) <= set(BY_PRODUCTS):
             del specs["period"]
+        if set(quantities) <= set(AT_FAULT):
+            specs["distance"] = specs["distance"].but(default=0.0)
         if set(quantities) <= set(SCATTERS):
             del specs["probability"]
     axes = gather(model, specs, given, ordered=for_file)
@@ -52,6 +54,8 @@ def plan_cube(model: Model, given: Mapping[str, Any], quantities: Sequence[str],
     if "period" in x and not set(quantities) <= {"psa", "exceedance", "pgv", *SCATTERS} and (x["period"] == 0).any():
         raise InputError('period = 0 is peak ground acceleration, which has no PSV or SD; ask for the quantity "psa"')
     model.check(x)
+    for quantity in quantities:
+        model.check_for(quantity, x)
     lacks = dict.fromkeys(BY_PRODUCTS, "period") | dict.fromkeys(SCATTERS, "probability")
     results = {
         name: Result(axes.dims_of(set(x) - {lacks.get(name)}), dtype, QUANTITIES[name].attrs) for name in quantities

@@ -96,7 +96,7 @@ class Model(ABC):
         raise InputError(f"{self.name} cannot give quantity = {quantity!r}. {why}{suggest(quantity, self.quantities)}")
 
     def by_product(self, quantity: str, x: Values) -> Array:
-        """One of BY_PRODUCTS, whose `x` has no period, or of SCATTERS, whose `x` has no probability."""
+        """One of BY_PRODUCTS, which need no period; of SCATTERS, whose `x` has no probability; or of FOURIER."""
         raise NotImplementedError
 
     def extension(self, x: Values) -> Array | None:
@@ -105,6 +105,9 @@ class Model(ABC):
 
     def check(self, x: Values) -> None:  # noqa: B027
         """Refuse inputs that are each in range, but contradict one another."""
+
+    def check_for(self, quantity: str, x: Values) -> None:  # noqa: B027
+        """Refuse inputs at which one quantity is not defined."""
 
     def estimated(self, x: Values) -> list[str]:
         """The optional inputs that are lacking, wholly or in part."""

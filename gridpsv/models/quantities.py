@@ -29,6 +29,11 @@ QUANTITIES = {
     "far_displacement": Quantity("peak far-field ground displacement", "cm"),
     "near_displacement": Quantity("permanent near-field ground displacement", "cm"),
     "moment": Quantity("seismic moment", "dyne cm"),
+    "dislocation": Quantity("mean dislocation of the fault", "cm"),
+    "stress_drop": Quantity("stress drop", "bar"),
+    "far_fourier": Quantity("Fourier amplitude of the far-field displacement", "cm s"),
+    "near_fourier": Quantity("Fourier amplitude of the near-field displacement", "cm s"),
+    "q": Quantity("quality factor at high frequency", "1"),
     "pgv": Quantity("peak ground velocity", "cm s-1"),
     "sigma": Quantity("standard deviation of ln PSA", "1"),
     "tau": Quantity("standard deviation of ln PSA between events", "1"),
@@ -36,9 +41,11 @@ QUANTITIES = {
     "exceedance": Quantity("probability of exceeding the level", "1"),
 }
 PSEUDO = ("psv", "psa", "sd")
-OF_PULSES = ("far_displacement", "near_displacement", "moment")
-BY_PRODUCTS = (*OF_PULSES, "pgv")  # these have no period
-SCATTERS = ("sigma", "tau", "phi")  # and these no probability
+AT_FAULT, FOURIER = ("dislocation", "stress_drop"), ("far_fourier", "near_fourier")
+_PEAKS = ("far_displacement", "near_displacement", "moment", *AT_FAULT)
+OF_PULSES = (*_PEAKS, *FOURIER)
+BY_PRODUCTS = (*_PEAKS, "pgv")  # these have no period
+SCATTERS = ("sigma", "tau", "phi", "q")  # and these no probability
 
 
 def conversion(source: str, target: str, period: Array) -> Array:

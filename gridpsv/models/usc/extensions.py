@@ -10,7 +10,15 @@ from ...numerics.elementary import clip, exp, log
 from .interpolation import at_damping, at_period
 from .pulses import FAR, NEAR, fill_peaks
 from .regression import DEPTH, DISTANCE, MAGNITUDE, ONE_SOURCE, TILE, at, prepare, regress, regress_each
-from .scaling import corner_frequency, cutoff_period, fault_length, near_field_share, rise_time
+from .scaling import (
+    corner_frequency,
+    cutoff_period,
+    fault_length,
+    fault_width,
+    near_field_share,
+    rise_time,
+    tabulated_size,
+)
 
 SHORTEST = 0.04  # s: the short-period extension lies below this
 LOWEST_CUTOFF, HIGHEST_CUTOFF = 0.9, 7.5  # s: the range of Tc
@@ -34,6 +42,7 @@ class Regression(NamedTuple):
     short_period: bool
     long_period: bool
     corner_from_area: bool
+    fault_model: int
 
 
 @inline
@@ -52,13 +61,16 @@ def _anchor_long(
     """
     magnitude, cutoff, anchor, ln_w = tile[MAGNITUDE], work[CUTOFF], work[FIRST], work[SECOND]
     near, far, ln_rise, ln_inverse_corner = work[NEAR_WEIGHT], work[FAR_WEIGHT], work[LN_RISE], work[LN_INVERSE_CORNER]
-    length, from_area = work[THIRD], model.corner_from_area
+    length, width, from_area = work[THIRD], work[FIRST], model.corner_from_area
     for i in range(count):
         cutoff[i] = cutoff_period(magnitude[i])
         length[i] = fault_length(magnitude[i])
+        width[i] = fault_width(length[i])
+    for i in range(count if model.fault_model else 0):
+        length[i], width[i] = tabulated_size(magnitude[i], model.fault_model)
     for i in range(count):
-        ln_rise[i] = log(rise_time(length[i]))
-        ln_inverse_corner[i] = -log(corner_frequency(magnitude[i], length[i], from_area))
+        ln_rise[i] = log(rise_time(length[i], width[i]))
+        ln_inverse_corner[i] = -log(corner_frequency(magnitude[i], length[i], width[i], from_area))
     ln_periods = model.ln_periods
     for i in range(count):
         if i == 0 or cutoff[i] != cutoff[i - 1]:

@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError
-from ...numerics.compile import Array, elementwise
+from ...numerics.compile import Array, elementwise, flat
 from .. import package_data
 from ..base import Values
 from ..inputs import PERIOD
 from ..prediction import Prediction, Switched
-from ..quantities import OF_PULSES
+from ..quantities import AT_FAULT, FOURIER, OF_PULSES
 from ..split import Split
-from . import extensions, pulses, scaling
+from . import brune, extensions, pulses, scaling
 from .coefficients import Coefficients
 from .extensions import HIGHEST_CUTOFF, LOWEST_CUTOFF, REFERENCE_DAMPING, SHORTEST
 from .forms import ATTENUATION, ROCK_DISTANCE, SOIL_DISTANCE
@@ -47,9 +47,14 @@ class MagnitudeModel(UscModel):
             name: (False, True) if name in lacking else (True, False) for name in ("short_period", "long_period")
         }
         if table.form.law != RICHTER:
-            choices |= {"far_branch": (True, False), "corner": ("brune", "fault-area")}
+            choices |= {"far_branch": (True, False), "corner": ("brune", "fault-area"), "fault_model": ()}
         self.option_choices = choices
         super().__init__(table, **options)
+        fault_model = self.options.get("fault_model", 0)
+        if "fault_model" in self.options and (fault_model is True or fault_model not in (1, 2, 3, 4)):
+            raise InputError(f"fault_model = {fault_model!r} is not allowed; allowed: 1, 2, 3, 4")
+        if fault_model and not self.options["long_period"]:
+            raise InputError("fault_model acts only on the long-period extension, which is off")
         self.magnitude_scale = table.magnitude_scale
         for name, reason in lacking.items():
             if self.options[name]:
@@ -77,6 +82,7 @@ class MagnitudeModel(UscModel):
             self._short,
             self._long,
             self.options.get("corner") == "fault-area",
+            int(fault_model),
         )
 
     def predict(self, x: Values) -> Prediction:
@@ -103,23 +109,23 @@ class MagnitudeModel(UscModel):
 
     @property
     def quantities(self) -> tuple[str, ...]:
-        return super().quantities + (OF_PULSES if self._long else ())
+        return super().quantities + OF_PULSES * self._long + ("q",) * self._short
+
+    def check_for(self, quantity: str, x: Values) -> None:
+        if quantity == "q" and (x["period"].max() > 0.05 or np.hypot(x["distance"], x["focal_depth"]).max() > 100):
+            raise InputError("q is defined for periods up to 0.05 s, within 100 km of the hypocentre")
 
     def by_product(self, quantity: str, x: Values) -> Array:
-        """d = PSV(Tc)/(ωc X(Tc)) for either pulse, in cm, and M0 = 4π μ r β e dF/α, in dyn cm (Trifunac's Eq. 5.13)."""
-        cutoff = self._cutoff(x)
-        prediction = self.predict({**x, "period": cutoff})
-        omega = 2 * math.pi / cutoff
-        displacement = prediction.factors[0] * prediction.factor(x["probability"]) / omega
-        if quantity == "near_displacement":
-            w = omega * elementwise(scaling.rise_times, x["magnitude"])
-            return displacement / elementwise(pulses.pulse_peaks, pulses.NEAR, w, x["damping"])
-        corner = elementwise(scaling.corner_frequencies, x["magnitude"], self._regression.corner_from_area)
-        far = displacement / elementwise(pulses.pulse_peaks, pulses.FAR, omega / corner, x["damping"])
-        if quantity == "far_displacement":
-            return far
-        distance_cm, velocity_cm = 1e5 * np.hypot(x["distance"], x["focal_depth"]), 1e5 * scaling.SHEAR_VELOCITY
-        return 4 * math.pi * scaling.RIGIDITY * distance_cm * velocity_cm * math.e * far / corner
+        hypocentral = np.hypot(x["distance"], x["focal_depth"])
+        if quantity == "q":  # Lee's Eq. 34
+            return np.asarray((0.367 * hypocentral - 0.0014 * hypocentral**2) / x["period"])
+        cutoff, own = self._cutoff(x), self._regression
+        prediction = self.predict({**x, "period": cutoff, "distance": x["distance"] * (quantity not in AT_FAULT)})
+        found = scaling.sources(flat(x["magnitude"], cutoff.shape), own.fault_model, own.corner_from_area)
+        psv = prediction.factors[0] * prediction.factor(x["probability"])
+        fit = brune.Fit(psv, cutoff, x["damping"], *found.reshape(3, *cutoff.shape))
+        more = [hypocentral] if quantity == "moment" else [x["period"]] if quantity in FOURIER else []
+        return np.asarray(getattr(fit, quantity)(*more))
 
     def extension(self, x: Values) -> Array | None:
         if not (self._short or self._long):

@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from ...numerics.compile import Array, inline, kernel
 from ...numerics.elementary import LN10, clip, exp
 
@@ -43,19 +45,37 @@ def cutoff_period(magnitude: float) -> float:
 
 
 @inline
-def rise_time(length: float) -> float:
-    """τ = L/2.2 + W/6, s: the time scale of the near-field pulse."""
-    return length / 2.2 + fault_width(length) / 6.0
+def tabulated_size(magnitude: float, number: int) -> tuple[float, float]:
+    """L and W in km, by the fault models 1 to 4 of Trifunac's Table 2. docs/models.md gives its two corrections."""
+    power = LN10 * magnitude
+    if number == 1:
+        width = max(0.131 * magnitude, 1.347 * magnitude - 3.77)
+        return max(0.00936 * exp(0.514 * power), width), width
+    if number == 2:
+        length, width = 0.0133 * exp(0.5 * power), 0.1 * exp(0.25 * power)
+    else:
+        length, width = 0.00931 * exp(0.515 * power), 0.132 * exp(0.245 * power)
+    return length, min(length, width, 0.0145 * exp(0.419 * power) if number == 4 else width)
 
 
 @inline
-def corner_frequency(magnitude: float, length: float, from_area: bool) -> float:
-    """The far-field pulse's α, 1/s: Brune's 2.34 β/(W/2), or 2 β sqrt(π/(C0 L W)) (Trifunac's Eqs. 5.16 and 4.5)."""
-    width = fault_width(length)
+def rise_time(length: float, width: float) -> float:
+    """τ = L/2.2 + W/6, s: the time scale of the near-field pulse."""
+    return length / 2.2 + width / 6.0
+
+
+@inline
+def shape_factor(magnitude: float) -> float:
+    """C0 of ū = C0 σ W/μ (Trifunac's Eqs. 4.4 and 4.5)."""
     c0 = 1.054 - 0.453 * magnitude + 0.0741 * magnitude * magnitude
     c0 = 0.6 if magnitude < 4.85 else c0
-    c0 = 1.52 if magnitude >= 7.0 else c0
-    by_area = 2.0 * SHEAR_VELOCITY * math.sqrt(math.pi / (c0 * length * width))
+    return 1.52 if magnitude >= 7.0 else c0
+
+
+@inline
+def corner_frequency(magnitude: float, length: float, width: float, from_area: bool) -> float:
+    """The far-field pulse's α, 1/s: Brune's 2.34 β/(W/2), or 2 β sqrt(π/(C0 L W)) (Trifunac's Eq. 5.16)."""
+    by_area = 2.0 * SHEAR_VELOCITY * math.sqrt(math.pi / (shape_factor(magnitude) * length * width))
     return by_area if from_area else 2.34 * SHEAR_VELOCITY / (0.5 * width)
 
 
@@ -75,14 +95,12 @@ def cutoff_periods(magnitude: Array) -> Array:
 
 
 @kernel
-def rise_times(magnitude: Array) -> Array:
-    for i in range(magnitude.size):
-        magnitude[i] = rise_time(fault_length(magnitude[i]))
-    return magnitude
-
-
-@kernel
-def corner_frequencies(magnitude: Array, from_area: Array) -> Array:
-    for i in range(magnitude.size):
-        magnitude[i] = corner_frequency(magnitude[i], fault_length(magnitude[i]), from_area[i] > 0)
-    return magnitude
+def sources(magnitude: Array, fault_model: int, from_area: bool) -> Array:
+    """[(τ, α, C0 W), magnitude]. Fault model 0 has the rounded sizes of the paper's text."""
+    out = np.empty((3, magnitude.size))
+    for i, own in enumerate(magnitude):
+        length = fault_length(own)
+        length, width = tabulated_size(own, fault_model) if fault_model else (length, fault_width(length))
+        out[0, i], out[1, i] = rise_time(length, width), corner_frequency(own, length, width, from_area)
+        out[2, i] = shape_factor(own) * width
+    return out
