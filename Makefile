@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN = .venv/bin
 
-.PHONY: run test test-lowest verify verify-quick benchmark peer clean
+.PHONY: run docs gallery test test-lowest verify verify-quick benchmark peer clean
 
 run: .venv/.plot
 	$(BIN)/gridpsv run configs/cube.toml -o results/cube.nc
@@ -14,6 +14,13 @@ test: .venv/.test .venv/browser
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2
+
+# The manual, as a site in build/manual. A broken link fails it.
+docs: .venv/.docs
+	$(BIN)/mkdocs build
+
+gallery: .venv/.plot
+	$(BIN)/python docs/gallery.py
 
 # The tests, with exactly the lowest version that pyproject.toml allows of each dependency.
 test-lowest: .lowest/.done
@@ -35,7 +42,7 @@ benchmark: .venv/.test
 peer: .peer/.done
 
 clean:
-	rm -rf .venv .lowest .peer results
+	rm -rf .venv .lowest .peer results build
 
 .venv/.%: pyproject.toml
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv

@@ -8,6 +8,7 @@ import pytest
 import xarray as xr
 from support import COMMAND, CUBE_JOB, ROOT, write
 
+import gridpsv
 from gridpsv.models import registry
 
 
@@ -83,10 +84,23 @@ def test_wheel_holds_the_tables_and_templates(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "page", ["README.md", "docs/microzonation.md", "docs/design_products.md", "docs/python.md", "docs/modern_models.md"]
+    "page",
+    [
+        "README.md",
+        "docs/microzonation.md",
+        "docs/design_products.md",
+        "docs/uniform_hazard.md",
+        "docs/benchmark.md",
+        "docs/models.md",
+        "docs/python.md",
+        "docs/modern_models.md",
+    ],
 )
-def test_examples_in_the_manual(cli, tmp_path, page):
-    """A block after a line that ends in `name`: is that file. Python blocks and gridpsv commands are run, in order."""
+def test_examples_in_the_manual(cli, tmp_path, capsys, page):
+    """A block after a line that ends in `name`: is that file. Python blocks and gridpsv commands are run, in order.
+
+    A text block is what the Python before it prints.
+    """
     ran, names = 0, {}
     for lead, language, block in re.findall(
         r"([^\n]*)\n\n```(\w+)\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL
@@ -94,13 +108,29 @@ def test_examples_in_the_manual(cli, tmp_path, page):
         if name := re.search(r"`([\w.]+\.(?:csv|toml|geojson))`:$", lead):
             write(tmp_path / name[1], block)
         elif language == "python":
+            capsys.readouterr()
             exec(block, names)
+            printed, ran = capsys.readouterr().out, ran + 1
+        elif language == "text":
+            assert printed.split() == block.split()
             ran += 1
         for line in re.findall(r"^gridpsv .*", block, re.MULTILINE) if language == "sh" else ():
             code, _, said = cli(*shlex.split(line, comments=True)[1:])
             assert code == 0, (line, said)
             ran += 1
     assert ran >= 3
+
+
+def test_the_manual_builds_as_a_site(tmp_path):
+    subprocess.run([sys.executable, "-m", "mkdocs", "build", "-d", tmp_path], cwd=ROOT, check=True)
+    reference = (tmp_path / "functions" / "index.html").read_text("utf-8")
+    assert all(f'id="gridpsv.{name}"' in reference for name in gridpsv.__all__ if name != "__version__")
+
+
+def test_the_gallery_is_drawn(tmp_path):
+    subprocess.run([sys.executable, ROOT / "docs" / "gallery.py", tmp_path], check=True)
+    shown = re.findall(r"images/(\w+\.png)", (ROOT / "docs" / "gallery.md").read_text("utf-8"))
+    assert sorted(shown) == sorted(path.name for path in tmp_path.iterdir())
 
 
 def test_links_in_the_manual():
