@@ -17,7 +17,9 @@ from ..integration.checks import check_models
 from ..integration.logic_tree import BranchSet
 from ..integration.plan import plan_hazard
 from ..models.inputs import SITE_INPUTS
+from ..models.usc.rock_path import OverGeology
 from ..sources.kinds import Reach, Source
+from . import rock_path
 from .branches import Bundle, Motions, join
 from .model_choice import ANY_REGION, ByRegion, by_region, models_of
 from .sites import read_sites
@@ -33,6 +35,8 @@ def plan_job(
     dtype: Any,
     ordered: bool,
 ) -> Plan:
+    sites, paths = dict(sites), rock_path.is_asked(sites)
+    geology, weighted = (sites.pop("rock_path"), rock_path.over_geology(weighted)) if paths else (None, weighted)
     models = models_of(weighted)
     check_models(models)
     with located("[hazard]"):
@@ -46,6 +50,13 @@ def plan_job(
         files.warnings.append("the same amplification serves every damping and component")
     sets, each = read_branches(sources, settings.spacing, files)
     bundles = _bundles(weighted, each, files)
+    if geology is not None:
+        with located("[sites]: rock_path"):
+            longest = max(source.longest_rupture for own in each.values() for source in own)
+            rock = rock_path.read_map(geology, places, 1.1 * settings.max_distance + 2 * longest, files)
+        for model in models:
+            if isinstance(model, OverGeology):
+                model.geology = rock
     motions = {
         name: Motions(
             BranchSet.of([model.name for model, _ in own], [weight for _, weight in own]),

@@ -134,6 +134,33 @@ def test_table_in_a_hazard_job(tmp_path, form):
     )
 
 
+@pytest.mark.parametrize("shift", [0, 159.9])
+def test_the_rock_share_of_each_path_comes_from_a_map(tmp_path, shift):
+    """Basement lies west of 20.1, which is a quarter of one path, and all of the other."""
+    table, lon, lat = (
+        invented(tmp_path / "t.csv", "third-generation-iv"),
+        np.arange(19.51, 20.7, 0.02),
+        [43.5, 44, 44.5],
+    )
+    geology = xr.DataArray([2 * (lon < 20.1)] * 3, {"lat": lat, "lon": lon + shift}, name="geology")
+    geology.to_netcdf(tmp_path / "g.nc")
+    sites = {"lon": np.array([20.4, 19.7]) + shift, "lat": [44.1, 44.0], "sediment_depth": 2}
+    job = {"sources": POINT | {"lon": 20 + shift}, "period": [0.2, 1], "max_distance": 80}
+    found = gridpsv.hazard(table, sites=sites, rock_path={"geology": tmp_path / "g.nc"}, **job).psa
+    expected, other = (gridpsv.hazard(table, sites=sites, rock_path=own, **job).psa for own in ([0.25, 1], [0.3, 0.95]))
+    assert (np.abs(found - expected) < 0.3 * np.abs(other - expected)).all()
+    sites["lon"] += 0.5
+    with pytest.raises(gridpsv.InputError, match="leaves the map of geology"):
+        gridpsv.hazard(table, sites=sites, rock_path={"geology": tmp_path / "g.nc"}, **job)
+    fault = {"trace": [[20 + shift, 43.9], [20 + shift, 44.1]], "dip": 90, "upper_depth": 0, "lower_depth": 10}
+    job["sources"] = fault | {"magnitudes": [6], "rates": [0.01]}
+    sites["lon"] -= [1.2, 0.5]
+    found = gridpsv.hazard(table, sites=sites, rock_path={"geology": tmp_path / "g.nc", "fill": 0}, **job).psa
+    np.testing.assert_allclose(
+        found, gridpsv.hazard(table, sites=sites, rock_path=1, hypocentre="centre", **job).psa, 3e-3
+    )
+
+
 def test_a_copy_of_the_published_table_is_the_published_model(tmp_path):
     frame = read(TABLES / "trifunac_lee_1985_magnitude.csv").sample(frac=1, random_state=0).rename(columns=str.upper)
     text = "Form;MAG-DEPTH;;\nUnits;in/sec;;\n" + frame.to_csv(index=False, sep=";", decimal=",")
