@@ -19,7 +19,7 @@ TOLERANCE = 0.02
 EXPLAINED = {
     "classical/case_43/job.ini": "OpenQuake merges distant points (`ps_grid_spacing`); without that, the two agree",
     "classical/case_75/job.ini": "OpenQuake measures ry0 from the westernmost end, even on a fault that runs north",
-    "disagg/case_4/job.ini": "OpenQuake merges distant points (`ps_grid_spacing`)",
+    "demos/hazard/MultiPointClassicalPSHA/job.ini": "the same as case 43",
     "disagg/case_master/job.ini": "paths that nearly tie swap places, which makes a quantile jump",
 }
 

@@ -73,6 +73,14 @@ def mean_files(job: Path, result: xr.Dataset) -> list[tuple[Path, str]]:
     return found
 
 
+def _matched(result: xr.Dataset, places: np.ndarray) -> np.ndarray | None:
+    """The result's site at each place. Rounding decides the order of a grid's nodes in OpenQuake."""
+    apart = np.abs((places[:, None] - np.column_stack([result.lon, result.lat]) + 180) % 360 - 180).max(axis=2)
+    if len(places) != result.lon.size or apart.min(axis=1).max() > 1e-4:
+        return None
+    return np.arange(len(places)) if apart.diagonal().max() <= 1e-4 else apart.argmin(axis=1)
+
+
 def against_file(result: xr.Dataset, path: Path) -> float | None:
     """None if the file is of a measure or of levels that the result lacks. Its sites are found by their places."""
     lines = path.read_text().splitlines()
@@ -86,10 +94,8 @@ def against_file(result: xr.Dataset, path: Path) -> float | None:
         return None
     ours = probabilities(result, period, levels)
     places = np.array([[float(row[axis]) for axis in ("lon", "lat")] for row in rows])
-    apart = np.abs((places[:, None] - np.column_stack([result.lon, result.lat]) + 180) % 360 - 180).max(axis=2)
-    if len(rows) != len(ours) or apart.min(axis=1).max() > 1e-4:
+    if (order := _matched(result, places)) is None:
         return np.inf
-    order = np.arange(len(rows)) if apart.diagonal().max() <= 1e-4 else apart.argmin(axis=1)
     return largest_error(ours[order], np.array([[float(row[name]) for name in columns] for row in rows]))
 
 
@@ -110,8 +116,9 @@ def jobs() -> list[str]:
 
 def against_engine(result: xr.Dataset, theirs: dict[str, Any]) -> dict[str, float]:
     """The largest error in each kind of curve, and in each table of a disaggregation."""
-    if result.lon.size != len(theirs["lon"]) or np.abs(result.lat - theirs["lat"]).max() > 1e-4:
+    if (order := _matched(result, np.column_stack([theirs["lon"], theirs["lat"]]))) is None:
         return {"sites": np.inf}
+    result = result.isel(site=order)
     found: dict[str, float] = defaultdict(float)
     for m, (measure, levels) in enumerate(theirs["levels"].items()):
         if not has(result, period := period_of(measure)):
