@@ -169,6 +169,8 @@ def _nga_west2(folder: Path) -> Iterator[Row]:
         distance = inputs["distance"]
         every = dict.fromkeys(("rupture_distance", "joyner_boore_distance", "ry0"), distance) | inputs | PLANE
         given = {key: value for key, value in every.items() if key in registry.find(name)().inputs}
+        if gsim == "BooreEtAl2014":  # which has no basin term in OpenQuake
+            del given["z1p0"]
         np.save(folder / "rows.npy", np.column_stack([own.values.ravel() for own in xr.broadcast(*inputs.values())]))
 
         def run(name: str = name, given: dict[str, Any] = given) -> xr.DataArray:

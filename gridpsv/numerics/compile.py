@@ -112,7 +112,7 @@ class _Notice(event.Listener):
         if not self.said and str(compiling.data["dispatcher"].py_func.__module__).startswith("gridpsv."):
             self.said = True
             kept = "later runs reuse them" if _CACHE else "set NUMBA_CACHE_DIR to a writable folder to keep them"
-            logging.getLogger("gridpsv").warning("compiling kernels for the first time (up to 30 s); %s", kept)
+            logging.getLogger("gridpsv").warning("compiling kernels for the first time (about half a minute); %s", kept)
 
     def on_end(self, compiling: Any) -> None:
         pass

@@ -66,7 +66,7 @@ def wording(array: xr.DataArray, names: Sequence[Any], years: Any = None) -> str
         if name in _UNSPOKEN or (name in ("lon", "lat") and "name" in names):
             continue
         if name == "poe":
-            parts.append(f"{100 * value:.3g}% in {years:g} year{'s' * (years != 1)}")
+            parts.append(f"{100 * value:.3g}% in {years:g} year{'' if years == 1 else 's'}")
         elif name == "period" and value == 0:
             parts.append("PGA")
         else:
