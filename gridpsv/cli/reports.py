@@ -145,7 +145,10 @@ def describe_product(product: "xr.Dataset") -> str:
 
 def describe_zones(zones: "xr.Dataset") -> str:
     table = zones[[name for name, own in zones.items() if own.dims == ("zone",) and name != "geometry"]]
-    chosen = ", ".join(f"{name} {own.item()}" for name, own in zones.coords.items() if not own.ndim)
+    fixed = {name: own.item() for name, own in zones.coords.items() if not own.ndim}
+    chosen = ", ".join(
+        f"{name} {own:.4g}" if isinstance(own, float) else f"{name} {own}" for name, own in fixed.items()
+    )
     return f"{chosen}\n{table.reset_coords(drop=True).to_dataframe().to_string(float_format='{:.4g}'.format)}"
 
 
