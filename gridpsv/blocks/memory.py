@@ -74,6 +74,7 @@ def labelled(plan: Plan, arrays: dict[str, Any], tally: Tally) -> "xr.Dataset":
 def labelled_array(plan: Plan, arrays: dict[str, Any], tally: Tally) -> "xr.DataArray":
     """The same for a plan with one variable. With its indexes made here, xarray has nothing to align, which is slow."""
     import xarray as xr
+    from xarray.indexes import PandasIndex
 
     coords = {name: xr.Variable(item.dims, item.values, item.attrs) for name, item in plan.coords.items()}
     found = {name: xr.Variable(own.dims, arrays[name], own.attrs) for name, own in plan.results.items()}
@@ -81,7 +82,7 @@ def labelled_array(plan: Plan, arrays: dict[str, Any], tally: Tally) -> "xr.Data
     data, indexes = found.pop(name), dict[Any, Any]()
     coords = {key: own for key, own in (coords | found).items() if set(own.dims) <= set(data.dims)}
     for key in [key for key, own in coords.items() if own.dims == (key,)]:
-        indexes[key] = xr.indexes.PandasIndex.from_variables({key: coords[key]}, options={})
+        indexes[key] = PandasIndex.from_variables({key: coords[key]}, options={})
         coords |= indexes[key].create_variables({key: coords[key]})
     warn(messages := plan.all_warnings(tally))
     data.attrs |= plan.attrs | {"warnings": "\n".join(messages)}
