@@ -1,4 +1,4 @@
-"""exp, log and the normal tail as plain arithmetic, good to about 1e-14.
+"""exp, log and the normal tail as plain arithmetic: good to about 1e-14 in float64, and to 2e-7 in singles.
 
 numba's own are calls into libm, which stop a loop from vectorising.
 """
@@ -12,37 +12,80 @@ from numba import types
 from numba.extending import intrinsic
 
 from .compile import Array, inline
+from .single import SINGLE, call
 
 LN10 = math.log(10.0)
-_LN2_HIGH = 0.6931471803691238
-_LN2_LOW = 1.9082149292705877e-10
-_ROUND = 1.5 * 2.0**52  # adding this leaves the nearest integer in the low bits
+# Each is a pair: for float64, and for singles.
+_LARGEST = 700.0, 87.0
+_LN2_HIGH, _LN2_LOW = (0.6931471803691238, 0.693359375), (1.9082149292705877e-10, -2.1219444005469057e-4)
+_ROUND = 1.5 * 2.0**52, 1.5 * 2.0**23  # adding this leaves the nearest integer in the low bits
+_EXP_SERIES = tuple(tuple(1 / math.factorial(k) for k in range(2, end)) for end in (13, 8))
+_ARTANH_SERIES = tuple(tuple(2 / k for k in range(1, end, 2)) for end in (19, 11))
+
+
+def _precision(*kinds: Any) -> Any:
+    return SINGLE if SINGLE in kinds else types.float64
+
+
+@intrinsic
+def by_precision(context: Any, x: Any, pair: Any) -> Any:
+    """The second of a pair if x is a single, and else the first."""
+    k = int(x == SINGLE)
+    return pair[k](x, pair), lambda context, builder, _, arguments: builder.extract_value(arguments[1], k)
 
 
 @intrinsic
 def fma(context: Any, a: Any, b: Any, c: Any) -> Any:
     """a b + c, in one instruction where the processor has it."""
+    kind = _precision(a, b, c)
+    return kind(kind, kind, kind), lambda context, builder, _, arguments: call(builder, "fmuladd", *arguments)
+
+
+@intrinsic
+def polynomial(context: Any, x: Any, terms: Any) -> Any:
+    """terms[0] + terms[1] x + ... The even and odd powers are summed apart, so that the multiplications overlap."""
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        double = ir.DoubleType()
-        function = builder.module.declare_intrinsic("llvm.fmuladd", [double], ir.FunctionType(double, [double] * 3))
-        return builder.call(function, arguments)
+        own = [context.cast(builder, builder.extract_value(arguments[1], k), kind, x) for k, kind in enumerate(terms)]
+        square = builder.fmul(arguments[0], arguments[0])
+        for k in range(len(own) - 3, -1, -1):
+            own[k] = call(builder, "fmuladd", own[k + 2], square, own[k])
+        return call(builder, "fmuladd", own[1], arguments[0], own[0])
 
-    return types.float64(types.float64, types.float64, types.float64), build
+    return x(x, terms), build
 
 
-def _reinterpret(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    return builder.bitcast(arguments[0], context.get_value_type(signature.return_type))
+def _bits(builder: Any, *values: Any) -> tuple[Any, ...]:
+    """The length of the values' mantissa, and each of them as an integer."""
+    whole, length = (ir.IntType(32), 23) if values[0].type == ir.FloatType() else (ir.IntType(64), 52)
+    return whole(length), *(builder.bitcast(value, whole) for value in values)
 
 
 @intrinsic
-def bits(context: Any, x: Any) -> Any:
-    return types.int64(types.float64), _reinterpret
+def _doubled(context: Any, x: Any, rounded: Any) -> Any:
+    """x 2^k, from k + _ROUND."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        length, own, k = _bits(builder, *arguments)
+        return builder.bitcast(builder.add(own, builder.shl(k, length)), arguments[0].type)
+
+    return x(x, x), build
 
 
 @intrinsic
-def _from_bits(context: Any, x: Any) -> Any:
-    return types.float64(types.int64), _reinterpret
+def _halved(context: Any, a: Any, b: Any) -> Any:
+    """a/2^k and k, such that the first lies near b."""
+    kind = _precision(a, b)
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        (length, own, other), real = _bits(builder, *arguments), arguments[0].type
+        k = builder.ashr(builder.add(builder.sub(own, other), length.type(1 << length.constant - 1)), length)
+        offset = real(_ROUND[kind == SINGLE])
+        count = builder.fsub(builder.bitcast(builder.add(k, builder.bitcast(offset, k.type)), real), offset)
+        near = builder.bitcast(builder.sub(own, builder.shl(k, length)), real)
+        return context.make_tuple(builder, signature.return_type, [near, count])
+
+    return types.UniTuple(kind, 2)(kind, kind), build
 
 
 @inline
@@ -52,24 +95,15 @@ def clip(x: float, low: float, high: float) -> float:
 
 
 @inline
-def _expm1_near_zero(r: float) -> float:
-    """Taylor series for |r| <= ln(2)/2, grouped so that the multiplications overlap."""
-    r2 = r * r
-    r4 = r2 * r2
-    low = fma(fma(r, 1 / 120, 1 / 24), r2, fma(r, 1 / 6, 1 / 2))
-    middle = fma(fma(r, 1 / 362880, 1 / 40320), r2, fma(r, 1 / 5040, 1 / 720))
-    high = fma(r2, 1 / 479001600, fma(r, 1 / 39916800, 1 / 3628800))
-    return fma(fma(fma(high, r4, middle), r4, low), r2, r)
-
-
-@inline
 def exp_and_expm1(x: float) -> tuple[float, float]:
-    """e^x and e^x - 1, from one series. They level off beyond |x| = 700."""
-    x = clip(x, -700.0, 700.0)
-    shifted = fma(x, 1 / math.log(2.0), _ROUND)
-    k = shifted - _ROUND
-    near = _expm1_near_zero(fma(k, -_LN2_LOW, fma(k, -_LN2_HIGH, x)))
-    whole = _from_bits(bits(1.0 + near) + (bits(shifted) << 52))
+    """e^x and e^x - 1, from one series in r = x - k ln 2. They level off beyond |x| = _LARGEST."""
+    largest, offset = by_precision(x, _LARGEST), by_precision(x, _ROUND)
+    own = clip(x, -largest, largest)
+    rounded = fma(own, 1 / math.log(2.0), offset)
+    k = rounded - offset
+    r = fma(k, -by_precision(x, _LN2_LOW), fma(k, -by_precision(x, _LN2_HIGH), own))
+    near = fma(polynomial(r, by_precision(x, _EXP_SERIES)), r * r, r)
+    whole = _doubled(1.0 + near, rounded)
     return whole, near if k == 0.0 else whole - 1.0
 
 
@@ -84,16 +118,19 @@ def expm1(x: float) -> float:
 
 
 @inline
+def log_growth(base: float, extra: float) -> float:
+    """ln(1 + extra/base), with one division: the series of 2 artanh((m - base)/(m + base)), for m = their sum/2^k."""
+    m, k = _halved(base + extra, base)
+    s = (extra if k == 0.0 else m - base) / (m + base)
+    return fma(k, math.log(2.0), s * polynomial(s * s, by_precision(s, _ARTANH_SERIES)))
+
+
+@inline
 def log_ratio(a: float, b: float) -> float:
-    """ln(a/b) for positive a and b, with one division: the series of 2 artanh((m - b)/(m + b)), m = a/2^k near b."""
-    k = (bits(a) - bits(b) + (1 << 51)) >> 52
-    m = _from_bits(bits(a) - (k << 52))
+    """ln(a/b) for positive a and b, in the same way."""
+    m, k = _halved(a, b)
     s = (m - b) / (m + b)
-    s2 = s * s
-    s4 = s2 * s2
-    low = fma(fma(s2, 2 / 9, 2 / 7), s4, fma(s2, 2 / 5, 2 / 3))
-    high = fma(fma(s2, 2 / 17, 2 / 15), s4, fma(s2, 2 / 13, 2 / 11))
-    return fma(_from_bits(k + bits(_ROUND)) - _ROUND, math.log(2.0), s * fma(fma(high, s4 * s4, low), s2, 2.0))
+    return fma(k, math.log(2.0), s * polynomial(s * s, by_precision(s, _ARTANH_SERIES)))
 
 
 @inline
@@ -103,15 +140,14 @@ def log(x: float) -> float:
 
 @inline
 def log1p(x: float) -> float:
-    u = 1.0 + x
-    return log(u) + (x - (u - 1.0)) / u
+    return log_growth(1.0, x)
 
 
 def _fit_tail() -> tuple[float, ...]:
     """Q(w) exp(w²/2) (w + 5) is nearly constant. It is fitted by a polynomial in t = (w - 5)/(w + 5)."""
     t = -1 + (1 + (_TAIL_END - 5) / (_TAIL_END + 5)) * np.cos(np.linspace(0, np.pi / 2, 80)) ** 2
     values = [0.5 * math.erfc(w / math.sqrt(2)) * math.exp(w * w / 2) * (w + 5) for w in 5 * (1 + t) / (1 - t)]
-    return tuple(np.linalg.lstsq(np.vander(t, 18), values, rcond=1e-15)[0].tolist())
+    return tuple(np.linalg.lstsq(np.vander(t, 18), values, rcond=1e-15)[0][::-1].tolist())
 
 
 _TAIL_END = 37.0
@@ -123,10 +159,7 @@ def normal_tail(w: float) -> float:
     """Q(w), the chance that a standard normal exceeds w, within 1e-12 of itself. Below 1e-299 it is 0."""
     x = clip(abs(w), 0.0, _TAIL_END)
     inverse = 1.0 / (x + 5.0)
-    t, odd, even = (x - 5.0) * inverse, 0.0, 0.0
-    for k in range(9):
-        odd, even = fma(odd, t * t, _TAIL[2 * k]), fma(even, t * t, _TAIL[2 * k + 1])
-    tail = 0.0 if x >= _TAIL_END else fma(odd, t, even) * inverse * exp(-0.5 * x * x)
+    tail = 0.0 if x >= _TAIL_END else polynomial((x - 5.0) * inverse, _TAIL) * inverse * exp(-0.5 * x * x)
     return 1.0 - tail if w < 0.0 else tail
 
 
