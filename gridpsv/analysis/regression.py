@@ -11,8 +11,7 @@ from ..models import registry
 from ..models.inputs import COMPONENTS
 from ..models.usc.coefficients import RANGED, Coefficients
 from ..models.usc.extensions import SHORTEST
-from ..models.usc.forms import ATTENUATION, RESIDUAL_COLUMNS, ROCK_DISTANCE, SOIL_DISTANCE, TERMS, Form
-from ..models.usc.regression import DELTA
+from ..models.usc.forms import ATTENUATION, DELTA, RESIDUAL_COLUMNS, ROCK_DISTANCE, SOIL_DISTANCE, TERMS, Form
 from ..numerics.compile import Array
 from ..numerics.elementary import LN10
 from . import residual_fit, two_stage

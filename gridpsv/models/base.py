@@ -1,5 +1,6 @@
 """The interface between a model and the engines."""
 
+import copy
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -21,6 +22,8 @@ DISTANCES = {
     "rupture": "shortest distance to the rupture",
 }
 
+_FLOAT32_REACH = 500.0  # km: farther motions are so weak that their logarithms lose too many digits
+
 
 class Model(ABC):
     """A ground-motion model with its options chosen."""
@@ -38,6 +41,8 @@ class Model(ABC):
     depth_acts_through_distance = False  # focal depth matters mostly as part of the hypocentral distance
     is_lognormal = False
     is_foreign = False  # its equations are a user's or another program's
+    takes_float32 = False  # in float32 arithmetic, its values stay within 1e-5
+    dtype: Any = np.float64  # of its arithmetic
     option_choices: dict[str, tuple[Any, ...]] = {}  # the first is the default
 
     def __init__(self, **options: Any) -> None:
@@ -57,6 +62,14 @@ class Model(ABC):
     @abstractmethod
     def predict(self, x: Values) -> Prediction:
         """The distribution of the spectrum, for checked inputs."""
+
+    def in_float32(self, x: Values) -> "Model":
+        """The same model in float32 arithmetic, if that is good enough for these inputs, or those that are known."""
+        if not self.takes_float32 or x["distance"].max(initial=0) > _FLOAT32_REACH:
+            return self
+        own = copy.copy(self)
+        own.dtype = np.float32
+        return own
 
     @property
     def factor_inputs(self) -> list[tuple[str, ...]]:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -20,8 +21,11 @@ class Split:
     All arrays have the same number of axes.
     """
 
-    def __init__(self, scenario: Sequence[Array], oscillator: Sequence[Array], batch: Sequence[Array] = ()) -> None:
-        self._scenario = scenario
+    def __init__(
+        self, scenario: Sequence[Array], oscillator: Sequence[Array], batch: Sequence[Array] = (), dtype: Any = float
+    ) -> None:
+        """`dtype` is that of the scenarios and the result."""
+        self._scenario, self._dtype = scenario, dtype
         self._shape = np.broadcast_shapes(*(array.shape for array in (*scenario, *oscillator, *batch)))
         scenario_axes, oscillator_axes = _varying(scenario), _varying(oscillator)
         self._batch_axes = sorted({*_varying(batch), *(set(scenario_axes) & set(oscillator_axes))})
@@ -34,32 +38,34 @@ class Split:
     def _order(self, axes: list[int]) -> list[int]:
         return axes + [axis for axis in range(len(self._shape)) if axis not in axes]
 
-    def _gather(self, arrays: Sequence[Array], axes: list[int]) -> Array:
+    def _gather(self, arrays: Sequence[Array], axes: list[int], dtype: Any) -> Array:
         """A fresh array [batch, input, the axes flattened]."""
         used = self._batch_axes + axes
         order = self._order(used)
         shape = [self._shape[axis] if axis in used else 1 for axis in order]
         lead = len(self._batch_axes)
-        out = np.empty([*shape[:lead], len(arrays), *shape[lead:]], arrays[0].dtype)
+        out = np.empty([*shape[:lead], len(arrays), *shape[lead:]], dtype)
         for k, array in enumerate(arrays):
             out[(slice(None),) * lead + (k,)] = array.transpose(order)
         return out.reshape(self._size(self._batch_axes), len(arrays), -1)
 
     def scenarios(self) -> Array:
         """[batch, input, scenario]; the first input varies slowest."""
-        return self._gather(self._scenario, self._scenario_axes)
+        return self._gather(self._scenario, self._scenario_axes, self._dtype)
 
     def oscillators(self, array: Array) -> Array:
         """[batch, oscillator]"""
-        return self._gather([array], self._oscillator_axes)[:, 0]
+        return self._gather([array], self._oscillator_axes, array.dtype)[:, 0]
 
     def batches(self, array: Array) -> Array:
         """[batch]"""
-        return self._gather([array], []).reshape(-1)
+        return self._gather([array], [], array.dtype).reshape(-1)
 
     def empty(self, *lead: int) -> Array:
         """Room for a result [batch, oscillator, scenario], or for several."""
-        return np.empty([*lead, *map(self._size, (self._batch_axes, self._oscillator_axes, self._scenario_axes))])
+        return np.empty(
+            [*lead, *map(self._size, (self._batch_axes, self._oscillator_axes, self._scenario_axes))], self._dtype
+        )
 
     def restore(self, result: Array) -> Array:
         """A view of such a result on the inputs' own axes."""

@@ -3,7 +3,7 @@
 import math
 
 from ...numerics.compile import inline
-from ...numerics.elementary import LN10, clip, log, log_ratio
+from ...numerics.elementary import LN10, clip, log, log_growth
 
 FAR_SLOPE = 1 / 200  # of log10 amplitude, per km
 
@@ -11,7 +11,7 @@ FAR_SLOPE = 1 / 200  # of log10 amplitude, per km
 @inline
 def attenuation_exponent(period: float) -> float:
     """A0(T): a parabola in log10 T below 1.8 s and a constant from there (Lee Eq. 6b)."""
-    x = log(period) / LN10
+    x = log(period) * (1 / LN10)
     return -0.767093 + 0.271556 * x - 0.52564 * x * x if period < 1.8 else -0.732025
 
 
@@ -37,5 +37,4 @@ def transition_distance(exponent: float, radius_over_size: float, depth: float) 
 @inline
 def spreading(distance: float, depth: float, size: float, radius: float) -> float:
     """(S/Δ)² = ln((R² + H² + S²)/(R² + H² + S0²)), where Δ is the representative distance (Lee Eq. 6c)."""
-    r2 = distance * distance + depth * depth
-    return log_ratio(r2 + size * size, r2 + radius * radius)
+    return log_growth(distance * distance + depth * depth + radius * radius, size * size - radius * radius)

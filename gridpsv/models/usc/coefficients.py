@@ -12,7 +12,7 @@ from .. import package_data
 from ..inputs import COMPONENTS
 from ..quantities import GRAVITY
 from .forms import FORMS, Form
-from .interpolation import interpolate
+from .interpolation import Grid, interpolate
 
 _VELOCITY = {"cm/s": 1.0, "in/s": 2.54, "m/s": 100.0}
 _ACCELERATION = {"g": 1.0, "cm/s2": 1 / GRAVITY, "in/s2": 2.54 / GRAVITY, "m/s2": 100 / GRAVITY}
@@ -49,11 +49,13 @@ class Coefficients:
             math.log10(UNITS[self.quantity][self.units]) if "1" in roles else 0
         )
 
+    def grid(self, columns: list[Array]) -> Grid:
+        return Grid(np.stack(columns, -1), np.sqrt(self.dampings), np.log(self.periods))
+
     def at(self, columns: list[Array], damping: Array, period: Array) -> Array:
         """Some columns, interpolated: [column, the axes of damping and period]."""
         shape = np.broadcast_shapes(damping.shape, period.shape)
-        nodes = np.sqrt(self.dampings), np.log(self.periods)
-        return interpolate(np.stack(columns, -1), *nodes, flat(damping, shape), flat(period, shape)).reshape(-1, *shape)
+        return interpolate(self.grid(columns), flat(damping, shape), flat(period, shape)).T.reshape(-1, *shape)
 
 
 def from_rows(name: str, form: Form, rows: dict[str, Array], **about: Any) -> Coefficients:

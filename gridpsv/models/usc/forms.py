@@ -6,7 +6,9 @@ from dataclasses import dataclass
 from ...errors import InputError, suggest
 from ...numerics.compile import Array
 from ..base import Values
-from .regression import DELTA, DELTA_OVER_LENGTH, RICHTER
+
+# Laws of attenuation: Richter's table, A0(T) log Δ, and a tabulated A0 times log(Δ/L).
+RICHTER, DELTA, DELTA_OVER_LENGTH = 0, 1, 2
 
 # Terms that are linear in a coefficient, with the inputs that each needs.
 TERMS: dict[str, tuple[tuple[str, ...], Callable[[Values], Array]]] = {

@@ -1,11 +1,18 @@
 """Interpolation in a table of coefficients: linear in log T and in the square root of damping."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from ...numerics.compile import Array, inline, kernel, routine
 from ...numerics.elementary import clip, log
+
+
+class Grid(NamedTuple):
+    values: Array  # [damping, period, column]
+    root_dampings: Array
+    ln_periods: Array
 
 
 @inline
@@ -18,32 +25,36 @@ def bracket(nodes: Array, x: float) -> tuple[int, int, float]:
     return low, high, clip((x - nodes[low]) / (nodes[high] - nodes[low]), 0.0, 1.0) if high > low else 0.0
 
 
-@routine
-def at_damping(table: Array, root_dampings: Array, damping: float, out: Array) -> None:
-    """Reduce table[damping, period, column] to out[period, column]."""
-    low, high, weight = bracket(root_dampings, math.sqrt(damping))
-    for t in range(table.shape[1]):
-        for k in range(table.shape[2]):
-            out[t, k] = (1.0 - weight) * table[low, t, k] + weight * table[high, t, k]
+@inline
+def around(nodes: Array, k: int) -> tuple[float, float, float, float]:
+    """For `share`: where the weight of node k starts to rise, and its slope; and the same for its fall."""
+    below = nodes[k - 1] if k else nodes[k] - 2e6
+    per_below = 1.0 / (nodes[k] - below) if k else 1.0
+    return below, per_below, nodes[k], 1.0 / (nodes[k + 1] - nodes[k]) if k + 1 < nodes.size else 0.0
 
 
 @inline
-def at_period(rows: Array, ln_periods: Array, period: float, out: Array) -> None:
-    """Reduce rows[period, column] to out[column]."""
-    low, high, weight = bracket(ln_periods, log(period))
-    for k in range(rows.shape[1]):
-        out[k] = (1.0 - weight) * rows[low, k] + weight * rows[high, k]
+def share(node: tuple[float, float, float, float], x: float) -> float:
+    """The weight of a node at x."""
+    below, per_below, own, per_above = node
+    return clip((x - below) * per_below, 0.0, 1.0) - clip((x - own) * per_above, 0.0, 1.0)
+
+
+@routine
+def row_at(grid: Grid, damping: float, period: float, out: Array) -> None:
+    """out[column]"""
+    low, high, upper = bracket(grid.root_dampings, math.sqrt(damping))
+    short, long, longer = bracket(grid.ln_periods, log(period))
+    for k in range(grid.values.shape[2]):
+        first = (1.0 - upper) * grid.values[low, short, k] + upper * grid.values[high, short, k]
+        second = (1.0 - upper) * grid.values[low, long, k] + upper * grid.values[high, long, k]
+        out[k] = (1.0 - longer) * first + longer * second
 
 
 @kernel
-def interpolate(table: Array, root_dampings: Array, ln_periods: Array, damping: Array, period: Array) -> Array:
-    """Coefficients [column, i] at each pair of damping and period."""
-    out = np.empty((table.shape[2], period.size))
-    rows, row = np.empty(table.shape[1:]), np.empty(table.shape[2])
+def interpolate(grid: Grid, damping: Array, period: Array) -> Array:
+    """Coefficients [i, column] at each pair of damping and period."""
+    out = np.empty((period.size, grid.values.shape[2]))
     for i in range(period.size):
-        if i == 0 or damping[i] != damping[i - 1]:
-            at_damping(table, root_dampings, damping[i], rows)
-        at_period(rows, ln_periods, period[i], row)
-        for k in range(row.size):
-            out[k, i] = row[k]
+        row_at(grid, damping[i], period[i], out[i])
     return out

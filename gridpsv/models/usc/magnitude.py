@@ -16,9 +16,9 @@ from ..split import Split
 from . import brune, extensions, pulses, scaling
 from .coefficients import Coefficients
 from .extensions import HIGHEST_CUTOFF, LOWEST_CUTOFF, REFERENCE_DAMPING, SHORTEST
-from .forms import ATTENUATION, ROCK_DISTANCE, SOIL_DISTANCE
+from .forms import ATTENUATION, RICHTER, ROCK_DISTANCE, SOIL_DISTANCE
 from .model import UscModel
-from .regression import RICHTER
+from .regression import Regression
 
 
 def obstacles(table: Coefficients) -> dict[str, str]:
@@ -72,29 +72,25 @@ class MagnitudeModel(UscModel):
                 high=richter[0, -1], why="Richter's table ends there."
             )
         roles = [(ATTENUATION,), ("M",), ("M²",), ("1",), (ROCK_DISTANCE, "R"), (SOIL_DISTANCE, "R")]
-        self._regression = extensions.Regression(
-            np.stack([table.role(*role) for role in roles + [(term,) for term in table.form.terms]], -1),
-            np.sqrt(table.dampings),
-            np.log(table.periods),
-            richter,
-            int(table.form.law or 0),
-            self.options.get("far_branch", False),
-            self._short,
-            self._long,
-            self.options.get("corner") == "fault-area",
-            int(fault_model),
+        grid = table.grid([table.role(*role) for role in roles + [(term,) for term in table.form.terms]])
+        self._regression = Regression(
+            grid, np.empty(0), richter, int(table.form.law or 0), self.options.get("far_branch", False)
         )
+        from_area = self.options.get("corner") == "fault-area"
+        self._extensions = extensions.Extensions(self._short, self._long, from_area, int(fault_model))
+        self.takes_float32 = not from_area and not table.text  # C0 jumps with the magnitude; a table may hold anything
 
     def predict(self, x: Values) -> Prediction:
         period, damping = x["period"], x["damping"]
         zero = np.zeros((1,) * period.ndim)
-        scenario = [x["magnitude"], x["distance"], x.get("focal_depth", zero), x.get("rock_path", zero)]
-        split = Split(scenario + self._terms(x), [period], [damping])
+        scenario = [x["magnitude"], x["distance"], x.get("focal_depth", zero), x.get("rock_path", zero), damping]
+        split = Split(scenario + self._terms(x), [period], [damping], self.dtype)
         dampings, out = split.batches(damping), split.empty()
         extended = self._long and period.max() > LOWEST_CUTOFF
-        peaks, peak_rows = pulses.peak_tables(dampings, out[0].size * extended)
+        peaks = pulses.peak_tables(dampings, out[0].size * extended)
+        regression = self._regression._replace(row=np.empty(self._regression.grid.values.shape[2]))
         extensions.magnitude_spectra(
-            self._regression, split.scenarios(), split.oscillators(period), dampings, peaks, peak_rows, out
+            regression, self._extensions, split.scenarios(), split.oscillators(period), dampings, peaks, out
         )
         residual = self._residual(damping, period)  # the first row's below 0.04 s
         if not extended:
@@ -119,7 +115,7 @@ class MagnitudeModel(UscModel):
         hypocentral = np.hypot(x["distance"], x["focal_depth"])
         if quantity == "q":  # Lee's Eq. 34
             return np.asarray((0.367 * hypocentral - 0.0014 * hypocentral**2) / x["period"])
-        cutoff, own = self._cutoff(x), self._regression
+        cutoff, own = self._cutoff(x), self._extensions
         prediction = self.predict({**x, "period": cutoff, "distance": x["distance"] * (quantity not in AT_FAULT)})
         found = scaling.sources(flat(x["magnitude"], cutoff.shape), own.fault_model, own.corner_from_area)
         psv = prediction.factors[0] * prediction.factor(x["probability"])

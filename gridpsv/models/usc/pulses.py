@@ -8,6 +8,7 @@ d = e t exp(-t) and the near-field one d = 1 - exp(-t); time is in units of the 
 
 import functools
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -102,25 +103,34 @@ def tabulated_peak(table: Array, pulse: int, ln_w: float) -> float:
 
 
 @routine
-def fill_peaks(table: Array, pulse: int, z: float, ln_scale: Array, ln_omega: float, count: int, out: Array) -> None:
-    """X at w = ω·scale for the first `count` scales. Equal scales, as in a grid, are looked up once."""
-    count, rest = (1, count) if all_equal(ln_scale, count) else (count, 0)
-    for i in range(count):
-        out[i] = tabulated_peak(table, pulse, ln_scale[i] + ln_omega)
-    for i in range(count):
-        if out[i] < 0.0:
-            again = i > 0 and ln_scale[i] == ln_scale[i - 1]
-            out[i] = out[i - 1] if again else pulse_peak(pulse, math.exp(ln_scale[i] + ln_omega), z)
-    peak = out[0]
-    for i in range(rest):
-        out[i] = peak
+def fill_peaks(table: Array, pulse: int, z: float, dampings: Array, count: int, values: Array) -> None:
+    """Turn values from ln w into X, but pass over NaN. Equal ones, as in a grid, are looked up once.
 
-
-def peak_tables(dampings: Array, cells: int) -> tuple[Array, Array]:
-    """The tables for some dampings, end to end, and each damping's first and end row.
-
-    Each damping has this many cells to compute. Multiples of 0.25% always get a table, and others if it pays.
+    `z` is the damping of them all, or else NaN.
     """
+    count, rest = (1, count) if not math.isnan(z) and all_equal(values, count) else (count, 0)
+    last = peak = math.nan
+    for i in range(count):
+        ln_w = float(values[i])
+        if math.isnan(ln_w):
+            continue
+        if math.isnan(z):
+            peak = pulse_peak(pulse, math.exp(ln_w), float(dampings[i]))
+        elif ln_w != last:
+            last, peak = ln_w, tabulated_peak(table, pulse, ln_w)
+            peak = pulse_peak(pulse, math.exp(ln_w), z) if peak < 0.0 else peak
+        values[i] = peak
+    for i in range(rest):
+        values[i] = peak
+
+
+class Peaks(NamedTuple):
+    tables: Array  # end to end
+    rows: Array  # [damping, (first, end)]
+
+
+def peak_tables(dampings: Array, cells: int) -> Peaks:
+    """Each damping has this many cells to compute. Multiples of 0.25% always get a table, and others if it pays."""
     tables, rows = [np.empty((0, _TERMS + 1))], np.zeros((dampings.size, 2), np.int64)
     if cells:
         each, counts = np.unique(dampings, return_counts=True)
@@ -128,7 +138,7 @@ def peak_tables(dampings: Array, cells: int) -> tuple[Array, Array]:
             start = sum(map(len, tables))
             tables.append(_build_table(z))
             rows[dampings == z] = start, start + len(tables[-1])
-    return np.concatenate(tables), rows
+    return Peaks(np.concatenate(tables), rows)
 
 
 @functools.lru_cache(maxsize=128)

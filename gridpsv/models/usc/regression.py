@@ -9,118 +9,138 @@ in short loops over a tile, each of which vectorises and stays in the first-leve
 """
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 from ...numerics.compile import Array, inline, routine
-from ...numerics.elementary import LN10, all_equal, clip, exp, fma, log
+from ...numerics.elementary import LN10, exp, log
+from ...numerics.scratch import scratch
 from .attenuation import FAR_SLOPE, attenuation_exponent, coherence_radius, source_size, spreading, transition_distance
-from .interpolation import bracket
+from .forms import DELTA, DELTA_OVER_LENGTH, FORMS, RICHTER
+from .interpolation import Grid, around, bracket, row_at, share
 from .scaling import fault_length, magnitude_term
 
 TILE = 256
+_FIRST_TERM = 6  # the columns of the coefficients: A0, b1, b6, the constant, rock, soil, and then the c_k
+_TERMS = max(len(form.terms) for form in FORMS.values())
 
-# Laws of attenuation: Richter's table, A0(T) log Δ, and a tabulated A0 times log(Δ/L).
-RICHTER, DELTA, DELTA_OVER_LENGTH = 0, 1, 2
+_GIVEN = "magnitude", "distance", "depth", "rock_path", "damping", "period"
+# `distance_term` is log10 A0(R) under Richter's law, and otherwise log10 of S or S/L.
+_OF_SOURCE = "size", "inverse_size", "distance_term"
+_COEFFICIENTS = "exponent", "linear", "quadratic", "constant", "slope"  # the last two hold the site's and path's terms
+_PASSING = "root_damping", "ln_period", "weight", "reach", "spread"
+new_tile = scratch(
+    "tile", terms=(_TERMS, TILE), **dict.fromkeys(_GIVEN + _OF_SOURCE + _COEFFICIENTS + _PASSING, (TILE,))
+)
 
-# Columns of a row of coefficients. The c_k follow.
-EXPONENT, LINEAR, QUADRATIC, CONSTANT, ROCK_SLOPE, SOIL_SLOPE, FIRST_COEFFICIENT = range(7)
 
-# Rows of a tile. The caller gives the scenario, from MAGNITUDE on; the x_k come last.
-SIZE, INVERSE_SIZE, DISTANCE_TERM, REACH, SPREAD, ONE_SOURCE = range(6)
-MAGNITUDE, DISTANCE, DEPTH, ROCK_PATH, FIRST_TERM = range(6, 11)
+class Regression(NamedTuple):
+    grid: Grid
+    row: Array  # room for one of its rows
+    richter: Array  # distance and -log10 A0
+    law: int
+    far_branch: bool
 
 
 @routine
-def prepare(tile: Array, count: int, law: int, richter: Array) -> None:
-    """Fill the rows that do not depend on period.
-
-    DISTANCE_TERM is log10 A0(R) under Richter's law, and otherwise log10 of S or S/L. ONE_SOURCE says that the
-    scenarios share their magnitude and depth, as they mostly do in a grid.
-    """
-    tile[ONE_SOURCE, 0] = all_equal(tile[MAGNITUDE], count) and all_equal(tile[DEPTH], count)
-    if law == RICHTER:
-        for i in range(count):
-            low, high, weight = bracket(richter[0], tile[DISTANCE, i])
-            tile[DISTANCE_TERM, i] = -(1.0 - weight) * richter[1, low] - weight * richter[1, high]
-        return
-    magnitude, size, inverse, term = tile[MAGNITUDE], tile[SIZE], tile[INVERSE_SIZE], tile[DISTANCE_TERM]
+def take(model: Regression, scenarios: Array, start: int, count: int, tile: Any) -> None:
+    """Fill a tile from scenarios[(magnitude, distance, depth, rock_path, damping, each x_k), scenario]."""
+    for k, target in enumerate((tile.magnitude, tile.distance, tile.depth, tile.rock_path, tile.damping)):
+        copy(scenarios[k, start:], count, target)
+    for k in range(5, len(scenarios)):
+        copy(scenarios[k, start:], count, tile.terms[k - 5])
+    over_length = model.law == DELTA_OVER_LENGTH
     for i in range(count):
-        size[i] = source_size(magnitude[i])
-        inverse[i] = 1.0 / size[i]
-        term[i] = log(size[i] / (fault_length(magnitude[i]) if law == DELTA_OVER_LENGTH else 1.0)) * (1 / LN10)
+        size, length = source_size(tile.magnitude[i]), fault_length(tile.magnitude[i])
+        tile.size[i], tile.inverse_size[i] = size, 1.0 / size
+        tile.distance_term[i] = log(size / (length if over_length else 1.0)) * (1 / LN10)
+    for i in range(count if model.law == RICHTER else 0):
+        low, high, weight = bracket(model.richter[0], float(tile.distance[i]))
+        tile.distance_term[i] = -(1.0 - weight) * model.richter[1, low] - weight * model.richter[1, high]
 
 
-@inline
-def at(values: Any, i: int) -> float:
-    """A value given for each scenario, or shared (a tuple of one), which lets the compiler lift work out of a loop."""
-    return values[0] if isinstance(values, tuple) else values[i]
+@routine
+def copy(values: Array, count: int, out: Array) -> None:
+    for i in range(count):
+        out[i] = values[i]
 
 
-@inline
-def _regress(tile: Array, count: int, law: int, far_branch: bool, source: Any, c: Any, out: Array) -> None:
-    """Turn `out` from the constant and site terms into the estimate, in cm/s."""
-    magnitude, size, inverse, depth = source
-    period, exponent, linear, quadratic, rock, soil = c
-    distance = tile[DISTANCE]
-    share = tile[ROCK_PATH]
-    term = tile[DISTANCE_TERM]
-    reach = tile[REACH]
-    spread = tile[SPREAD]
-    if law == RICHTER:
+@routine
+def choose(model: Regression, tile: Any, count: int, damping: float, period: float) -> None:
+    """Set the coefficients for one period, and one damping or else, if that is NaN, each scenario's own."""
+    if math.isnan(damping):
         for i in range(count):
-            reach[i] = distance[i]
-            out[i] += term[i]
+            tile.period[i] = period
+        choose_each(model, tile, count)
     else:
-        unlimited = 0.0 if far_branch else math.inf
+        row_at(model.grid, damping, period, model.row)
+        exponent, linear, quadratic, constant, rock, soil = model.row[:_FIRST_TERM]
         for i in range(count):
-            radius = coherence_radius(at(period, i), at(size, i))
-            limit = transition_distance(at(exponent, i), radius * at(inverse, i), at(depth, i)) + unlimited
-            reach[i] = clip(distance[i], 0.0, limit)
-        for i in range(count):
-            spread[i] = spreading(reach[i], at(depth, i), at(size, i), coherence_radius(at(period, i), at(size, i)))
-        for i in range(count):
-            out[i] = fma(at(exponent, i), fma(-0.5 / LN10, log(spread[i]), term[i]), out[i])
-    for i in range(count):
-        slope = fma(at(rock, i) - at(soil, i), share[i], at(soil, i))
-        path = fma(slope, reach[i], FAR_SLOPE * (reach[i] - distance[i]))
-        out[i] = exp(LN10 * (out[i] + path + magnitude_term(at(magnitude, i), at(linear, i), at(quadratic, i))))
+            tile.period[i], tile.exponent[i], tile.linear[i], tile.quadratic[i] = period, exponent, linear, quadratic
+            tile.constant[i], tile.slope[i] = constant, soil + (rock - soil) * tile.rock_path[i]
+        for k, coefficient in enumerate(model.row[_FIRST_TERM:]):
+            for i in range(count):
+                tile.constant[i] += coefficient * tile.terms[k, i]
+    exponent = attenuation_exponent(period)
+    for i in range(count if model.law == DELTA else 0):
+        tile.exponent[i] = exponent
 
 
 @inline
-def _sources(tile: Array) -> tuple[Array, Array, Array, Array]:
-    return tile[MAGNITUDE], tile[SIZE], tile[INVERSE_SIZE], tile[DEPTH]
+def _nodes_around(nodes: Array, values: Array, count: int) -> tuple[int, int]:
+    """The first and the end of those that have any weight."""
+    first = end = 0
+    for node in nodes:
+        below = above = 0
+        for i in range(count):
+            below, above = below | (values[i] < node), above | (values[i] > node)
+        first, end = first + 1 - below, end + above
+    return max(first - 1, 0), min(end + 1, nodes.size)
 
 
 @routine
-def regress(tile: Array, count: int, law: int, far_branch: bool, period: float, c: Array, out: Array) -> None:
-    """The estimate at one period, whose coefficients are c[column]."""
-    constant = c[CONSTANT]
+def choose_each(model: Regression, tile: Any, count: int) -> None:
+    """Set the coefficients for each scenario's own damping and period."""
+    values, root_dampings, ln_periods = model.grid
     for i in range(count):
-        out[i] = constant
-    for k in range(c.size - FIRST_COEFFICIENT):
-        coefficient, x = c[FIRST_COEFFICIENT + k], tile[FIRST_TERM + k]
-        for i in range(count):
-            out[i] = fma(coefficient, x[i], out[i])
-    exponent = attenuation_exponent(period) if law == DELTA else c[EXPONENT]
-    shared = (period,), (exponent,), (c[LINEAR],), (c[QUADRATIC],), (c[ROCK_SLOPE],), (c[SOIL_SLOPE],)
-    if tile[ONE_SOURCE, 0]:
-        source = (tile[MAGNITUDE, 0],), (tile[SIZE, 0],), (tile[INVERSE_SIZE, 0],), (tile[DEPTH, 0],)
-        _regress(tile, count, law, far_branch, source, shared, out)
+        tile.root_damping[i], tile.ln_period[i] = math.sqrt(tile.damping[i]), log(tile.period[i])
+        tile.exponent[i] = tile.linear[i] = tile.quadratic[i] = tile.constant[i] = tile.slope[i] = 0.0
+    shortest, end = _nodes_around(ln_periods, tile.ln_period, count)
+    for z in range(*_nodes_around(root_dampings, tile.root_damping, count)):
+        for t in range(shortest, end):
+            exponent, linear, quadratic, constant, rock, soil = values[z, t, :_FIRST_TERM]
+            by_damping, by_period = around(root_dampings, z), around(ln_periods, t)
+            for i in range(count):
+                tile.weight[i] = weight = share(by_damping, tile.root_damping[i]) * share(by_period, tile.ln_period[i])
+                tile.exponent[i] += weight * exponent
+                tile.linear[i] += weight * linear
+                tile.quadratic[i] += weight * quadratic
+                tile.constant[i] += weight * constant
+                tile.slope[i] += weight * (soil + (rock - soil) * tile.rock_path[i])
+            for k, coefficient in enumerate(values[z, t, _FIRST_TERM:]):
+                for i in range(count):
+                    tile.constant[i] += tile.weight[i] * coefficient * tile.terms[k, i]
+    for i in range(count if model.law == DELTA else 0):
+        tile.exponent[i] = attenuation_exponent(tile.period[i])
+
+
+@routine
+def regress(model: Regression, tile: Any, count: int, out: Array) -> None:
+    """The estimate, in cm/s, from the coefficients that were last chosen."""
+    unlimited = 0.0 if model.far_branch else math.inf
+    if model.law == RICHTER:
+        copy(tile.distance, count, tile.reach)
+        copy(tile.distance_term, count, tile.spread)
     else:
-        _regress(tile, count, law, far_branch, _sources(tile), shared, out)
-
-
-@routine
-def regress_each(tile: Array, count: int, law: int, far_branch: bool, period: Array, c: Array, out: Array) -> None:
-    """The estimate at each scenario's own period, whose coefficients are c[column, scenario]."""
+        for i in range(count):
+            radius = coherence_radius(tile.period[i], tile.size[i])
+            limit = transition_distance(tile.exponent[i], radius * tile.inverse_size[i], tile.depth[i]) + unlimited
+            tile.reach[i] = min(tile.distance[i], limit)
+        for i in range(count):
+            radius = coherence_radius(tile.period[i], tile.size[i])
+            tile.spread[i] = spreading(tile.reach[i], tile.depth[i], tile.size[i], radius)
+        for i in range(count):
+            tile.spread[i] = tile.exponent[i] * (tile.distance_term[i] - 0.5 / LN10 * log(tile.spread[i]))
     for i in range(count):
-        out[i] = c[CONSTANT, i]
-    for k in range(c.shape[0] - FIRST_COEFFICIENT):
-        for i in range(count):
-            out[i] = fma(c[FIRST_COEFFICIENT + k, i], tile[FIRST_TERM + k, i], out[i])
-    exponent = c[EXPONENT]
-    if law == DELTA:
-        for i in range(count):
-            exponent[i] = attenuation_exponent(period[i])
-    each = period, exponent, c[LINEAR], c[QUADRATIC], c[ROCK_SLOPE], c[SOIL_SLOPE]
-    _regress(tile, count, law, far_branch, _sources(tile), each, out)
+        path = tile.slope[i] * tile.reach[i] + FAR_SLOPE * (tile.reach[i] - tile.distance[i])
+        source = tile.constant[i] + magnitude_term(tile.magnitude[i], tile.linear[i], tile.quadratic[i])
+        out[i] = exp(LN10 * (source + (tile.spread[i] + path)))
