@@ -16,6 +16,7 @@ from .engine import PIECE, CubeEngine, cut
 
 # Cells of all results in one block. In memory a block needs no room of its own, and larger ones are faster.
 FILE_BLOCK, MEMORY_BLOCK = 4_000_000, 16_000_000
+_WORTH_FLOAT32 = 200_000  # cells of the model; fewer take no time in float64
 
 _EXTENSION = {
     "long_name": "part of the model that gives the value",
@@ -72,8 +73,12 @@ def plan_cube(model: Model, given: Mapping[str, Any], quantities: Sequence[str],
         if exceedance
         else [*model.factor_inputs, (*model.residual_inputs, "probability")]
     )
+    cells = math.prod(axes.sizes[dim] for dim in axes.dims_of(own))
+    single = (
+        dtype == np.float32 and cells >= _WORTH_FLOAT32 and not exceedance
+    )  # a far tail magnifies the median's error
     engine = CubeEngine(
-        model,
+        model.in_float32(x) if single else model,
         tuple(axes.sizes),
         {name: result.dims for name, result in results.items()},
         list(map(axes.dims_of, arrays)),

@@ -44,7 +44,10 @@ class Surveyed:
     @classmethod
     def of(cls, whole: Region, question: Question) -> "Surveyed":
         taken = [takes(source, question) for source in whole.sources]
-        region, rest = whole.only(taken), None if all(taken) else whole.only([not own for own in taken])
+        fast = replace(
+            whole, models=[model.in_float32({"distance": np.array(whole.reach.most)}) for model in whole.models]
+        )
+        region, rest = fast.only(taken), None if all(taken) else whole.only([not own for own in taken])
         own, views = magnitudes.live_magnitudes(region.sources), [View.of(model, question) for model in region.models]
         nodes = magnitudes.magnitude_nodes(own)
         shared = alike.share(region, nodes, nodes is own)
@@ -115,7 +118,8 @@ class FastSum:
                         curves.append(self._curves(model, found[survey], some, oscillators, own.blur))
                         if own.rest:
                             curves[-1] = _WithRest(
-                                curves[-1], RuptureCurves(model, own.rest.regions[0], listed[k], *asked)
+                                curves[-1],
+                                RuptureCurves(own.rest.regions[0].models[k], own.rest.regions[0], listed[k], *asked),
                             )
                 yield Piece(sites, oscillators, curves)
 

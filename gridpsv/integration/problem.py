@@ -126,7 +126,7 @@ def predict(model: Model, oscillators: Array, ruptures: Mapping[str, Array], sit
     location, scatter = found.ln_estimate(), found.scatter
     if scatter is not None:
         scatter = Scatter(np.abs(scatter.sd), scatter.low + shift, scatter.high + shift)
-    return Motions(location + shift if shift.any() else location, scale, shape, scatter)
+    return Motions(location + shift.astype(location.dtype) if shift.any() else location, scale, shape, scatter)
 
 
 class Curves(Protocol):

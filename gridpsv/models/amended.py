@@ -1,5 +1,6 @@
 """A lognormal model with what an OpenQuake job does to it."""
 
+import copy
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -87,6 +88,12 @@ class Amended(Model):
             converted, sigma = _to_geometric_mean(self._model.component_definition, x["period"], sigma)
             change = change + converted
         return Prediction(found.parts, Residual(shift + change, sigma, shape), logarithmic=found.logarithmic)
+
+    def in_float32(self, x: Values) -> Model:
+        own = copy.copy(self)
+        own._model = self._model.in_float32(x)
+        own.dtype = own._model.dtype
+        return own
 
     def warnings(self, x: Values) -> list[str]:
         return self._model.warnings(x)

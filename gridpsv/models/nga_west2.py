@@ -6,7 +6,7 @@ from ..errors import InputError
 from ..numerics.compile import Array, inline
 from ..numerics.elementary import clip
 from . import plain_scenario
-from .base import Values
+from .base import Model, Values
 from .inputs import HANGING_WALL, MECHANISM, MECHANISMS
 from .tabulated import TabulatedModel
 
@@ -33,11 +33,18 @@ def basin_depth(x: Values, k: float, power: int, vs30: float) -> tuple[Array, Ar
 class NgaWest2Model(TabulatedModel):
     magnitude_scale = "moment (Mw)"
     component_definition = "RotD50, the median over all horizontal directions"
-    has_tau_and_phi = True
+    has_tau_and_phi = takes_float32 = True
     largest_magnitudes: dict[str, float] = {}  # in the data, for styles that do not reach the model's largest
 
     def typical_rake(self, rake: float) -> float:
         return {"reverse": 90.0, "normal": -90.0}.get(self.mechanism(rake), 0.0)
+
+    def in_float32(self, x: Values) -> Model:
+        """The hanging-wall terms grow without bound where the rupture lies farther off than its distance."""
+        beyond = any(
+            (x[name] > 1.02 * x["distance"]).any() for name in x.keys() & {"joyner_boore_distance", "top_depth"}
+        )
+        return self if beyond else super().in_float32(x)
 
     def _styles(self, rake: Array) -> Array:
         unique, index = np.unique(rake, return_inverse=True)

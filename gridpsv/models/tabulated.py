@@ -31,14 +31,14 @@ Columns = dict[str, Array]
 class Rows:
     """The rows of a table on either side of each period. Calling it evaluates a term and interpolates in log T."""
 
-    def __init__(self, records: Array, period: Array, component: Array) -> None:
+    def __init__(self, records: Array, period: Array, component: Array, dtype: Any) -> None:
         periods = records[0]["T"]  # these start with 0, for PGA, or with PGV_PERIOD and 0
         low = np.clip(np.searchsorted(periods, period + 1e-12 * np.abs(period), "right") - 1, 0, periods.size - 1)
         high = np.minimum(low + 1, periods.size - 1)
         with np.errstate(all="ignore"):
             weight = np.log(period / periods[low]) / np.log(periods[high] / periods[low])
         self._weight = np.where((periods[low] > 0) & (high > low) & (weight > 1e-11), weight, 0.0)
-        self._records, self._component = records, component
+        self._records, self._component, self._dtype = records, component, dtype
         first = component.astype(int) * periods.size
         self._low, self._high = first + low, first + high
 
@@ -51,7 +51,7 @@ class Rows:
         return values
 
     def _evaluate(self, term: Term, inputs: Sequence[Any], rows: Array) -> list[Array]:
-        split = Split([np.array(values, float, copy=None, ndmin=rows.ndim) for values in inputs], [rows])
+        split = Split([np.array(values, copy=None, ndmin=rows.ndim) for values in inputs], [rows], dtype=self._dtype)
         out = split.empty(term.outputs)
         term.loop(self._records.ravel()[split.oscillators(rows)], split.scenarios(), out)
         return [split.restore(values) for values in out]
@@ -66,7 +66,7 @@ class Rows:
         return Motion([ln_median], sigma, lambda: self(term.parts, *inputs))
 
     def at_pga(self) -> "Rows":
-        return Rows(self._records, np.zeros((1,) * self._weight.ndim), self._component)
+        return Rows(self._records, np.zeros((1,) * self._weight.ndim), self._component, self._dtype)
 
 
 class TabulatedModel(LognormalModel):
@@ -114,7 +114,7 @@ class TabulatedModel(LognormalModel):
     def equations(self, at: Rows, x: Values) -> Motion: ...
 
     def motion(self, x: Values) -> Motion:
-        return self.equations(Rows(self._records, x["period"], x["component"]), x)
+        return self.equations(Rows(self._records, x["period"], x["component"], self.dtype), x)
 
     @property
     def factor_inputs(self) -> list[tuple[str, ...]]:

@@ -14,8 +14,10 @@ from numba.extending import intrinsic
 
 from ..numerics.compile import Array, inline, kernel
 from ..numerics.elementary import exp
+from ..numerics.single import working
 
-_TILE = 248  # scenarios, whose inputs stay in the first-level cache from one period to the next
+_TILE = 256  # scenarios, whose inputs stay in the first-level cache from one period to the next
+_STRIDE = _TILE + 16  # from one input to the next, which spreads them over the cache
 
 # Each copy of `_loop` gets its own values of these. A closure would be plainer, but numba cannot cache one.
 _TERM: Any = None
@@ -29,12 +31,12 @@ def _inputs(context: Any, tile: Any, i: Any, count: Any) -> Any:
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         data = builder.gep(context.make_array(tile)(context, builder, arguments[0]).data, [arguments[1]])
-        offsets = (context.get_constant(numba.intp, k * _TILE) for k in range(count.literal_value))
+        offsets = (context.get_constant(numba.intp, k * _STRIDE) for k in range(count.literal_value))
         return context.make_tuple(
             builder, signature.return_type, [builder.load(builder.gep(data, [k])) for k in offsets]
         )
 
-    return numba.types.UniTuple(numba.float64, count.literal_value)(tile, i, count), build
+    return numba.types.UniTuple(tile.dtype, count.literal_value)(tile, i, count), build
 
 
 @intrinsic
@@ -47,17 +49,8 @@ def _copied(context: Any, record: Any) -> Any:
     return record(record), build
 
 
-@inline
-def _store(values: Any, out: Array, b: int, t: int, i: int) -> None:
-    if isinstance(values, tuple):
-        for k in range(len(values)):
-            out[k, b, t, i] = values[k]
-    else:
-        out[0, b, t, i] = values
-
-
-def _loop(coefficients: Array, x: Array, out: Array) -> None:
-    tile = np.empty((_INPUTS, _TILE))
+def _loop(coefficients: Array, scenarios: Array, result: Array) -> None:
+    x, out, tile = working(scenarios), working(result), working(np.empty((_INPUTS, _STRIDE), result.dtype))
     for b in range(x.shape[0]):
         for start in range(0, x.shape[2], _TILE):
             count = min(_TILE, x.shape[2] - start)
@@ -68,7 +61,9 @@ def _loop(coefficients: Array, x: Array, out: Array) -> None:
             for t in range(coefficients.shape[1]):
                 c = _copied(coefficients[b, t])
                 for i in range(count):
-                    _store(_FINISH(_TERM(c, *_inputs(tile, i, _INPUTS))), out, b, t, np.uint64(start + i))
+                    values = _FINISH(_TERM(c, *_inputs(tile, i, _INPUTS)))
+                    for k in range(len(values)):
+                        out[k, b, t, np.uint64(start + i)] = values[k]
 
 
 class Term(NamedTuple):
@@ -79,6 +74,11 @@ class Term(NamedTuple):
 class MotionTerm(NamedTuple):
     with_sigma: Term
     parts: Term  # tau and phi
+
+
+@inline
+def _alone(value: float) -> tuple[float]:
+    return (value,)
 
 
 @inline
@@ -108,7 +108,8 @@ def term(function: Callable[..., Any]) -> Term:
 
     The loop vectorises if the function has no branch: compute both sides of a condition, and then choose.
     """
-    return Term(_compiled(function, _whole), len(typing.get_args(inspect.signature(function).return_annotation)) or 1)
+    outputs = len(typing.get_args(inspect.signature(function).return_annotation))
+    return Term(_compiled(function, _whole if outputs else _alone), outputs or 1)
 
 
 def motion_term(function: Callable[..., tuple[float, float, float]]) -> MotionTerm:
@@ -117,6 +118,7 @@ def motion_term(function: Callable[..., tuple[float, float, float]]) -> MotionTe
 
 
 @kernel
-def exponentiate(x: Array) -> None:
+def exponentiate(values: Array) -> None:
+    x = working(values)
     for i in range(x.size):
         x[i] = exp(x[i])

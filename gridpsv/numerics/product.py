@@ -98,7 +98,7 @@ def _axes(a: Array, b: Array, out: Array) -> list[tuple[int, int, int]]:
     axes = [(1, 0, 0)] * 3
     for axis, size in enumerate(out.shape):
         if size > 1:
-            a_step, b_step = (factor.strides[axis] // 8 * (factor.shape[axis] > 1) for factor in (a, b))
+            a_step, b_step = (factor.strides[axis] // factor.itemsize * (factor.shape[axis] > 1) for factor in (a, b))
             joined = axes[-1][1:] == (a_step * size, b_step * size)
             axes.append((size * axes.pop()[0] if joined else size, a_step, b_step))
     return axes
@@ -127,15 +127,15 @@ def _down(a: Array, b: Array, out: Array) -> bool:
 def _laid_out(factor: Array, out: Array) -> Array:
     if factor.size * _REUSED > out.size or factor.flags.c_contiguous:
         return factor
-    copy = np.empty(factor.shape)
-    if not _down(factor, np.ones((1,) * factor.ndim), copy):
+    copy = np.empty(factor.shape, factor.dtype)
+    if not _down(factor, np.ones((1,) * factor.ndim, factor.dtype), copy):
         copy[...] = factor
     return copy
 
 
 def multiply(a: Array, b: Array, out: Array) -> None:
-    """out = a b, for float64 factors with as many axes as `out`, which they broadcast to."""
-    a, b = (_laid_out(dense(factor), out) for factor in (a, b))
+    """out = a b, for factors with as many axes as `out`, which they broadcast to. They are taken in the type of `a`."""
+    a, b = (_laid_out(dense(factor), out) for factor in (a, b.astype(a.dtype, copy=False)))
     if not out.flags.c_contiguous:  # then part by part
         lead = next(k for k in range(1, out.ndim + 1) if out[(0,) * k + (...,)].flags.c_contiguous)
         for index in np.ndindex(out.shape[:lead]):

@@ -27,11 +27,10 @@ def _cosh(x: float) -> float:
 
 
 @inline
-def _source(c: Any, magnitude: float) -> tuple[float, float, float]:
+def _source(c: Any, magnitude: float, moderate: float) -> tuple[float, float, float]:
     """What depends on magnitude alone: its scaling, the distance at which it saturates, and the anelastic slope."""
     scaling = c.c1 + 1.06 * (magnitude - 6.0) + (1.06 - c.c3) / c.cn * log1p(exp(c.cn * (c.cM - magnitude)))
-    moderate, other = c.moderate_gamma, c.gamma
-    region = moderate if (magnitude > 6.0) & (magnitude < 6.9) else other
+    region = c.gamma + (c.moderate_gamma - c.gamma) * moderate
     slope = region * (c.cg1 + c.cg2 / _cosh(positive(magnitude - c.cg3)))
     return scaling, c.c5 * _cosh(c.c6 * positive(magnitude - c.cHM)), slope
 
@@ -40,10 +39,10 @@ def _source(c: Any, magnitude: float) -> tuple[float, float, float]:
 def motion(
     c: Any, magnitude: float, distance: float, far_spreading: float, small: float, reverse: float, normal: float,
     extra_top: float, cos_dip: float, wall: float, rx: float, vs30: float, ln_ratio: float, basin: float,
-    measured: float, ln_pga: float,
+    measured: float, moderate: float, ln_pga: float,
 ) -> tuple[float, float, float]:  # fmt: skip
-    """ln Y, tau² and phi². `small` is 1/cosh(2 max(M - 4.5, 0))."""
-    scaling, saturation, slope = _source(c, magnitude)
+    """ln Y, tau² and phi². `small` is 1/cosh(2 max(M - 4.5, 0)), and `moderate` is 1 for 6 < M < 6.9."""
+    scaling, saturation, slope = _source(c, magnitude, moderate)
     rupture = (c.c1a + c.c1c * small) * reverse + (c.c1b + c.c1d * small) * normal
     rupture += (c.c7 + c.c7b * small) * extra_top + c.c11b * small * cos_dip * cos_dip
     tanh = 1.0 - 2.0 / (exp(c.twice_per_c9b * rx) + 1.0)
@@ -100,8 +99,9 @@ class ChiouYoungs2014(NgaWest2Model):
         far_spreading, small = 0.8 * np.log(distance * distance + 2500), 1 / np.cosh(2 * np.maximum(m - 4.5, 0))
         extra_top = top - plain_scenario.mean_top_depth(m, reverse)
         inputs = m, distance, far_spreading, small, reverse, normal, extra_top, cos_dip, wall, rx, *self._site(x)
-        ln_pga = at.at_pga()(motion.with_sigma, *inputs, 0 * m)[0]
-        return at.motion(motion, *inputs, ln_pga)
+        moderate = (m > 6) & (m < 6.9)
+        ln_pga = at.at_pga()(motion.with_sigma, *inputs, moderate, 0 * m)[0]
+        return at.motion(motion, *inputs, moderate, ln_pga)
 
     def _site(self, x: Values) -> tuple[Array, ...]:
         japan = self.options["region"] == "japan"

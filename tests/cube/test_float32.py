@@ -1,0 +1,80 @@
+"""Float32 arithmetic, against float64, over all that the models allow."""
+
+import numpy as np
+import pytest
+import xarray as xr
+from random_jobs import NGA
+from support import USC
+
+import gridpsv
+from gridpsv.models import registry
+
+COUNT = 12_000
+WITHIN_DISTANCE = ("joyner_boore_distance", "top_depth", "ry0", "rx")
+
+
+def random_inputs(name, rng, farthest):
+    """Lengths crowd towards 0, and a tenth of each input's values lie on one of its limits."""
+    specs, x = registry.find(name)().inputs, {}
+    for key in specs.keys() - {"period", "damping", "component", "mechanism", "hanging_wall"}:
+        low, high = (
+            (0, min(farthest, specs[key].high))
+            if key in ("distance", *WITHIN_DISTANCE)
+            else (specs[key].low, specs[key].high)
+        )
+        own = np.random.default_rng([rng, *key.encode()])
+        x[key] = low + (high - low) * own.uniform(-0.05, 1.05, COUNT).clip(0, 1) ** (3 if high > 200 else 1)
+    for key in x.keys() & WITHIN_DISTANCE:
+        x[key] = np.minimum(x[key], x["distance"]) * (np.resize([1, -1], COUNT) if key == "rx" else 1)
+    if "vs30_measured" in x:
+        x["vs30_measured"] = x["vs30_measured"].round()
+    period = np.geomspace(specs["period"].low, specs["period"].high, 23)
+    return {key: xr.DataArray(values, dims="record") for key, values in x.items()} | {"period": period}
+
+
+def both(name, inputs, **more):
+    return (gridpsv.spectra(name, **inputs, **more, dtype=dtype).values for dtype in ("float32", "float64"))
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("name", [USC, *NGA])
+def test_within_1e_5(name, seed):
+    usc = [
+        {"damping": [0, 0.05]},
+        {"damping": 0.2, "component": "vertical", "fault_model": 4},
+        {"damping": 0.0371, "far_branch": False},
+    ]
+    more = usc[seed] if name == USC else [{}, {"region": "japan"}, {"horizontal": "rotd100"}][seed]
+    single, double = both(name, random_inputs(name, seed, 500), probability=[1e-6, 0.5, 0.99], **more)
+    np.testing.assert_allclose(single, double, rtol=1e-5)
+    assert (single != double.astype("f4")).mean() > 0.3  # so float32 arithmetic was used
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("name", [USC, *NGA])
+def test_great_distances_keep_float64_arithmetic(name):
+    single, double = both(name, random_inputs(name, 0, 2000))
+    np.testing.assert_allclose(single, double, rtol=1e-7, atol=1e-38)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_a_magnitude_that_rounds_across_a_step():
+    """Chiou & Youngs's regional attenuation ends at M 6.9."""
+    inputs = {
+        "magnitude": [6.9 - 1e-12, 6.9],
+        "distance": np.linspace(100, 300, 5000),
+        "period": np.linspace(0.1, 1, 20),
+    }
+    single, double = both(NGA[3], inputs, vs30=400, region="japan")
+    np.testing.assert_allclose(single, double, rtol=1e-5)
+    assert (double[0] < 0.9 * double[1]).any()
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("name", [USC, NGA[2]])
+def test_a_value_does_not_depend_on_its_block(name):
+    inputs = random_inputs(name, 5, 500)
+    np.testing.assert_array_equal(
+        gridpsv.spectra(name, **inputs), gridpsv.spectra(name, **inputs, chunks={"record": 997, "period": 7})
+    )
