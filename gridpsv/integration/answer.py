@@ -9,7 +9,7 @@ import numpy as np
 
 from ..numerics.compile import Array
 from . import solve
-from .problem import Method, Piece, Places, Question
+from .problem import BOUNDED, Method, Piece, Places, Question
 from .statistics import Statistics
 
 # What a method must vouch for: rates to this share, down to this rate a year; and spectra to this in their ln.
@@ -61,7 +61,7 @@ class Solver:
 
     def _bounds(self, piece: Piece, ln_levels: Array, sign: Any) -> tuple[Array, Array]:
         """The statistics at some levels; and the same with the terms' errors added, or taken away."""
-        terms, errors = (solve.terms(piece, self.statistics, ln_levels, what) for what in ("rate", "error"))
+        terms, errors = solve.terms(piece, self.statistics, ln_levels, BOUNDED)
         return self.statistics(terms, piece.oscillators), self.statistics(
             np.maximum(terms + sign * errors, 0), piece.oscillators
         )
@@ -79,7 +79,8 @@ class Solver:
     def _spectra(self, piece: Piece, wanted: Array, answer: Answer, at: Any, method: Method) -> Array:
         """Store the wanted spectra, with their means, and return those that are in doubt."""
         targets = self.question.targets
-        found = solve.spectra(piece, self.statistics, targets, wanted, method.tolerance)
+        first = solve.guesses(np.log(self.question.levels[piece.oscillators]), answer.rates[at], targets)
+        found = solve.spectra(piece, self.statistics, targets, wanted, method.tolerance, first)
         answer.ln_levels[at] = np.where(wanted, found, answer.ln_levels[at])
         if self.question.means:
             weights = self.statistics.mean_weights

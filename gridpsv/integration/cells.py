@@ -10,10 +10,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..numerics.compile import Array, inline
+from ..numerics.compile import Array, inline, routine
+from ..numerics.lanes import WIDTH, aligned, columns, every, load, store, whole_lanes
 
-# A cell's sums: its first value; of weight × (value - first)^k for k from 0 to 3; and a pair for each carried quantity.
-_ORIGIN, _WEIGHT, _FIRST, _SECOND, _THIRD, _CARRIED = range(6)
+# A cell's sums: of weight × value^k, for k from 0 to 3; of weight × each carried quantity; and of those × the value.
+MOMENTS = 4
 _FREE = -1
 MIX = -7046029254386353131  # 2^64 over the golden ratio, which spreads keys evenly
 
@@ -25,55 +26,55 @@ class Cells(NamedTuple):
     keys: Array  # [cell]
     slots: Array  # [cell]
     labels: Array  # [cell]: a whole number that its values share
-    sums: Array  # [cell, sum]
+    sums: Array  # [cell, sum]; the last cell takes what is to be passed over
+    carried: int
 
 
 def new_cells(room: int, carried: int) -> Cells:
     """For up to `room` cells, a power of two."""
-    table = np.full(2 * room, _FREE, np.int32)
-    return Cells(
-        table,
-        np.empty(room, np.int64),
-        np.empty(room, np.int32),
-        np.empty(room, np.int64),
-        np.empty((room, _CARRIED + 2 * carried)),
-    )
+    sums = aligned((room + 1, whole_lanes.py_func(MOMENTS + 2 * carried)), np.float64)
+    sums[room] = 0
+    numbers = np.empty(room, np.int64), np.empty(room, np.int32), np.empty(room, np.int64)
+    return Cells(np.full(2 * room, _FREE, np.int32), *numbers, sums, carried)
 
 
 @inline
-def find(cells: Cells, count: int, key: int, label: int, value: float) -> tuple[Any, int]:
+def find(cells: Cells, count: int, key: int, label: int) -> tuple[int, int]:
     """The cell of a key, and how many cells there then are."""
     mask = np.uint64(cells.cell_at.size - 1)
     slot = (np.uint64(key * MIX) >> np.uint64(40)) & mask
     while cells.cell_at[slot] != _FREE:
-        cell = np.uint64(cells.cell_at[slot])
-        if cells.keys[cell] == key:
+        cell = cells.cell_at[slot]
+        if cells.keys[np.uint64(cell)] == key:
             return cell, count
         slot = (slot + np.uint64(1)) & mask
     cells.cell_at[slot], cells.keys[count], cells.slots[count], cells.labels[count] = count, key, slot, label
-    for k in range(cells.sums.shape[1]):
-        cells.sums[count, k] = 0.0
-    cells.sums[count, _ORIGIN] = value
-    return np.uint64(count), count + 1
+    for k in range(0, cells.sums.shape[1], WIDTH):
+        store(cells.sums, count * cells.sums.shape[1] + k, every(0.0))
+    return count, count + 1
 
 
 @inline
-def add(sums: Array, cell: Any, weight: float, value: float, variance: float) -> float:
-    """The ln of a distance, or of an even lump of them, with its mean and variance. Returns its offset, for `carry`."""
-    offset = value - sums[cell, _ORIGIN]
-    first = weight * offset
-    sums[cell, _WEIGHT] += weight
-    sums[cell, _FIRST] += first
-    sums[cell, _SECOND] += first * offset + weight * variance
-    sums[cell, _THIRD] += first * (offset * offset + 3.0 * variance) - 1.5 * weight * variance * variance
-    return offset
+def moments(weight: Any, value: Any, variance: Any) -> tuple[Any, Any, Any, Any]:
+    """Those of the ln of a distance, or of an even lump of them, with its mean and variance."""
+    first, square = weight * value, value * value
+    return (
+        weight,
+        first,
+        weight * (square + variance),
+        first * (square + variance * 3.0) - weight * variance * variance * 1.5,
+    )
 
 
-@inline
-def carry(sums: Array, cell: Any, k: int, weighted: float, offset: float) -> None:
-    """Add weight × the k-th carried quantity of the value that was just added."""
-    sums[cell, np.uint64(_CARRIED + 2 * k)] += weighted
-    sums[cell, np.uint64(_CARRIED + 2 * k + 1)] += weighted * offset
+@routine
+def add(sums: Array, which: Array, terms: Array) -> None:
+    """Add each of terms[sum, WIDTH values] to its cell."""
+    for k in range(0, sums.shape[1], WIDTH):
+        at = k * WIDTH
+        square = columns(terms, at, at + 8, at + 16, at + 24, at + 32, at + 40, at + 48, at + 56)
+        for n in range(WIDTH):
+            place = which[n] * sums.shape[1] + k
+            store(sums, place, load(sums, place) + square[n])
 
 
 @inline
@@ -85,22 +86,21 @@ def drain(cells: Cells, count: int, least: float, out: Array, labels: Array, at:
     """
     for cell in range(count):
         sums, cells.cell_at[cells.slots[cell]] = cells.sums[cell], _FREE
-        inverse = 1.0 / sums[_WEIGHT]
-        mean, second = sums[_FIRST] * inverse, sums[_SECOND] * inverse
-        variance, centre = second - mean * mean, sums[_ORIGIN] + mean
-        below, above, share, per_variance = 0.0, 0.0, 1.0, 0.0
+        inverse = 1.0 / sums[0]
+        mean = sums[1] * inverse
+        variance = sums[2] * inverse - mean * mean
         two = variance > least * least
-        if two:
-            per_variance = 1.0 / variance
-            lean = 0.5 * (sums[_THIRD] * inverse - mean * (3.0 * variance + mean * mean)) * per_variance
-            half = math.sqrt(variance + lean * lean)
-            below, above, share = lean - half, lean + half, 0.5 + 0.5 * lean / half
-        for side in range(1 + two):
-            offset = above if side else below
-            out[at, 0], out[at, 1] = sums[_WEIGHT] * (1.0 - share if side else share), centre + offset
-            for k in range((sums.size - _CARRIED) // 2):
-                own = sums[_CARRIED + 2 * k] * inverse
-                out[at, 3 + k] = own + (sums[_CARRIED + 2 * k + 1] * inverse - own * mean) * per_variance * offset
-            out[at, 2], labels[at] = math.sqrt(abs(share * (1.0 - share))), cells.labels[cell]
-            at += 1
+        per_variance = two / max(variance, least * least)
+        lean = 0.5 * (sums[3] * inverse - mean * (3.0 * variance + mean * mean)) * per_variance
+        half = math.sqrt(abs(variance) + lean * lean)
+        share = 0.5 + 0.5 * lean / half if two else 1.0
+        spread = math.sqrt(abs(share * (1.0 - share)))
+        for side, offset, weight in (0, two * (lean - half), share), (1, lean + half, 1.0 - share):
+            out[at + side, 0], out[at + side, 1], out[at + side, 2] = sums[0] * weight, mean + offset, spread
+            for k in range(0, cells.carried, WIDTH):
+                own = load(sums, MOMENTS + k) * inverse
+                slope = (load(sums, MOMENTS + cells.carried + k) * inverse - own * mean) * per_variance
+                store(out[at + side], 3 + k, own + slope * offset)
+            labels[at + side] = cells.labels[cell]
+        at += 1 + two
     return at

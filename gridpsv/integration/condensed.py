@@ -1,7 +1,7 @@
 """The fast sum's scenarios, kept apart by source and listed like ruptures. Disaggregation is built on these."""
 
 import functools
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -36,11 +36,10 @@ class CondensedSum(DirectSum):
             shared = Shared(
                 [region.sources[k] for k in numbers], numbers, None, np.arange(len(region.sources))[:, None], None
             )
-            views = [View.of(model, self.question) for model in region.models]
+            views = View.for_each(region.models, self.question)
             for view in dict.fromkeys(views) if numbers else ():
-                served = replace(view, models=[model for model, own in zip(region.models, views) if own == view])
                 surveys[region.name, view] = Survey(
-                    shared, served, self.question, live_magnitudes(shared.sources), region.reach
+                    shared, view, self.question, live_magnitudes(shared.sources), region.reach
                 )
         return surveys
 
@@ -48,13 +47,15 @@ class CondensedSum(DirectSum):
         """Of one site."""
         rest = np.flatnonzero([not self._condenses(source) for source in region.sources])
         listed = super().listings(region.only([not self._condenses(source) for source in region.sources]), places)
-        found, views = {}, [View.of(model, self.question) for model in region.models]
+        found, views = {}, View.for_each(region.models, self.question)
         for view in (view for view in dict.fromkeys(views) if (region.name, view) in self._surveys):
             scenarios = self._surveys[region.name, view].scenarios(places.vectors, _RESOLUTION)
-            [(rates, groups)], inputs = scenarios.layers, scenarios.inputs
-            own = {name: np.broadcast_to(values, rates.shape)[rates > 0] for name, values in inputs.items()}
+            [rates], [groups], inputs = scenarios.rates, scenarios.groups, scenarios.inputs
+            own = {
+                name: np.broadcast_to(values, rates.shape)[rates > 0].astype(float) for name, values in inputs.items()
+            }
             source = scenarios.owners[groups[rates > 0], 1]
-            own |= {"rate": rates[rates > 0], "source": source, "tag": np.array(region.tags, int)[source]}
+            own |= {"rate": rates[rates > 0].astype(float), "source": source, "tag": np.array(region.tags, int)[source]}
             found[view] = {"hypocentral_distance": own[view.distance], "site": 0 * source, "point": 0 * source} | own
         each = [own | {"source": rest[own["source"]]} for own in listed]
         return [

@@ -15,35 +15,45 @@ from ..errors import InputError
 from ..models.prediction import Scatter
 from ..models.residuals import NORMAL
 from ..numerics.compile import Array
+from ..numerics.lanes import aligned
 from . import survival
-from .histograms import LAYOUT, Histograms, Values, fill, read, scattered
-from .problem import Motions
-from .scenarios import ROW, Scenarios
-from .survival import KEPT, Grid
+from .histograms import LAYOUT, Histograms, Values, add_up, fill, read, scattered
+from .problem import BOUNDED, Motions
+from .scenarios import Scenarios
+from .survival import BLOCK, DOUBTS, KEPT, Grid
 
 _STEP, _SCALE_STEP = 1 / 64, 1 / 32  # of ln(median) and sigma, at the coarsest resolution, if sigma is as usual
-_PER_DEPTH = 0.15  # a kept spread of ln(median) that does as much harm as a lost one of 1 km in depth
 _WIDEST = 40.0  # of a histogram, in ln(median); anything lower is as good as no motion
 
 
 class _Columns(NamedTuple):
-    shapes: tuple[float, ...]
-    scales: tuple[float, ...]
+    kinds: tuple[tuple[float, float], ...]  # the residual's shape and scale
+    first: Array  # for each oscillator, the first of its own
+    last: Array
 
 
-def _by_sigma(sigma: Array, count: int, step: float) -> list[_Columns]:
-    """For each oscillator, columns between which to share a normal residual."""
-    low, high = (np.broadcast_to(own(sigma, axis=(1, 2)), count) // step for own in (np.min, np.max))
-    scales = [tuple((step * np.arange(a, b + 2)).tolist()) for a, b in zip(low.tolist(), high.tolist())]
-    return [_Columns((NORMAL,) * len(own), own) for own in scales]
+def _by_sigma(sigma: Array, count: int, step: float) -> _Columns:
+    """Columns between which to share a normal residual."""
+    low, high = (
+        (np.broadcast_to(own(sigma, axis=(1, 2)), count) / np.float64(step) + off).astype(int)
+        for own, off in ((np.min, 0), (np.max, 1.001))
+    )
+    return _Columns(
+        tuple((NORMAL, step * k) for k in range(low.min(), high.max() + 1)), low - low.min(), high - low.min()
+    )
 
 
-def _by_kind(motions: Motions, count: int) -> tuple[list[_Columns], Array]:
-    """For each oscillator, a column for each scale and shape that occurs; and the column of each scenario."""
+def _by_kind(motions: Motions, count: int) -> tuple[_Columns, Array]:
+    """A column for each scale and shape that occurs at each oscillator; and the column of each scenario."""
     pairs = motions.shape + 1j * motions.scale
     found = [np.unique(own, return_inverse=True) for own in pairs]
-    columns = [_Columns(tuple(own.real.tolist()), tuple(own.imag.tolist())) for own, _ in found]
-    return columns * (count // len(columns)), np.array([index for _, index in found], float).reshape(pairs.shape)
+    kinds, ends = np.concatenate([own for own, _ in found]), np.cumsum([0] + [own.size for own, _ in found])
+    columns = _Columns(
+        tuple(zip(kinds.real.tolist(), kinds.imag.tolist())),
+        np.resize(ends[:-1], count),
+        np.resize(ends[1:] - 1, count),
+    )
+    return columns, np.array([index for _, index in found], np.float32).reshape(pairs.shape)
 
 
 def _pivot(cut: float) -> float:
@@ -63,7 +73,7 @@ class ScenarioCurves:
     ) -> None:
         """`weights` are what `read` may multiply by, in the rows of the scenarios."""
         self.extremes, self.tags, self._scenarios = scenarios.extremes, scenarios.tags, scenarios
-        count, least = len(motions.location), max(motions.scale.min(), 0.05)
+        count, least = len(motions.location), max(float(motions.scale.min()), 0.05)
         fineness = resolution**0.75 * min(2.0 ** math.floor(math.log2(least / 0.35)), 1)
         grid, column = Grid(_STEP * fineness * (1 if cut else 1.4), 0.0, 0.0, resolution, blur), motions.scale
         if (motions.shape == NORMAL).all() and column[0].size > 1:
@@ -72,58 +82,63 @@ class ScenarioCurves:
         else:
             columns, column = _by_kind(motions, count)
         self._layouts = _laid_out(motions, columns, grid, len(scenarios.owners))
-        tables: list[Array] = []
-        for layout, own in zip(self._layouts, columns):
-            layout["below"], table = survival.table(*own, cut, grid)
-            layout["table"], layout["table_bins"] = sum(each.shape[1] for each in tables), table.shape[1]
-            tables.append(table.reshape(len(table), -1))
-        self._tables = np.concatenate(tables, axis=1)
-        fields = [np.require(own, requirements=["C", "W"]) for own in (motions.location, column)]
-        usual, self._cornered = KEPT * resolution, cut > 0
-        spreads = scenarios.spreads / usual, scenarios.depth_spreads * (_PER_DEPTH / usual)
+        self._tables = survival.tables(columns.kinds, cut, grid)
+        fields = [np.require(own, np.float32, ["C", "W"]) for own in (motions.location, column)]
+        spreads = scenarios.spreads / (KEPT * resolution), scenarios.depth_spreads
         self._histograms = {
-            name: self._histogram(
-                [Values(rates * own, *spreads, groups, *fields) for rates, groups in scenarios.layers], motions.scatter
-            )
-            for name, own in {"rate": 1.0, **weights}.items()
+            name: self._histogram(Values(rates, scenarios.groups, *spreads, *fields), motions.scatter)
+            for name, rates in {
+                "rate": scenarios.rates,
+                **{name: scenarios.rates * own.astype("f4") for name, own in weights.items()},
+            }.items()
         }
 
-    def _histogram(self, layers: list[Values], scatter: Scatter | None) -> Histograms:
-        layouts, groups = self._layouts, len(self._scenarios.owners)
-        both = np.zeros((2, groups * (layouts["bins"] * layouts["columns"]).sum() + 1), np.float32)
-        for values in layers:
-            fill(values, layouts, self._cornered, np.empty(ROW, np.uint64), np.empty((5, ROW), np.float32), *both)
-        each = np.concatenate([values.groups.ravel() for values in layers])
-        for group, first in zip(*np.unique(each, return_index=True)) if scatter else ():
-            for (k, own), cells in itertools.product(enumerate(layouts), both):
-                histogram = cells[own["start"] :][: groups * own["bins"]].reshape(groups, -1)[group]
-                shape, at = values.location.shape, first % values.rates.size
-                limits = (np.broadcast_to(limit, shape)[k].flat[at] for limit in scatter or ())
-                histogram[:] = scattered(histogram, own["origin"], own["step"], *limits)
-        totals = np.bincount(each, np.concatenate([values.rates.ravel() for values in layers]), groups)
-        return Histograms(both[0], both[1], totals, self._scenarios.owners)
+    def _histogram(self, values: Values, scatter: Scatter | None) -> Histograms:
+        layouts, owners = self._layouts, self._scenarios.owners
+        blocks = len(owners) * int((layouts["blocks"] * layouts["columns"]).sum())
+        cells, doubts = (aligned((blocks, width), np.float32) for width in (BLOCK, DOUBTS))
+        found = Histograms(cells, doubts, np.empty(blocks, np.float32), np.empty((blocks, 2), np.int32), owners)
+        fill(values, layouts, found)
+        if scatter:
+            _add_scatter(scatter, values, layouts, found)
+        return found
 
     def read(self, ln_levels: Array, what: str = "rate") -> Array:
-        mixing, histograms = self._scenarios.mixing, self._histograms[what.replace("error", "rate")]
-        out = np.zeros((*ln_levels.shape, self.tags if mixing is None else len(mixing)))
-        read(histograms, self._layouts, self._tables, ln_levels, what == "error", out)
+        mixing, histograms = self._scenarios.mixing, self._histograms[what.replace(BOUNDED, "rate")]
+        out = np.zeros((2, *ln_levels.shape, self.tags if mixing is None else len(mixing)))
+        read(histograms, self._layouts, self._tables, ln_levels, out)
+        out = out if what == BOUNDED else out[0]
         return out if mixing is None else np.abs(out @ mixing)  # scenarios are shared, so their errors mix alike
 
 
-def _laid_out(motions: Motions, columns: list[_Columns], grid: Grid, groups: int) -> Array:
-    ends, scatter = np.array([(own.scales[0], own.scales[-1]) for own in columns]).T, motions.scatter
+def _add_scatter(scatter: Scatter, values: Values, layouts: Array, histograms: Histograms) -> None:
+    """Such a model has one column."""
+    firsts = zip(*np.unique(values.groups, return_index=True))
+    for (group, first), (k, own) in itertools.product(firsts, enumerate(layouts)):
+        blocks = slice(own["start"] + group * own["blocks"], own["start"] + (group + 1) * own["blocks"])
+        limits = [
+            np.broadcast_to(limit, values.location.shape)[k].flat[first % values.spreads.size] for limit in scatter
+        ]
+        doubts = [(each, BLOCK) for each in histograms.doubts[blocks].T]
+        for histogram, bins in (histograms.cells[blocks].reshape(-1), 1), *doubts:
+            histogram[:] = scattered(histogram, own["origin"], own["step"] * bins, *limits)
+    add_up(histograms, layouts)
+
+
+def _laid_out(motions: Motions, columns: _Columns, grid: Grid, groups: int) -> Array:
+    ends, scatter = np.array(columns.kinds)[[columns.first, columns.last], 1], motions.scatter
     low, high = (own(motions.location, axis=(1, 2)) + grid.pivot * end for own, end in zip((np.min, np.max), ends))
     if scatter:
         low, high = np.minimum(low, scatter.low.min(axis=(1, 2))), np.maximum(high, scatter.high.max(axis=(1, 2)))
     if not np.isfinite(high).all():
         raise InputError("the model gives a median that is not a finite number")
-    layouts = np.zeros(len(columns), LAYOUT)
+    layouts = np.zeros(len(low), LAYOUT)
     layouts["step"], layouts["pivot"] = grid.step, grid.pivot
     layouts["origin"] = np.maximum(low, high - _WIDEST) // grid.step * grid.step
-    layouts["bins"] = (high - layouts["origin"]) / grid.step + 3
-    layouts["columns"] = [len(own.scales) for own in columns]
+    layouts["blocks"] = ((high - layouts["origin"]) / grid.step + 3) / BLOCK + 1
+    layouts["columns"], layouts["first_table"] = columns.last - columns.first + 1, columns.first
     layouts["first_column"], layouts["per_column"] = (ends[0], 1 / grid.scale_step) if grid.scale_step else (0, 1)
-    layouts["start"][1:] = groups * np.cumsum(layouts["bins"] * layouts["columns"])[:-1]
+    layouts["start"][1:] = groups * np.cumsum(layouts["blocks"] * layouts["columns"])[:-1]
     return layouts
 
 
@@ -134,4 +149,4 @@ class NoCurves(NamedTuple):
     tags: int
 
     def read(self, ln_levels: Array, what: str = "rate") -> Array:
-        return np.zeros((*ln_levels.shape, self.tags))
+        return np.zeros((2,) * (what == BOUNDED) + (*ln_levels.shape, self.tags))

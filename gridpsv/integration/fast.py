@@ -12,7 +12,7 @@ from ..sources.kinds import Listed, Meshed, Source
 from ..sources.ruptures import CLOSEST
 from .curves import NoCurves, ScenarioCurves
 from .direct import DirectSum, RuptureCurves
-from .problem import Curves, Piece, Places, Question, Region, geometry_read, main_distance, predict
+from .problem import BOUNDED, Curves, Piece, Places, Question, Region, geometry_read, main_distance, predict
 from .scenarios import Scenarios, Survey, alike, magnitudes
 from .scenarios.view import MEASURED, View
 
@@ -48,19 +48,10 @@ class Surveyed:
             whole, models=[model.in_float32({"distance": np.array(whole.reach.most)}) for model in whole.models]
         )
         region, rest = fast.only(taken), None if all(taken) else whole.only([not own for own in taken])
-        own, views = magnitudes.live_magnitudes(region.sources), [View.of(model, question) for model in region.models]
+        own, views = magnitudes.live_magnitudes(region.sources), View.for_each(region.models, question)
         nodes = magnitudes.magnitude_nodes(own)
         shared = alike.share(region, nodes, nodes is own)
-        surveys = {
-            view: Survey(
-                shared,
-                replace(view, models=[m for m, v in zip(region.models, views) if v == view]),
-                question,
-                nodes,
-                region.reach,
-            )
-            for view in dict.fromkeys(views)
-        }
+        surveys = {view: Survey(shared, view, question, nodes, region.reach) for view in dict.fromkeys(views)}
         blur = _SHARING_BLUR * (nodes is not own)
         return cls(region, [surveys[view] for view in views], blur, DirectSum([rest], question) if rest else None)
 
@@ -82,7 +73,8 @@ class _WithRest(NamedTuple):
         )
 
     def read(self, ln_levels: Array, what: str = "rate") -> Array:
-        return self.fast.read(ln_levels, what) + (0 if what == "error" else self.exact.read(ln_levels, what))
+        found, rates = self.fast.read(ln_levels, what), self.exact.read(ln_levels, what.replace(BOUNDED, "rate"))
+        return np.stack([found[0] + rates, found[1]]) if what == BOUNDED else found + rates
 
 
 @dataclass(frozen=True)
@@ -97,13 +89,13 @@ class FastSum:
         return float(25 / self.resolution**0.75)
 
     def pieces(self, places: Places, wanted: Array) -> Iterator[Piece]:
-        start = 0
+        start, order = 0, np.lexsort([*wanted.T, -wanted.sum(axis=1)])  # sites that want the same go together
         np.empty(_KEPT_FREE, np.uint8)
         while start < len(wanted):
             most = max(survey.per_site for own in self.regions for survey in own.surveys) / self.resolution**1.5
             most += self.question.breadth / 4 + sum(own.rest.count for own in self.regions if own.rest)
-            step = int(np.clip(_AT_ONCE / (most * wanted[start:].any(axis=0).sum()), 1, 128))
-            sites, start = np.arange(start, min(start + step, len(wanted))), start + step
+            step = int(np.clip(_AT_ONCE / (most * wanted[order[start:]].any(axis=0).sum()), 1, 128))
+            sites, start = order[start : start + step], start + step
             some, which = places.take(sites), np.flatnonzero(wanted[sites].any(axis=0))
             found = {
                 survey: survey.scenarios(some.vectors, self.resolution)
@@ -128,12 +120,12 @@ class FastSum:
             return NoCurves(scenarios.extremes, scenarios.tags)
         question, inputs = self.question, scenarios.inputs
         sites = {
-            name: values[:1, None] if (values == values[0]).all() else values[scenarios.sites]
+            name: values[:1, None] if (values == values[0]).all() else values.astype(model.dtype).take(scenarios.sites)
             for name, values in places.inputs.items()
             if name in model.inputs
         }
         motions = predict(model, question.oscillators[which], inputs, sites)
-        if motions.location.shape != (shape := (which.size, *scenarios.rates.shape)):
+        if motions.location.shape != (shape := (which.size, *scenarios.sites.shape)):
             motions = motions._replace(location=motions.location + np.zeros(shape))
         weights = {"magnitude": inputs["magnitude"], "distance": inputs[main_distance(model)]} if question.means else {}
         return ScenarioCurves(scenarios, motions, weights, question.cut, self.resolution, blur)

@@ -5,123 +5,150 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..numerics.compile import Array, bare_kernel, reduction
-from .scenarios import ROW
-from .survival import BIAS, BLUR, CHANCE, NOISE, ROUNDING
+from ..numerics.compile import Array, bare_kernel, inline
+from ..numerics.lanes import add_few, every, lane, load_four, load_wide, total
+from ..numerics.scratch import scratch
+from ..numerics.single import working
+from .scenarios.rows import ROW
+from .survival import BIAS, BLOCK, DOUBTS, LOSS, NOISE, ROUNDING, Tables
 
-# One oscillator's histograms, each [bin, column], and its table. A column is one scale and shape of the residual.
+# One oscillator's histograms, each [column, block, bin]. A column is one scale and shape of the residual.
 LAYOUT = np.dtype(
-    [(name, "i8") for name in ("start", "bins", "columns", "table", "table_bins", "below")]
+    [(name, "i8") for name in ("start", "blocks", "columns", "first_table")]  # it starts at a block
     + [(name, "f8") for name in ("origin", "step", "pivot", "first_column", "per_column")]
+)
+_new_row = scratch(
+    "row", scale=(ROW,), gap=(ROW,), bin=(ROW,), column=(ROW,), left=(ROW, 2), right=(ROW, 2), doubts=(ROW, DOUBTS)
 )
 
 
 class Values(NamedTuple):
-    """What is binned. The last two axes are [row, slot]."""
+    """What is binned. The last two axes are [row, slot], and all but the groups are float32."""
 
-    rates: Array
-    spreads: Array  # see `Scenarios`; these two are in units of the usual spread of ln(median)
-    lost: Array
-    groups: Array  # each has its own histograms
+    rates: Array  # [layer, row, slot]
+    groups: Array  # the same; each has its own histograms
+    spreads: Array  # see `Scenarios`; in units of the usual spread of ln(median)
+    lost: Array  # km: the spread of depth
     location: Array  # [oscillator, row, slot]
     column: Array  # the same, or of length 1 along any axis: the scale, or else the number of the column
 
 
 class Histograms(NamedTuple):
-    cells: Array  # of rates
-    doubts: Array
-    totals: Array  # of each group
+    cells: Array  # [block, bin] of rates
+    doubts: Array  # [block, what weights each of `Tables.doubts`]
+    above: Array  # [block]: its rate, with that of those above it in its column
+    extents: Array  # [block that starts a column, (its first block with any rate, and the end of them)]
     owners: Array  # [group, (site, slot)]
 
 
-@bare_kernel
-def fill(
-    values: Values, layouts: Array, cornered: bool, places: Array, shares: Array, cells: Array, doubts: Array
-) -> None:
-    """Each rate is shared among the four cells around it. `places` and `shares` are room for those of one row.
+@inline
+def _share_out(values: Values, k: int, layer: int, layout: Any, cells: Array, doubts: Array) -> None:
+    """Each rate is shared among the four cells around it.
 
-    `doubts` weights it by how much merging ruptures has cost, which at the corner of a cut tail goes as their spread.
+    The doubts weight it by how much merging ruptures has cost, which at the corner of a cut tail goes as their spread.
     """
-    wide, one = values.column.shape[2] > 1, np.uint64(1)
-    for k in range(layouts.size):
-        own, column = layouts[k], values.column[k % len(values.column)]
-        origin, per_step, first, per_column = own.origin, 1.0 / own.step, own.first_column, own.per_column
-        start, size, pivot, columns = own.start, own.bins * own.columns, own.pivot, own.columns
-        for row in range(len(values.rates)):
-            location, scale = values.location[k, row], column[min(row, len(column) - 1)]
-            rates, groups, spreads, lost = values.rates[row], values.groups[row], values.spreads[row], values.lost[row]
-            for i in range(0, ROW, 2):
-                shares[4, i] = shares[4, i + 1] = abs(location[i] - location[i + 1])
-            shared = scale[0]
-            for i in range(location.size):
-                y = scale[i] if wide else shared
-                x, y = max((location[i] + pivot * y - origin) * per_step, 0.0), max((y - first) * per_column, 0.0)
-                high, right = rates[i] * (x - np.floor(x)), y - np.floor(y)
-                places[i] = start + groups[i] * size + np.int64(np.floor(x) * columns + np.floor(y))
-                shares[0, i], shares[1, i] = (rates[i] - high) * (1.0 - right), high * (1.0 - right)
-                shares[2, i], shares[3, i] = (rates[i] - high) * right, high * right
-                kept = spreads[i] * shares[4, i]
-                shares[4, i] = rates[i] * max(kept**4 + lost[i] ** 2, cornered * max(kept, lost[i]))
-            for i in range(ROW):
-                cells[places[i]] += shares[0, i]
-                cells[places[i] + np.uint64(columns)] += shares[1, i]
-                doubts[places[i]] += shares[4, i]
-            for i in range(ROW if per_column != 1.0 else 0):
-                cells[places[i] + one] += shares[2, i]
-                cells[places[i] + np.uint64(columns) + one] += shares[3, i]
-
-
-@reduction
-def _dot(cells: Array, chance: Array, lower: Array) -> tuple[float, float]:
-    """The rates at two neighbouring levels."""
-    a = b = np.float32(0.0)
-    for i in range(cells.size):
-        a, b = a + cells[i] * chance[i], b + cells[i] * lower[i]
-    return np.float64(a), np.float64(b)
-
-
-@reduction
-def _total(cells: Array) -> float:
-    total = np.float32(0.0)
-    for i in range(cells.size):
-        total += cells[i]
-    return np.float64(total)
-
-
-@reduction
-def _error(cells: Array, doubts: Array, blur: Array, bias: Array, noise: Array) -> float:
-    a = b = c = np.float32(0.0)
-    for i in range(cells.size):
-        a, b, c = a + cells[i] * blur[i], b + doubts[i] * bias[i], c + (doubts[i] * noise[i]) ** 2
-    return np.float64(a + abs(b)) + math.sqrt(c)
+    wide, own, column = values.column.shape[2] > 1, _new_row(cells), working(values.column[k % len(values.column)])
+    origin, per_step, first, per_column = layout.origin, 1.0 / layout.step, layout.first_column, layout.per_column
+    start, bins, pivot, columns = layout.start * BLOCK, layout.blocks * BLOCK, layout.pivot, layout.columns
+    for row in range(len(values.spreads)):
+        location, scale = working(values.location[k, row]), column[min(row, len(column) - 1)]
+        rates, spreads, lost = (
+            working(values.rates[layer, row]),
+            working(values.spreads[row]),
+            working(values.lost[row]),
+        )
+        shared, groups = scale[0], values.groups[layer, row]
+        for i in range(0, ROW, 2):
+            own.gap[i] = own.gap[i + 1] = location[i] - location[i + 1]
+            own.scale[i] = own.scale[i + 1] = shared
+        for i in range(ROW * wide):
+            own.scale[i] = scale[i]
+        for i in range(ROW):
+            x = max((location[i] + pivot * own.scale[i] - origin) * per_step, 0.0)
+            y = max((own.scale[i] - first) * per_column, 0.0)
+            high, right, kept = rates[i] * (x - math.floor(x)), y - math.floor(y), spreads[i] * own.gap[i]
+            own.bin[i], own.column[i] = x, y
+            own.left[i, 0], own.left[i, 1] = (rates[i] - high) * (1.0 - right), high * (1.0 - right)
+            own.right[i, 0], own.right[i, 1] = (rates[i] - high) * right, high * right
+            own.doubts[i, BIAS], own.doubts[i, NOISE] = rates[i] * (kept * kept) ** 2, (rates[i] * kept) ** 2
+            own.doubts[i, LOSS], own.doubts[i, DOUBTS - 1] = rates[i] * lost[i] ** 2, 0.0
+        for i in range(ROW):
+            at = start + (groups[i] * columns + int(own.column[i])) * bins + int(own.bin[i])
+            add_few(cells, at, own.left, 2 * i, 2)
+            add_few(doubts, at // BLOCK * DOUBTS, own.doubts, DOUBTS * i, DOUBTS)
+            if per_column != 1.0:
+                add_few(cells, at + bins, own.right, 2 * i, 2)
 
 
 @bare_kernel
-def read(histograms: Histograms, layouts: Any, tables: Array, ln_levels: Array, errors: bool, out: Array) -> None:
-    """out[site, oscillator, level, slot] of rates, or else of their errors. A level of NaN is skipped."""
-    _, oscillators, levels, _ = out.shape
-    cells, doubts, totals, owners = histograms
-    for group, k in np.ndindex(totals.size, oscillators):
-        own, total, site, slot = layouts[k], totals[group], owners[group, 0], owners[group, 1]
-        start, bins, columns = own.start + group * own.bins * own.columns, own.bins, own.columns
-        for level in range(levels if total else 0):
-            x = (ln_levels[site, k, level] - own.origin) / own.step - own.below  # the bin at which the table starts
-            if not x < bins:
+def fill(values: Values, layouts: Array, histograms: Histograms) -> None:
+    """One oscillator after another, so that its histograms stay in cache."""
+    cells, doubts = histograms.cells, histograms.doubts
+    for k in range(layouts.size):
+        own = layouts[k]
+        for block in range(own.start, own.start + len(histograms.owners) * own.columns * own.blocks):
+            for i in range(BLOCK):
+                cells[np.uint64(block), i] = 0.0
+            for i in range(DOUBTS):
+                doubts[np.uint64(block), i] = 0.0
+        for layer in range(len(values.rates)):
+            _share_out(values, k, layer, own, cells, doubts)
+        add_up(histograms, layouts[k : k + 1])
+
+
+@bare_kernel
+def add_up(histograms: Histograms, layouts: Array) -> None:
+    """Fill in the extents, and the rates above the blocks within them."""
+    cells, _, above, extents, owners = histograms
+    for k in range(layouts.size):
+        start, blocks = layouts[k].start, layouts[k].blocks
+        for first in range(start, start + len(owners) * layouts[k].columns * blocks, blocks):
+            rate, low, end = 0.0, 0, 0
+            for block in range(blocks - 1, -1, -1):
+                within = total(load_wide(cells, (first + block) * BLOCK))
+                above[np.uint64(first + block)] = rate = rate + within
+                low, end = block if within > 0.0 else low, max(end, (block + 1) * (within > 0.0))
+            extents[first, 0], extents[first, 1] = low, end
+
+
+@bare_kernel
+def read(histograms: Histograms, layouts: Any, tables: Tables, ln_levels: Array, out: Array) -> None:
+    """out[(rate, bound on its error), site, oscillator, level, slot]. A level of NaN is skipped."""
+    (cells, doubts, above, extents, owners), (_, _, oscillators, levels, _) = histograms, out.shape
+    chance, blur, harms, parts = tables
+    for k, group in np.ndindex(oscillators, len(owners)):
+        own, site, slot = layouts[k], owners[group, 0], owners[group, 1]
+        for level in range(levels):
+            x = (ln_levels[site, k, level] - own.origin) / own.step
+            if not x < 1e9:
                 continue
-            first = math.floor(max(x, -1e9)) + 1
-            last = min(first + own.table_bins - 1, bins)
-            if last <= 0:
-                out[site, k, level, slot] = 0.0 if errors else total
-                continue
-            begin, end = start + max(first, 0) * columns, start + last * columns
-            at = own.table + max(-first, 0) * columns
-            sure = _total(cells[end : start + bins * columns])
-            if errors:
-                bounds = tables[BLUR, at:], tables[BIAS, at:], tables[NOISE, at:]
-                out[site, k, level, slot] = _error(cells[begin:end], doubts[begin:end], *bounds) + ROUNDING * sure
-            else:
-                a, b = _dot(cells[begin:end], tables[CHANCE, at:], tables[CHANCE, at + columns :])
-                out[site, k, level, slot] = sure + a + (b - a) * (first - x)
+            whole = math.floor(max(x, -1e9))
+            at_level = at_next = blurred = every(np.float32(0.0))
+            sure, harm, within = 0.0, load_four(doubts, 0) * 0.0, False
+            for column in range(own.columns):
+                first = own.start + (group * own.columns + column) * own.blocks
+                table, size, below = parts[own.first_table + column]
+                low, top = extents[first, 0], extents[first, 1]
+                end = min((whole - below + size + BLOCK - 1) // BLOCK, top)
+                sure += above[first + max(end, 0)] if end < top else 0.0
+                within |= end > low
+                at = table + below - whole  # in the tables, of the histogram's first bin
+                phase = at % BLOCK * harms.shape[1] + at // BLOCK
+                for block in range(max((whole - below) // BLOCK, low), end):
+                    rates = load_wide(cells, (first + block) * BLOCK)
+                    at_level += rates * load_wide(chance, at + block * BLOCK)
+                    at_next += rates * load_wide(chance, at + block * BLOCK - 1)
+                    blurred += rates * load_wide(blur, at + block * BLOCK)
+                    harm += load_four(doubts, (first + block) * DOUBTS) * load_four(harms, (phase + block) * DOUBTS)
+            rate = sure + total(at_level * (1.0 - (x - whole)) + at_next * (x - whole))
+            error = (
+                total(blurred)
+                + abs(lane(harm, BIAS))
+                + math.sqrt(lane(harm, NOISE))
+                + abs(lane(harm, LOSS))
+                + ROUNDING * sure
+            )
+            out[0, site, k, level, slot], out[1, site, k, level, slot] = (rate, error * within)
 
 
 def scattered(histogram: Array, origin: float, step: float, sd: float, low: float, high: float) -> Array:
@@ -131,4 +158,6 @@ def scattered(histogram: Array, origin: float, step: float, sd: float, low: floa
     rates = np.convolve(histogram, normal / normal.sum())
     x = np.clip(np.arange(rates.size) - reach, max(low - origin, 0) / step, (high - origin) / step)
     shares = ((0, 1 - x % 1), (1, x % 1))
-    return np.sum([np.bincount(x.astype(int) + k, rates * share, histogram.size) for k, share in shares], axis=0)
+    return np.sum(
+        [np.bincount(x.astype(int) + k, rates * share, histogram.size)[: histogram.size] for k, share in shares], axis=0
+    )

@@ -22,8 +22,8 @@ LEAST_SITES = 2000  # in a job; a smaller one is quick anyway
 _MOST_SITES, _FIRST_SITES = 750, 24  # in a patch; and the fewest that are computed
 _WIDEST_GAP = 2.2  # km, from any site to a computed one, so that no feature hides between them
 _MOST_COMPUTED = 0.7  # past this share, the rest are computed too
-_NEIGHBOURS = 8
-_RATE_DOUBT, _OTHER_DOUBT = 0.007, 0.003  # standard errors, in the ln of a rate and in that of a spectrum or a mean
+_NEIGHBOURS, _CLOSEST = 8, 5  # that bound a site's inputs; and that show how rough it is
+_RATE_DOUBT, _OTHER_DOUBT = 0.009, 0.003  # standard errors, in the ln of a rate and in that of a spectrum or a mean
 # The distance in km over which hazard changes about as much as over one unit of an input, or of ln(vs30).
 _REACH = {"sediment_depth": 1.0, "z2p5": 1.0, "z1p0": 3.0, "vs30": 7.0}
 _OTHER_REACH = 30.0
@@ -78,7 +78,7 @@ def _in_doubt(apart: Array, inputs: Array, known: Array, rest: Array, roughness:
                 while at and apart[site, other] < near[at - 1]:
                     near[at], nearest[at], at = near[at - 1], nearest[at - 1], at - 1
                 near[at], nearest[at] = apart[site, other], j
-        doubt[k], gaps[k] = sd[k] * roughness[nearest].max(), near[0]
+        doubt[k], gaps[k] = sd[k] * roughness[nearest[:_CLOSEST]].max(), near[0]
         for along in inputs:
             around = along[known[nearest]]
             doubt[k] += not around.min() <= along[site] <= around.max()

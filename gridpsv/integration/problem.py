@@ -16,6 +16,7 @@ from ..numerics.compile import Array
 from ..sources.kinds import Reach, Source
 from ..sources.ruptures import CENTRE, SPREAD
 
+BOUNDED = "bounded"
 _DISTANCE_OF = {measure: name for name, measure in MEASURES.items()}
 _OF_HYPOCENTRES = {"epicentral_distance", "hypocentral_distance", "focal_depth"}
 _OF_EVERY_RUPTURE = {"magnitude", "mechanism", "rake", "period", "damping", "component"}
@@ -118,6 +119,7 @@ def predict(model: Model, oscillators: Array, ruptures: Mapping[str, Array], sit
         if "hanging_wall" in x:
             x["hanging_wall"] = x["hanging_wall"] * np.isin(x["mechanism"], (REVERSE, REVERSE_OBLIQUE))
     x = {name: values[None] for name, values in {**x, **sites}.items() if name in model.inputs}
+    x = {name: own.astype(model.dtype) if own.dtype == np.float32 != model.dtype else own for name, own in x.items()}
     for name, values in zip(("damping", "component", "period"), oscillators.T):
         x[name] = (values if np.ptp(values) else values[:1])[:, None, None]
     found = model.predict(x)
@@ -143,7 +145,8 @@ class Curves(Protocol):
     def read(self, ln_levels: Array, what: str = "rate") -> Array:
         """[site, oscillator, level, tag] of yearly rates. A level of NaN is skipped.
 
-        `what` may ask instead for a bound on their "error", or weight each rupture by its "magnitude" or "distance".
+        `what` may weight each rupture by its "magnitude" or "distance". BOUNDED adds a first axis: the rates, and a
+        bound on their errors.
         """
         ...
 

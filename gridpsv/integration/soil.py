@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..numerics.compile import Array
-from .problem import Curves, Method, Piece, Places
+from .problem import BOUNDED, Curves, Method, Piece, Places
 
 CLASS = "ampcode"  # the site input that numbers each site's function
 _STEP, _STRIDE = np.log(1.02), 3  # of the bins of rock motion; curves are read and kept at every third edge
@@ -36,7 +36,8 @@ class SoilCurves:
     def _convolved(self, what: str) -> Array:
         """[site, oscillator, tag, kept level]"""
         at = np.zeros((len(self._classes), len(self._transfers[0]), 1)) + np.append(_NO_MOTION, _KEPT)
-        total, kept = np.split(np.moveaxis(self._rock.read(at, what), 2, -1), [1], axis=-1)
+        found = self._rock.read(at, BOUNDED)[1] if what == "error" else self._rock.read(at, what)
+        total, kept = np.split(np.moveaxis(found, 2, -1), [1], axis=-1)
         rock = _between(kept[..., :-1, None], kept[..., 1:, None], np.arange(_STRIDE) / _STRIDE)
         drops = -np.diff(np.concatenate([total, rock.reshape(*total.shape[:3], -1), kept[..., -1:], 0 * total], -1))
         soil = np.empty((*total.shape[:3], 1 + _KEPT.size))
@@ -46,6 +47,8 @@ class SoilCurves:
         return np.abs(soil)
 
     def read(self, ln_levels: Array, what: str = "rate") -> Array:
+        if what == BOUNDED:
+            return np.stack([self.read(ln_levels), self.read(ln_levels, "error")])
         if what not in self._soil:
             self._soil[what] = self._convolved(what)
         place = np.interp(np.nan_to_num(ln_levels), np.append(_KEPT[0] - 10, _KEPT), np.arange(1 + _KEPT.size))[

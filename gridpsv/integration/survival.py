@@ -8,15 +8,19 @@ import numpy as np
 
 from ..models import residuals
 from ..numerics.compile import Array, elementwise
+from ..numerics.lanes import WIDE
 
-CHANCE, BLUR, BIAS, NOISE = range(4)
-_VARIATES = np.linspace(-24, 10, 341)
-_NEVER, _ALWAYS = 1e-22, 1 - 1e-5
+BIAS, NOISE, LOSS, DOUBTS = 0, 1, 2, 4
+BLOCK = WIDE  # bins
+_MARGIN = BLOCK + 1
+_VARIATES = np.linspace(-24, 10, 681)
+_NEVER, _ALWAYS = 1e-18, 1 - 1e-4
 # These are set by trials against the direct sum. At the coarsest resolution: the usual standard deviation of ln(median)
 # over the ruptures that a pair of scenarios stands for, and one that any scenario may have lost.
 KEPT, _LOST = 0.12, 0.005
 _AT_CORNER = 0.1  # the most that a corner costs, in units of the change in chance over one standard deviation
-ROUNDING = 1e-4  # of sums in float32
+_PER_DEPTH = 0.04  # the change in ln(median) over 1 km of depth
+ROUNDING = 1e-4  # of sums in float32, and of a chance that counts as sure
 
 
 class Grid(NamedTuple):
@@ -35,24 +39,42 @@ def _window(shape: float, cut: float) -> tuple[float, float]:
     chances = elementwise(residuals.survivals, _VARIATES, shape, cut)
     falling = _VARIATES[(chances > _NEVER) & (chances < _ALWAYS)]
     middle = _VARIATES[np.argmin(chances > 0.5)]
-    return falling.min(initial=middle) - 0.1, falling.max(initial=middle) + 0.1
+    return falling.min(initial=middle) - 0.05, falling.max(initial=middle) + 0.05
 
 
-@functools.lru_cache(maxsize=512)
-def table(shapes: tuple[float, ...], scales: tuple[float, ...], cut: float, grid: Grid) -> tuple[int, Array]:
-    """A count `below`, and a table [(CHANCE, BLUR, BIAS, NOISE), bin, residual] from that many bins below the level.
+class Tables(NamedTuple):
+    """By bin, for one residual after another."""
 
-    BLUR bounds the error from binning, per unit of rate. BIAS estimates that from merging ruptures, if they have the
-    usual spread. NOISE is a further one of either sign, where the corner of a cut tail lies among a scenario's
-    ruptures. Past the table's end, the level is sure to be exceeded.
+    chance: Array
+    blur: Array  # bounds the error from binning, per unit of rate
+    harms: Array  # [bin within its block, block, DOUBTS]: see `_table`
+    parts: Array  # [residual, (where its bins start; how many they are; how many lie below the level)]
+
+
+@functools.lru_cache(maxsize=64)
+def tables(kinds: tuple[tuple[float, float], ...], cut: float, grid: Grid) -> Tables:
+    """For some pairs of a shape and a scale. Each has a margin of a block, in which it stays as at its ends."""
+    each = [_table(shape, max(scale, 1e-9), cut, grid) for shape, scale in kinds]
+    starts = np.cumsum([0] + [own.shape[1] for _, own in each])
+    parts = np.column_stack([starts[:-1] + _MARGIN, np.diff(starts) - 2 * _MARGIN, [below for below, _ in each]])
+    chance, blur, *harms = np.pad(np.concatenate([own for _, own in each], axis=1), ((0, 0), (0, -starts[-1] % BLOCK)))
+    return Tables(chance, blur, np.ascontiguousarray(np.reshape(harms, (DOUBTS, -1, BLOCK)).T), parts)
+
+
+@functools.lru_cache(maxsize=4096)
+def _table(shape: float, scale: float, cut: float, grid: Grid) -> tuple[int, Array]:
+    """How many bins lie below the level, and the table. Past its end, the level is sure to be exceeded.
+
+    The harms are means over the block that starts at the bin, for ruptures with the usual spread. BIAS estimates the
+    error from merging them. NOISE is the square of a further one of either sign, where the corner of a cut tail lies
+    among them. LOSS is that from averaging their depths, if those spread by 1 km.
     """
-    shape, scale, kept = np.array(shapes), np.maximum(scales, 1e-9), KEPT * grid.resolution
-    low, high = (np.transpose([_window(own, cut) for own in shapes]) - grid.pivot) * scale
-    below, above = (math.ceil((own.max() + 2 * kept) / grid.step) + 1 for own in (high, -low))
-    excess = grid.step * np.arange(below, -above - 1, -1)[:, None]  # of the level over what is binned
+    kept, (low, high) = KEPT * grid.resolution, (np.array(_window(shape, cut)) - grid.pivot) * scale
+    below, above = (math.ceil((own + 2 * max(kept, _PER_DEPTH) * (cut > 0)) / grid.step) + 1 for own in (high, -low))
+    excess = grid.step * np.arange(below + _MARGIN, -above - _MARGIN, -1)  # of the level over what is binned
 
     def chance(offsets: Array, cut: float, times: Array | float = 1.0) -> Array:
-        variates = grid.pivot + (excess + offsets.reshape(-1, 1, 1) * times) / scale
+        variates = grid.pivot + (excess + offsets[:, None] * times) / scale
         return np.asarray(elementwise(residuals.survivals, variates, shape, cut).mean(axis=0))
 
     pair, even = np.array([-1.0, 1.0]), math.sqrt(1.8) * np.array([-1.0, 1.0])  # with 0, these fit an even spread
@@ -65,8 +87,10 @@ def table(shapes: tuple[float, ...], scales: tuple[float, ...], cut: float, grid
     bias = smooth * (exact > 0) * (exact < 1)
     noise = np.zeros_like(exact)
     for side in (cut, 1 - cut) if cut else ():
-        at = np.argmax(whole > side, axis=0)
-        slope = np.gradient(whole, grid.step, axis=0)[at, np.arange(at.size)] / (1 - 2 * cut)
-        noise += _AT_CORNER * slope * kept * (np.abs(excess - excess[at, 0]) < 1.7 * kept + grid.step)
-    found = np.stack([exact, blur, bias, noise])
-    return below, np.where(np.abs(found) < _NEVER, 0, found).astype(np.float32)
+        at = np.argmax(whole > side)
+        slope = np.gradient(whole, grid.step)[at] / (1 - 2 * cut)
+        noise += (_AT_CORNER * slope * kept) ** 2 * (np.abs(excess - excess[at]) < 1.7 * kept + grid.step)
+    loss = chance(_PER_DEPTH * pair, cut) - exact
+    harms = (np.convolve(own, np.full(BLOCK, 1 / BLOCK))[BLOCK - 1 :] for own in (bias, noise, loss, 0 * exact))
+    found = np.stack([exact, blur, *harms])
+    return below, np.where(np.abs(found) < 1e-30, 0, found).astype(np.float32)

@@ -1,20 +1,23 @@
-"""Eight float64 values as one number, with +, -, * and /.
+"""Eight float64 values as one number, with +, -, * and /; or sixteen float32 values.
 
 The compiler vectorises long loops well, but leaves loops over a few dozen values, such as magnitudes or probabilities,
 mostly scalar. These functions check no bounds, and take contiguous arrays, which they index as if flat.
 """
 
+import math
 import operator
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.core.typing.templates import AbstractTemplate, infer_global
+from numba.extending import intrinsic, lower_builtin, models, register_model
 
-from .compile import inline
+from .compile import Array, inline
 
-WIDTH = 8
+WIDTH, WIDE = 8, 16
 _VECTOR, _INDICES = ir.VectorType(ir.DoubleType(), WIDTH), ir.VectorType(ir.IntType(32), WIDTH)
 
 
@@ -24,17 +27,30 @@ def whole_lanes(count: int) -> int:
     return (count + WIDTH - 1) // WIDTH * WIDTH
 
 
+def aligned(shape: tuple[int, ...], dtype: Any, new: Any = np.empty) -> Array:
+    """An array that starts on a line of the cache. Lanes that straddle two lines take twice as long."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    room = new(size + 64, np.uint8)
+    return np.asarray(room[-room.ctypes.data % 64 :][:size].view(dtype).reshape(shape))
+
+
 class _LanesType(types.Type):
-    pass
+    def __init__(self, dtype: Any, count: int) -> None:
+        self.dtype, self.count = dtype, count
+        super().__init__(f"{count} lanes of {dtype}")
 
 
-_LANES = _LanesType("lanes")
-register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
+_LANES, _WIDE_LANES = _LanesType(types.float64, WIDTH), _LanesType(types.float32, WIDE)
 
 
-def _pointer(context: Any, builder: Any, signature: Any, arguments: Any) -> tuple[Any, Any]:
+@register_model(_LanesType)
+def _model(manager: Any, kind: _LanesType) -> Any:
+    return models.PrimitiveModel(manager, kind, ir.VectorType(manager.lookup(kind.dtype).get_value_type(), kind.count))
+
+
+def _pointer(context: Any, builder: Any, signature: Any, arguments: Any, count: int = WIDTH) -> tuple[Any, Any]:
     array = context.make_array(signature.args[0])(context, builder, arguments[0])
-    vector = ir.VectorType(context.get_value_type(signature.args[0].dtype), WIDTH)
+    vector = ir.VectorType(context.get_value_type(signature.args[0].dtype), count)
     return builder.bitcast(builder.gep(array.data, [arguments[1]]), vector.as_pointer()), vector
 
 
@@ -49,6 +65,56 @@ def load(context: Any, array: Any, at: Any) -> Any:
         return widen(value, _VECTOR) if widen else value
 
     return (_LANES(array, types.intp), build) if array.layout == "C" else None
+
+
+def _loader(lanes: _LanesType) -> Any:
+    """Of float32 values, which stay so."""
+
+    @intrinsic
+    def function(context: Any, array: Any, at: Any) -> Any:
+        def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            pointer, vector = _pointer(context, builder, signature, arguments, lanes.count)
+            return builder.load(pointer, align=4, typ=vector)
+
+        return (lanes(array, types.intp), build) if array.layout == "C" and array.dtype == lanes.dtype else None
+
+    return function
+
+
+load_wide, load_four = _loader(_WIDE_LANES), _loader(_LanesType(types.float32, 4))
+
+
+@intrinsic
+def lane(context: Any, lanes: Any, k: Any) -> Any:
+    return lanes.dtype(lanes, types.intp), lambda context, builder, _, arguments: builder.extract_element(*arguments)
+
+
+@intrinsic(prefer_literal=True)
+def add_few(context: Any, target: Any, at: Any, source: Any, start: Any, count: Any) -> Any:
+    """target[at : at + count] += source[start : start + count], for float32 and a constant count."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        pointer, vector = _pointer(context, builder, signature, arguments, count.literal_value)
+        other, _ = _pointer(context, builder, types.void(source), arguments[2:], count.literal_value)
+        builder.store(
+            builder.fadd(*(builder.load(own, align=4, typ=vector) for own in (pointer, other))), pointer, align=4
+        )
+
+    return types.void(target, types.intp, source, types.intp, count), build
+
+
+@intrinsic
+def total(context: Any, lanes: Any) -> Any:
+    """Their sum."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        values, indices = arguments[0], ir.IntType(32)
+        while half := values.type.count // 2:
+            masks = (ir.VectorType(indices, half)(list(range(start, start + half))) for start in (0, half))
+            values = builder.fadd(*(builder.shuffle_vector(values, values, mask) for mask in masks))
+        return builder.extract_element(values, indices(0))
+
+    return lanes.dtype(lanes), build
 
 
 @intrinsic
@@ -79,13 +145,29 @@ def transpose(context: Any, rows: Any) -> Any:
     return types.UniTuple(_LANES, WIDTH)(rows), build
 
 
-def _widen(context: Any, builder: Any, kind: Any, value: Any) -> Any:
-    if kind == _LANES:
-        return value
-    one = builder.insert_element(
-        ir.Constant(_VECTOR, None), context.cast(builder, value, kind, types.float64), ir.IntType(32)(0)
+@inline
+def columns(array: Array, a: int, b: int, c: int, d: int, e: int, f: int, g: int, h: int) -> Any:
+    """The columns of the square whose rows start at these places."""
+    return transpose(
+        (
+            load(array, a),
+            load(array, b),
+            load(array, c),
+            load(array, d),
+            load(array, e),
+            load(array, f),
+            load(array, g),
+            load(array, h),
+        )
     )
-    return builder.shuffle_vector(one, one, ir.Constant(_INDICES, None))
+
+
+def _widen(context: Any, builder: Any, kind: Any, value: Any, lanes: _LanesType) -> Any:
+    if kind == lanes:
+        return value
+    number = context.cast(builder, value, kind, lanes.dtype)
+    one = builder.insert_element(context.get_value_type(lanes)(None), number, ir.IntType(32)(0))
+    return builder.shuffle_vector(one, one, ir.VectorType(ir.IntType(32), lanes.count)(None))
 
 
 def _binary(operation: Any) -> Any:
@@ -100,13 +182,20 @@ def _binary(operation: Any) -> Any:
 
 def _widened(operation: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return operation(builder, *(_widen(context, builder, *pair) for pair in zip(signature.args, arguments)))
+        pairs = zip(signature.args, arguments)
+        return operation(builder, *(_widen(context, builder, *pair, signature.return_type) for pair in pairs))
 
     return build
 
 
 minimum = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
 maximum = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
+
+
+@intrinsic
+def every(context: Any, value: Any) -> Any:
+    """One value in all the lanes: WIDE of them if it is a float32."""
+    return (_WIDE_LANES if value == types.float32 else _LANES)(value), _widened(lambda builder, lanes: lanes)
 
 
 @intrinsic
@@ -128,14 +217,16 @@ def sqrt(context: Any, a: Any) -> Any:
 
 
 def _operator(symbol: Any, instruction: str) -> None:
-    function = _binary(lambda builder, a, b: getattr(builder, instruction)(a, b, flags=("contract",)))
-    overload(symbol)(lambda a, b: (lambda a, b: function(a, b)) if _LANES in (a, b) else None)
+    class Template(AbstractTemplate):
+        def generic(self, kinds: Any, keywords: Any) -> Any:
+            return next((own(*kinds) for own in kinds if isinstance(own, _LanesType)), None)
+
+    build = _widened(lambda builder, a, b: getattr(builder, instruction)(a, b, flags=("contract",)))
+    infer_global(symbol)(Template)
+    for kinds in (_LanesType, _LanesType), (_LanesType, types.Number), (types.Number, _LanesType):
+        lower_builtin(symbol, *kinds)(build)
 
 
-for _symbol, _instruction in (
-    (operator.add, "fadd"),
-    (operator.sub, "fsub"),
-    (operator.mul, "fmul"),
-    (operator.truediv, "fdiv"),
-):
-    _operator(_symbol, _instruction)
+for _name, _instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
+    _operator(getattr(operator, _name), _instruction)
+    _operator(getattr(operator, f"i{_name}"), _instruction)

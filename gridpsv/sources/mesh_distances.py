@@ -23,7 +23,7 @@ class Seen(NamedTuple):
 
     @classmethod
     def room(cls, nodes: int) -> "Seen":
-        return cls(*np.empty((4, nodes)))
+        return cls(*np.zeros((4, nodes)))
 
 
 def node_table(mesh: Mesh) -> Array:

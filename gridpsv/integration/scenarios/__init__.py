@@ -10,44 +10,44 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...numerics.compile import Array, bare_kernel, kernel
-from ...sources.distances import NEAR, frames_at, project
+from ...numerics.compile import Array, bare_kernel
+from ...numerics.reference import reference
+from ...sources.distances import NEAR, frames_at
 from ...sources.kinds import Fault, Listed, Meshed, Points, Reach
 from ..problem import Question
 from . import fault_table, hypocentres, meshes, point_tree
 from .alike import Shared
-from .faults import FaultWalk, next_rows, start_fault
+from .faults import FaultWalk, walk_faults
 from .hypocentres import HypocentreWalk, walk_hypocentres
 from .meshes import GivenRows, MeshWalk, add_given, walk_meshes
 from .points import PointWalk, walk_points
-from .sink import Sink, absorb, flush, new_sink
+from .rows import in_rows
+from .sink import Sink, flush, new_sink
 from .view import View
 
-ROW = 32  # scenarios
 _PER_GROUP = 1000
-_SPREAD = 2  # its column in the sink's table
 _RANGES = {"dip": (1, 90), "rx": (-np.inf, np.inf)}  # of what is carried; the rest cannot be negative
 
 
 class Scenarios(NamedTuple):
     """Those of some sites, laid out as [row, slot] in rows of one magnitude."""
 
-    rates: Array
+    rates: Array  # [layer, row, slot]; see `alike.Shared`
+    groups: Array  # the same: the one that each rate adds to
     # Most stand in pairs, from an even slot, for ruptures whose standard deviation is this share of the pair's gap.
     spreads: Array
     depth_spreads: Array  # km: the standard deviation of their depths, which is lost
     sites: Array
-    layers: list[tuple[Array, Array]]  # rates, and the group that each adds to; see `alike.Shared`
     owners: Array  # [group, (site, slot)]
     mixing: Array | None  # [slot, tag], unless they are the same
     tags: int
-    inputs: dict[str, Array]  # the magnitude is [row, 1]
+    inputs: dict[str, Array]  # the magnitude is [row, 1]; lengths and the dip are float32
     extremes: Array  # [site, (least, largest)] of the binned distance
 
     @property
     def size(self) -> int:
         """In scenarios, counting a group's histograms as so many."""
-        return int(self.rates.size + _PER_GROUP * max(len(self.owners) - len(self.extremes), 0))
+        return int(self.sites.size + _PER_GROUP * max(len(self.owners) - len(self.extremes), 0))
 
 
 @bare_kernel
@@ -58,30 +58,25 @@ def _gather(
     meshed: Any,
     given: Any,
     frames: Array,
-    sink: Sink,
+    whole_sink: Sink,
     starts: Array,
     extremes: Array,
 ) -> None:
     """A walk is None if there is nothing for it; it is then not compiled."""
+    sink = reference(whole_sink)
     for k in range(len(frames)):
-        site = frames[k, 2]
         sink.state.nearest, sink.state.farthest = math.inf, 0.0
         if points is not None:
-            walk_points(points, site, sink)
+            walk_points(reference(points), frames[k, 2], sink)
         if meshed is not None:
-            walk_meshes(meshed, frames[k], sink)
+            walk_meshes(reference(meshed), frames[k], sink)
         if given is not None:
             add_given(given, k, sink)
         if faults is not None:
-            for f in range(faults.table.faults.size):
-                x, y = project(faults.table.frames, f, site)
-                if spread is not None:
-                    walk_hypocentres(faults, spread, f, x, y, sink)
-                    continue
-                height = start_fault(faults, faults.table.faults[f])
-                while height:
-                    count, height = next_rows(faults, faults.table.faults[f], x, y, height, sink)
-                    absorb(sink, count)
+            if spread is None:
+                walk_faults(reference(faults), frames[k, 2], sink)
+            else:
+                walk_hypocentres(reference(faults), reference(spread), frames[k, 2], sink)
         flush(sink)
         starts[k + 1], extremes[k, 0], extremes[k, 1] = sink.state.scenarios, sink.state.nearest, sink.state.farthest
 
@@ -98,7 +93,7 @@ class Survey:
         for source, label in zip(shared.sources, shared.labels):
             by_kind[type(source)] += [(source, self._kinds_of(label))] * bool(source.rates.any())
         points, faults, meshed, listed = by_kind.values()
-        grain = view.grain(question, reach.most, 1.0)
+        grain = view.grain(question, reach.most, magnitudes[-1], 1.0)
         self._tree = point_tree.build(points, magnitudes, grain, reach) if points else None
         self._faults = fault_table.build(faults, magnitudes, grain.spacing, grain.spread) if faults else None
         self._spread = hypocentres.build(self._faults) if self._faults and grain.spread else None
@@ -125,7 +120,10 @@ class Survey:
         """For sites given as unit vectors."""
         points, faults = self._tree and PointWalk.of(self._tree), self._faults and FaultWalk.of(self._faults)
         spread = self._faults and self._spread and HypocentreWalk.of(self._spread, self._faults.faults)
-        grain, frames = self.view.grain(self._question, self._reach.most, resolution), frames_at(sites)
+        grain, frames = (
+            self.view.grain(self._question, self._reach.most, self._magnitudes[-1], resolution),
+            frames_at(sites),
+        )
         given = GivenRows.of(self._listed, sites, self._magnitudes, self._reach, grain) if self._listed else None
         walks = points, faults, spread, self._meshes and MeshWalk.of(self._meshes), given
         starts, extremes = np.zeros(len(sites) + 1, np.int64), np.empty((len(sites), 2))
@@ -143,35 +141,35 @@ class Survey:
         return found
 
     def _laid_out(self, table: Array, kinds: Array, starts: Array, extremes: Array) -> Scenarios:
-        magnitudes, rows, numbers = _in_rows(table, kinds, starts, self._magnitudes)
-        (rates, distance, spreads, *carried), (site, style, wall) = rows, numbers
+        nodes, rows, site, kind = in_rows(table, kinds, starts, self._magnitudes.size, 3 + len(self.view.carried))
+        (rates, distance, spreads, *carried), magnitudes, style = rows, self._magnitudes[nodes, None], kind >> 1
         columns = [np.maximum(np.exp(distance) - NEAR, 0), *carried]
         for ratio, offset in zip(columns[1:], self.view.offsets):
             ratio[:] = (np.minimum(ratio, 1) if offset < 1 else ratio) * (columns[0] + offset) - offset
-        inputs = {"magnitude": magnitudes, "rake": np.array(self._rakes)[style]}
+        inputs = {"magnitude": magnitudes, "rake": np.take(self._rakes, style)}
         inputs |= {
             name: np.clip(own, *_RANGES.get(name, (0, np.inf)), out=own)
             for name, own in zip((self.view.distance, *self.view.carried), columns)
         }
         if self.view.wall == "hanging_wall":
-            inputs["hanging_wall"] = 1.0 * wall
+            inputs["hanging_wall"] = 1.0 * (kind & 1)
         if self.view.through_slant:
             inputs["focal_depth"] = np.sqrt(np.maximum(columns[0] ** 2 - inputs["epicentral_distance"] ** 2, 0))
         depths = np.zeros_like(rates)
         if self.view.depths:
             depths = np.sqrt(np.maximum(inputs.pop("depth_square") - inputs[self.view.depth] ** 2, 0))
-        layers, owners = self._layers(rates, site, style, magnitudes, len(extremes))
+        layers, groups, owners = self._layers(rates, site, style, magnitudes, len(extremes))
         mixing = self._shared.mixing
         tags = len(self._shared.slots) if mixing is None else mixing.shape[1]
-        return Scenarios(rates, spreads, depths, site, layers, owners, mixing, tags, inputs, extremes)
+        return Scenarios(layers, groups, spreads, depths, site, owners, mixing, tags, inputs, extremes)
 
     def _layers(
         self, rates: Array, site: Array, style: Array, magnitudes: Array, sites: int
-    ) -> tuple[list[Any], Array]:
+    ) -> tuple[Array, Array, Array]:
         """There is a group for each pair of a site and a slot that has any scenario."""
         shared, count = self._shared, self._shared.slot_count
         if count == 1 and shared.factors is None:
-            return [(rates, site)], np.column_stack([np.arange(sites), np.zeros(sites, int)])
+            return rates[None], site[None], np.column_stack([np.arange(sites), np.zeros(sites, int)])
         label = np.array([label for label, _ in self._styles], int)[style]
         pairs, used = [site * count + slots[label] for slots in shared.slots.T], np.zeros(sites * count, bool)
         for own in pairs:
@@ -179,39 +177,8 @@ class Survey:
         each, node, number = [rates], np.searchsorted(self._magnitudes, magnitudes), used.cumsum() - 1
         if shared.factors is not None:
             each = [rates * factors[label, node] for factors in shared.factors.transpose(1, 0, 2)]
-        return list(zip(each, (number[own] for own in pairs))), np.column_stack(np.divmod(np.flatnonzero(used), count))
-
-
-@kernel
-def _in_rows(table: Array, kinds: Array, starts: Array, magnitudes: Array) -> tuple[Array, Array, Array]:
-    """Each row's magnitude; the table's columns; and each scenario's site, style and side of the hanging wall.
-
-    Pairs come first. A short row is filled with copies of its last scenario, at a rate of 0.
-    """
-    count = np.uint32(magnitudes.size)
-    ends = np.zeros(count + 1, np.int64)
-    for kind in kinds:
-        ends[np.uint32(kind) % count + 1] += 1
-    for node in range(count):
-        ends[node + 1] = ends[node] + (ends[node + 1] + ROW - 1) // ROW * ROW
-    rows = ends[count] // ROW
-    own = np.empty((rows, 1))
-    values = np.empty((table.shape[1], rows * ROW))
-    numbers = np.empty((3, rows * ROW), np.int64)
-    for alone, site in np.ndindex(2, starts.size - 1):
-        for k in range(starts[site], starts[site + 1]):
-            if (table[k, _SPREAD] > 0.0) == alone:
-                continue
-            rest, own_node = np.uint32(kinds[k]) // count, np.uint32(kinds[k]) % count
-            at, ends[own_node] = np.uint64(ends[own_node]), ends[own_node] + 1
-            own[at // np.uint64(ROW), 0] = magnitudes[own_node]
-            numbers[0, at], numbers[1, at], numbers[2, at] = site, rest >> 1, rest & 1
-            for column in range(table.shape[1]):
-                values[column, at] = table[k, column]
-    for end in ends[:-1]:
-        for spare in range(end, end + -end % ROW):
-            for column in range(table.shape[1]):
-                values[column, spare] = values[column, end - 1] if column else 0.0
-            for column in range(3):
-                numbers[column, spare] = numbers[column, end - 1]
-    return own, values.reshape(table.shape[1], rows, ROW), numbers.reshape(3, rows, ROW)
+        return (
+            np.array(each, np.float32),
+            number[np.array(pairs)],
+            np.column_stack(np.divmod(np.flatnonzero(used), count)),
+        )

@@ -19,7 +19,7 @@ SEGMENT = np.dtype([(name, "f8") for name in ("start", "end", "x", "y", "east", 
 # The ruptures of one magnitude, which take `along` × `down` positions, a step apart.
 SIZE = np.dtype(
     [(name, "i8") for name in ("node", "along", "down")]
-    + [(name, "f8") for name in ("rate", "length", "width", "along_step", "down_step")]
+    + [(name, "f8") for name in ("magnitude", "rate", "length", "width", "along_step", "down_step")]
 )
 
 
@@ -60,7 +60,7 @@ def build(
         for offset, weight in fault.size.scatter():
             length, width = fault.size.dimensions(magnitudes[live], fault.rake, offset, surface.length, surface.width)
             places, steps = zip(positions(surface.length - length, spacing), positions(surface.width - width, spacing))
-            sizes.append(_records(SIZE, live, *places, weight * rates[live], length, width, *steps))
+            sizes.append(_records(SIZE, live, *places, magnitudes[live], weight * rates[live], length, width, *steps))
             ranges = counts[0], counts[0] + len(ends) - 1, counts[1], counts[1] + live.size
             faults.append((*ranges, along, down, counts[2], *shape))
             frames.append(surface.frame)

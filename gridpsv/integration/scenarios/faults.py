@@ -8,10 +8,10 @@ import numpy as np
 
 from ...numerics.compile import Array, inline, routine
 from ...numerics.lanes import WIDTH, if_less, load, maximum, minimum, sqrt, store, whole_lanes
-from ...sources.distances import length_scale
+from ...sources.distances import length_scale, project
 from .fault_table import FaultTable
-from .sink import CHUNK, ROOM, Sink
-from .view import EPICENTRAL, HYPOCENTRAL, JOYNER_BOORE, RUPTURE, SMALL, WALL_REACH
+from .sink import CHUNK, ROOM, Sink, absorb
+from .view import EPICENTRAL, HYPOCENTRAL, JOYNER_BOORE, RUPTURE, SMALL, WALL_REACH, are_weak
 
 # Positions i0 to i1 along strike, and j0 to j1 down dip, of ruptures of one size.
 BLOCK = np.dtype([(name, "i4") for name in ("size", "i0", "i1", "j0", "j1")])
@@ -46,7 +46,7 @@ def _closest(along: Any, down: Any, skew: float, norm: float, span: Any, width: 
     return _clip(along - t * skew, span), t
 
 
-@routine
+@inline
 def _measure(segments: Array, fault: Any, site_x: float, site_y: float, at: int, middles: Any, sink: Sink) -> None:
     """The distances to WIDTH ruptures, each the union of a parallelogram under every segment that it covers."""
     rows, dip_x, dip_y, dip_z = sink.rows, fault.dip_x, fault.dip_y, fault.dip_z
@@ -127,7 +127,8 @@ def _sizes_wanted(fault: Any, i: int, slack: float, sink: Sink) -> tuple[float, 
         if grain.measure in (JOYNER_BOORE, EPICENTRAL) or grain.second_step < math.inf
         else rows.rupture_distance[i]
     )
-    longest = grain.slide_length * length_scale(nearest)
+    coarse = 1.0 + are_weak(grain, rows.magnitude[i], nearest - slack)
+    longest = coarse * grain.slide_length * length_scale(nearest)
     if grain.measure in (HYPOCENTRAL, EPICENTRAL):  # no variance makes up for a block's size
         longest *= 0.2
     across = rows.width[i] * math.sqrt(1.0 - fault.dip_z**2)
@@ -140,7 +141,7 @@ def _sizes_wanted(fault: Any, i: int, slack: float, sink: Sink) -> tuple[float, 
             and rows.ry0[i] < 0.4 * rows.rx[i] + 5.0 + 1.4 * slack
         ):
             longest = min(longest, grain.resolution * (1.0 if rows.ry0[i] + slack > 0.36 * rows.rx[i] else 2.0))
-    deepest = min(grain.top_step, grain.depth_step) / (1.0 + (rows.magnitude[i] < SMALL))
+    deepest = coarse * min(grain.top_step, grain.depth_step) / (1.0 + (rows.magnitude[i] < SMALL))
     return longest, min(longest, deepest / fault.dip_z)
 
 
@@ -184,7 +185,7 @@ def next_rows(walk: FaultWalk, fault: Any, x: float, y: float, height: int, sink
     for i in range(count):
         block, size, rows.rate[i] = walk.blocks[i], sizes[walk.blocks[i].size], 0.0
         n, m, rows.distance[i] = block.i1 - block.i0, block.j1 - block.j0, sink.table[sink.grain.measure, i]
-        rows.magnitude[i] = sink.magnitudes[size.node]
+        rows.magnitude[i] = size.magnitude
         slack = 0.5 * ((n - 1) * size.along_step + (m - 1) * size.down_step)
         if rows.rupture_distance[i] - slack > sink.grain.max_distance:
             continue
@@ -211,3 +212,13 @@ def _parts(count: int, step: float, longest: float) -> int:
     if count * step <= longest or count == 1:
         return 1
     return int(min(math.ceil(count * step / max(longest, 1e-9)), count, _PARTS))
+
+
+@routine
+def walk_faults(walk: FaultWalk, site: Array, sink: Sink) -> None:
+    for f in range(walk.table.faults.size):
+        fault, (x, y) = walk.table.faults[f], project(walk.table.frames, f, site)
+        height = start_fault(walk, fault)
+        while height:
+            count, height = next_rows(walk, fault, x, y, height, sink)
+            absorb(sink, count)

@@ -12,15 +12,15 @@ import numpy as np
 from ...blocks.limits import check_memory
 from ...numerics.compile import Array, inline, kernel, routine
 from ...numerics.lanes import WIDTH, if_less, load, maximum, sqrt, store, whole_lanes
-from ...sources.distances import length_scale
+from ...sources.distances import length_scale, project
 from .fault_table import FaultTable
 from .faults import FaultWalk, next_rows, start_fault
 from .sink import CHUNK, Sink, absorb
-from .view import HYPOCENTRAL
+from .view import HYPOCENTRAL, are_weak
 
 # Running sums at each line of the mesh, first along strike and then down dip, as [line, moment, size].
 _WEIGHT, _X, _Y, _XX, _XY, _YY, _MOMENTS = range(7)  # down dip, x is the distance, and y is 0
-_RATE, _NODE = range(2)  # of each size, in a last line
+_RATE, _NODE, _MAGNITUDE = range(3)  # of each size, in a last line
 
 
 class HypocentreTable(NamedTuple):
@@ -109,6 +109,7 @@ def _accumulate(table: FaultTable, fault: Any, weights: Array, sums: Array) -> N
             total = max(w, 1e-300)  # so that the shares down dip add up to 1
         at = (fault.along + fault.down + 2) * _MOMENTS * lanes + k
         sums[at + _RATE * lanes], sums[at + _NODE * lanes] = size.rate, size.node
+        sums[at + _MAGNITUDE * lanes] = size.magnitude
 
 
 @routine
@@ -171,7 +172,7 @@ def _patch(
         store(rows.epicentral_distance, at, sqrt(flat + maximum(sideways, 0.0)))
         store(rows.focal_depth, at, depth)
         store(rows.depth_square, at, tt * fault.dip_z**2)
-        store(rows.magnitude, at, depth * 0.0)
+        store(rows.magnitude, at, load(sums, last + _MAGNITUDE * lanes + k))
         store(rows.rate, at, load(sums, last + _RATE * lanes + k) * share)
         store(rows.kind, at, load(sums, last + _NODE * lanes + k) + fault.kind)
         at += min(WIDTH, sizes - k)
@@ -190,29 +191,42 @@ def _to_column(fault: Any, cells: Array, i: int, x: float, y: float, vertical: f
     return math.sqrt((dx - t * fault.dip_x) ** 2 + (dy - t * fault.dip_y) ** 2 + (fault.upper * vertical + t * dz) ** 2)
 
 
-@routine
-def walk_hypocentres(walk: FaultWalk, own: HypocentreWalk, f: int, x: float, y: float, sink: Sink) -> None:
-    table, grain, sums = walk.table, sink.grain, own.table.sums[own.table.starts[f] :]
-    fault, farthest = table.faults[f], 0.0
+@inline
+def _farthest(fault: Any, segments: Array, x: float, y: float) -> float:
+    """The square of the distance to the farthest corner."""
+    farthest = 0.0
     for k in range(fault.first_segment, fault.end_segment):
-        segment = table.segments[k]
+        segment = segments[k]
         for s in (0.0, segment.end - segment.start):
             for t in (0.0, fault.width):
                 dx = segment.x + s * segment.east + t * fault.dip_x - x
                 dy = segment.y + s * segment.north + t * fault.dip_y - y
                 farthest = max(farthest, dx * dx + dy * dy + (fault.upper + t * fault.dip_z) ** 2)
-    if farthest > grain.max_distance**2:
-        if not _within_reach(walk, fault, x, y, own.weights, sink):
-            return
-        _accumulate(table, fault, own.weights, own.sums)
-        sums = own.sums[0:]
-    i0 = rows = 0
-    vertical, share = 1.0 * (grain.measure == HYPOCENTRAL), grain.lump_length
-    while i0 < fault.along:
-        longest = share / (1.0 + 0.5 * share) * length_scale(_to_column(fault, table.cells, i0, x, y, vertical))
-        i1 = min(i0 + max(int(longest * fault.along / fault.length), 1), fault.along)
-        parts = min(math.ceil(fault.width / min(longest, grain.depth_step / fault.dip_z)), fault.down)
-        for q in range(parts):
-            rows = _patch(fault, sums, i0, i1, q * fault.down // parts, (q + 1) * fault.down // parts, x, y, rows, sink)
-        i0 = i1
+    return farthest
+
+
+@routine
+def walk_hypocentres(walk: FaultWalk, own: HypocentreWalk, site: Array, sink: Sink) -> None:
+    table, grain, rows = walk.table, sink.grain, 0
+    for f in range(table.faults.size):
+        fault, (x, y), sums = table.faults[f], project(table.frames, f, site), own.table.sums[own.table.starts[f] :]
+        if _farthest(fault, table.segments, x, y) > grain.max_distance**2:
+            absorb(sink, rows)
+            rows = 0
+            if not _within_reach(walk, fault, x, y, own.weights, sink):
+                continue
+            _accumulate(table, fault, own.weights, own.sums)
+            sums = own.sums[0:]
+        i0, vertical, largest = 0, 1.0 * (grain.measure == HYPOCENTRAL), table.sizes[fault.end_size - 1].magnitude
+        while i0 < fault.along:
+            distance = _to_column(fault, table.cells, i0, x, y, vertical)
+            share = grain.lump_length * (1.0 + are_weak(grain, largest, distance))
+            longest = share / (1.0 + 0.5 * share) * length_scale(distance)
+            i1 = min(i0 + max(int(longest * fault.along / fault.length), 1), fault.along)
+            parts = min(math.ceil(fault.width / min(longest, grain.depth_step / fault.dip_z)), fault.down)
+            for q in range(parts):
+                rows = _patch(
+                    fault, sums, i0, i1, q * fault.down // parts, (q + 1) * fault.down // parts, x, y, rows, sink
+                )
+            i0 = i1
     absorb(sink, rows)

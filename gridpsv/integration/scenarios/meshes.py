@@ -1,7 +1,7 @@
 """Walks over the ruptures that are windows on meshes, and over those that are listed one by one.
 
-The windows that span the same rows form a strip. Once each column of a strip has its least distance, that of any
-window is the least of its two ends and of the few dips between them.
+The windows that span the same rows form a strip. Once each column of a strip has its least distance, that of a run of
+windows is a sliding minimum.
 """
 
 import math
@@ -12,22 +12,34 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...numerics.compile import Array, inline, routine
+from ...numerics.lanes import WIDTH, aligned, every, if_less, load, maximum, minimum, sqrt, store
 from ...sources import ruptures
 from ...sources.distances import EARTH_RADIUS, length_scale
 from ...sources.kinds import Listed, Meshed, Reach
 from ...sources.mesh import Mesh
-from ...sources.mesh_distances import Seen, look, node_table, past_the_ends, to_segment
+from ...sources.mesh_distances import Seen, look, node_table, past_the_ends
 from .magnitudes import between_nodes
-from .sink import CHUNK, COLUMNS, Sink, absorb
-from .view import EPICENTRAL, HYPOCENTRAL, JOYNER_BOORE, MEASURED, RUPTURE, WALL_REACH, Grain
+from .sink import CHUNK, COLUMNS, ROOM, Sink, absorb
+from .view import EPICENTRAL, HYPOCENTRAL, JOYNER_BOORE, MEASURED, RUPTURE, WALL_REACH, Grain, are_weak
 
 MESH = np.dtype(
     [(name, "i8") for name in ("start", "nodes", "columns", "first_run", "end_run")]
     + [("centre", "f8", 3), ("radius", "f8")]
 )
-# Windows of one magnitude and strip, each a column on from the last. Each has the `rate`.
-RUN = np.dtype([(name, "i8") for name in ("top", "bottom", "first", "end", "node")] + [("kind", "f8"), ("rate", "f8")])
-_NEAREST, _FLAT, _EDGE, _SIDE = range(4)  # a strip's rows: two distances; and to each top segment, with its side
+# Windows of one magnitude, strip and length, each a column on from the last. Each has the `rate`.
+RUN = np.dtype(
+    [(name, "i8") for name in ("top", "bottom", "column", "length", "first", "end", "node")]
+    + [(name, "f8") for name in ("kind", "rate", "dip", "width")]
+)
+# What the walk reads of a window, in one line of the cache.
+WINDOW = np.dtype(
+    {
+        "names": ["top_depth", "focal_depth", "width", "dip", "hypocentre", "ends"],
+        "formats": ["f4"] * 4 + [("f4", 3), ("f4", (2, 3))],
+        "itemsize": 64,
+    }
+)
+_DEPTH_CHANGE = 0.5  # km: the most along a run
 _FAR = 1e30
 Kinds = Callable[[Array], Array]
 
@@ -39,16 +51,42 @@ class MeshTable(NamedTuple):
     windows: Array
 
 
+class Strip(NamedTuple):
+    """By column. Distances are squared."""
+
+    nearest: Array
+    flat: Array
+    edge: Array  # to each top segment
+    edge_back: Array  # the same, if the segment runs back for ever
+    edge_on: Array  # or on
+    side: Array  # positive if the site lies to its right
+
+
+class Windows(NamedTuple):
+    """The distances to each of a run."""
+
+    shortest: Array
+    flat: Array
+    rx: Array
+
+
 class MeshWalk(NamedTuple):
     table: MeshTable
     seen: Seen
-    strip: Array
-    dips: Array  # [row of the strip, column]: the next column on that holds a local minimum
+    strip: Strip
+    run: Windows
+    middles: Array  # the middle window of each of the sink's rows
 
     @classmethod
     def of(cls, table: MeshTable) -> "MeshWalk":
-        shape = 4, table.meshes["columns"].max() + 1
-        return cls(table, Seen.room(table.meshes["nodes"].max()), np.empty(shape), np.empty(shape, np.int64))
+        rows = np.zeros((9, table.meshes["columns"].max() + 2 * WIDTH))
+        return cls(
+            table,
+            Seen.room(table.meshes["nodes"].max() + WIDTH),
+            Strip(*rows[:6]),
+            Windows(*rows[6:]),
+            np.zeros(ROOM, np.uint64),
+        )
 
 
 def build(sources: Sequence[tuple[Meshed, Kinds]], magnitudes: Array) -> MeshTable:
@@ -58,10 +96,15 @@ def build(sources: Sequence[tuple[Meshed, Kinds]], magnitudes: Array) -> MeshTab
     for source, kinds in sources:
         kind, found = kinds(np.array([source.rake]))[0], runs[source.mesh]
         for magnitude, rate, own in source.floated():
-            steps = np.diff([own["top"], own["bottom"], own["first"]]).T
-            starts = np.flatnonzero(np.append(True, (steps != (0, 0, 1)).any(axis=1)))[: own.size]
+            change = np.abs(np.diff(own["top_depth"])) + np.abs(np.diff(own["focal_depth"]))
+            steps = np.diff([own["top"], own["bottom"], own["first"], own["end"]]).T
+            jumps = (steps != (0, 0, 1, 1)).any(axis=1)
+            jumps |= np.diff(np.cumsum(change * ~jumps) // _DEPTH_CHANGE, prepend=0) != 0
+            starts = np.flatnonzero(np.append(True, jumps))[: own.size]
             run = np.zeros(starts.size, RUN)
-            run["top"], run["bottom"] = own["top"][starts], own["bottom"][starts]
+            run["top"], run["bottom"], run["column"] = own["top"][starts], own["bottom"][starts], own["first"][starts]
+            run["dip"], run["width"] = own["dip"][starts], own["width"][starts]
+            run["length"] = own["end"][starts] - run["column"]
             run["first"], run["end"] = count + starts, count + np.append(starts[1:], own.size)[: own.size]
             for node, share in between_nodes(magnitude, magnitudes):
                 run["node"], run["kind"], run["rate"] = node, kind + node, rate * share / max(own.size, 1)
@@ -75,131 +118,116 @@ def build(sources: Sequence[tuple[Meshed, Kinds]], magnitudes: Array) -> MeshTab
         for k, mesh in enumerate(runs)
     ]
     nodes = np.concatenate([node_table(mesh) for mesh in runs], axis=1)
-    return MeshTable(np.array(meshes, MESH), nodes, np.concatenate(each), np.concatenate(windows))
+    kept = aligned((count,), WINDOW)
+    for name in WINDOW.names or ():
+        kept[name] = np.concatenate([own[name] for own in windows])
+    return MeshTable(np.array(meshes, MESH), nodes, np.concatenate(each), kept)
 
 
 @inline
-def _mark_dips(values: Array, count: int, dips: Array) -> None:
-    dip = dips[count - 1] = dips[count] = count
-    for i in range(count - 2, 0, -1):
-        dip = i if values[i] < values[i - 1] and values[i] <= values[i + 1] else dip
-        dips[i] = dip
+def _new_strip(seen: Seen, top: int, bottom: int, columns: int, with_edge: bool, strip: Strip) -> None:
+    for i in range(0, columns, WIDTH):
+        nearest, flat = load(seen.squared, bottom * columns + i), every(_FAR)
+        for at in range(top * columns + i, bottom * columns + i, columns):
+            nearest, flat = minimum(nearest, load(seen.squared, at)), minimum(flat, load(seen.flat, at))
+        store(strip.nearest, i, nearest)
+        store(strip.flat, i, flat)
+    for i in range(0, columns * with_edge, WIDTH):
+        x, y = load(seen.x, top * columns + i), load(seen.y, top * columns + i)
+        dx, dy = load(seen.x, top * columns + i + 1) - x, load(seen.y, top * columns + i + 1) - y
+        share = (x * dx + y * dy) / (-1e-30 - dx * dx - dy * dy)
+        for out, low, high in (strip.edge, 0.0, 1.0), (strip.edge_back, -_FAR, 1.0), (strip.edge_on, 0.0, _FAR):
+            own = minimum(maximum(share, low), high)
+            store(out, i, minimum((x + own * dx) * (x + own * dx) + (y + own * dy) * (y + own * dy), _FAR))
+        store(strip.side, i, dx * y - dy * x)
 
 
 @inline
-def _least(values: Array, dips: Array, first: int, last: int) -> int:
-    """Where the least value lies, from one column to another."""
-    best, dip = first if values[first] <= values[last] else last, dips[first + 1]
-    while dip < last:
-        best, dip = dip if values[dip] < values[best] else best, dips[dip + 1]
-    return best
-
-
-@routine
-def _new_strip(walk: MeshWalk, top: int, bottom: int, columns: int, with_edge: bool) -> None:
-    for row, by_node, end in ((_NEAREST, walk.seen.squared, bottom + 1), (_FLAT, walk.seen.flat, bottom)):
-        least = walk.strip[row]
-        for i in range(columns):
-            least[i] = _FAR
-        for down in range(top, end):
-            line = by_node[down * columns :]
-            for i in range(columns):
-                least[i] = min(least[i], line[i])
-        for i in range(columns):
-            least[i] = math.sqrt(least[i])
-        _mark_dips(least, columns - (row == _FLAT), walk.dips[row])
-    if with_edge:
-        x, y, edge, side = (
-            walk.seen.x[top * columns :],
-            walk.seen.y[top * columns :],
-            walk.strip[_EDGE],
-            walk.strip[_SIDE],
-        )
-        for i in range(columns - 1):
-            own, side[i] = to_segment(x, y, i, i + 1, 0.0, 1.0)
-            edge[i] = own if own < _FAR else _FAR
-        _mark_dips(edge, columns - 1, walk.dips[_EDGE])
+def _slide(strip: Strip, run: Any, with_edge: bool, out: Windows) -> None:
+    """rx is to the nearest top segment. The first and last run on for ever."""
+    for k in range(0, run.end - run.first, WIDTH):
+        first, end = run.column + k, run.column + k + run.length
+        nearest, flat = load(strip.nearest, end), every(_FAR)
+        for i in range(first, end):
+            nearest, flat = minimum(nearest, load(strip.nearest, i)), minimum(flat, load(strip.flat, i))
+        store(out.shortest, k, sqrt(nearest))
+        store(out.flat, k, sqrt(flat))
+        if with_edge:
+            edge, side = load(strip.edge_back, first), load(strip.side, first)
+            for i in range(first, end):
+                own = load(strip.edge_on if i == end - 1 else strip.edge, i)
+                edge, side = minimum(edge, own), if_less(own, edge, load(strip.side, i), side)
+            store(out.rx, k, sqrt(edge) * if_less(side, 0.0, -1.0, 1.0))
 
 
 @inline
-def _rx(walk: MeshWalk, window: Any, columns: int) -> float:
-    """To the nearest top segment. The first and last run on for ever."""
-    first, last, row, x, y = window.first, window.end - 1, window.top * columns, walk.seen.x, walk.seen.y
-    at = _least(walk.strip[_EDGE], walk.dips[_EDGE], first, last)
-    squared, side = walk.strip[_EDGE, at], walk.strip[_SIDE, at]
-    for i, low, high in ((first, -_FAR, 1.0), (last, 0.0, _FAR)):
-        own, turn = to_segment(x, y, row + i, row + i + 1, low, high)
-        squared, side = (own, turn) if own < squared else (squared, side)
-    return math.copysign(math.sqrt(squared), side)
-
-
-@inline
-def _longest(grain: Grain, window: Any, shortest: float, flat: float) -> float:
+def _longest(grain: Grain, run: Any, magnitude: float, shortest: float, flat: float) -> float:
     """The km over which windows may be taken together."""
     by_flat = grain.measure in (JOYNER_BOORE, EPICENTRAL) or grain.second_step < math.inf
-    longest = 1.5 * grain.slide_length * length_scale(flat if by_flat else shortest)
+    distance = flat if by_flat else shortest
+    longest = 1.5 * grain.slide_length * (1.0 + are_weak(grain, magnitude, distance)) * length_scale(distance)
     if grain.measure in (HYPOCENTRAL, EPICENTRAL):  # no variance makes up for a block's size
         return 0.13 * longest
-    if window.dip < 90.0 and grain.wall_flag and shortest < WALL_REACH + longest:
+    if run.dip < 90.0 and grain.wall_flag and shortest < WALL_REACH + longest:
         return 0.0
-    if grain.wall_shape and flat < 0.04 * window.width * (90.0 - window.dip) + longest:
+    if grain.wall_shape and flat < 0.04 * run.width * (90.0 - run.dip) + longest:
         return min(longest, 2.0 * grain.resolution)
     return longest
 
 
 @routine
+def _hand_over(walk: MeshWalk, site: Array, count: int, sink: Sink) -> int:
+    """Complete some rows from their middle windows, and give them to the sink. Returns how many are left: none."""
+    rows, grain, windows, middles = sink.rows, sink.grain, walk.table.windows, walk.middles
+    for i in range(count if sink.carried.size or grain.wall_flag or grain.measure > JOYNER_BOORE else 0):
+        window = windows[middles[i]]
+        place, rows.ry0[i] = window.hypocentre, past_the_ends(window, site)
+        chord = (place[0] - site[0]) ** 2 + (place[1] - site[1]) ** 2 + (place[2] - site[2]) ** 2
+        rows.epicentral_distance[i] = EARTH_RADIUS * math.sqrt(chord) * (1.0 + chord * (1 / 24))
+        rows.top_depth[i], rows.focal_depth[i] = window.top_depth, window.focal_depth
+        rows.width[i], rows.dip[i] = window.width, window.dip
+    wall_kind = sink.magnitudes.size * grain.wall_flag
+    for i in range(count):
+        rows.hypocentral_distance[i] = math.sqrt(rows.epicentral_distance[i] ** 2 + rows.focal_depth[i] ** 2)
+        rows.depth_square[i] = 0.0
+        rows.kind[i] += wall_kind * ((rows.rx[i] > 1e-9) & (rows.ry0[i] == 0.0) & (rows.dip[i] < 90.0))
+    distance = sink.table[grain.measure]
+    for i in range(count):
+        rows.distance[i] = distance[i]
+    for i in range(count):
+        rows.variance[i] = max(rows.variance[i] - rows.distance[i] ** 2, 0.0) * (grain.measure <= JOYNER_BOORE)
+    absorb(sink, count)
+    return 0
+
+
+@inline
 def _add_run(walk: MeshWalk, run: Any, columns: int, site: Array, at: int, sink: Sink) -> int:
     """Add a row for each block of a run's windows, with their mean distances. Returns how many rows there then are."""
-    rows, grain, windows, reach = sink.rows, sink.grain, walk.table.windows, sink.reaches[run.node]
-    nearest, flats, nearest_dips, flat_dips = (
-        walk.strip[_NEAREST],
-        walk.strip[_FLAT],
-        walk.dips[_NEAREST],
-        walk.dips[_FLAT],
-    )
-    x, y, k = walk.seen.x[run.top * columns :], walk.seen.y[run.top * columns :], run.first
-    while k < run.end:
-        first, room, n, sum_shortest, sum_flat, squares = k, 0.0, 0, 0.0, 0.0, 0.0
-        while k < run.end and room >= 0.0:
-            window = windows[k]
-            shortest = nearest[_least(nearest, nearest_dips, window.first, window.end)]
-            if shortest > reach:
-                k += 1
-                break
-            if (
-                abs(window.top_depth - windows[first].top_depth) + abs(window.focal_depth - windows[first].focal_depth)
-                > 0.5
-            ):
-                break
-            flat = flats[_least(flats, flat_dips, window.first, window.end - 1)]
-            if not n:
-                step = math.sqrt(
-                    (x[window.first + 1] - x[window.first]) ** 2 + (y[window.first + 1] - y[window.first]) ** 2
-                )
-                room = _longest(grain, window, shortest, flat) / step - 1.0
-            squares += shortest * shortest if grain.measure == RUPTURE else flat * flat
-            k, n, room, sum_shortest, sum_flat = k + 1, n + 1, room - 1.0, sum_shortest + shortest, sum_flat + flat
-        if not n:
+    rows, grain, magnitude, reach = sink.rows, sink.grain, sink.magnitudes[run.node], sink.reaches[run.node]
+    (nearest, flats, rx), x, y, node = walk.run, walk.seen.x, walk.seen.y, run.top * columns + run.column
+    per_step = 1.0 / math.sqrt((x[node + 1] - x[node]) ** 2 + (y[node + 1] - y[node]) ** 2)
+    k, count = 0, run.end - run.first
+    while k < count:
+        if nearest[k] > reach:
+            k += 1
             continue
-        window, share = windows[first + (n - (at & 1)) // 2], 1.0 / n  # of two middle ones, each in turn
-        place, depth = window.hypocentre, window.focal_depth
-        chord = (place[0] - site[0]) ** 2 + (place[1] - site[1]) ** 2 + (place[2] - site[2]) ** 2
-        epicentral = EARTH_RADIUS * math.sqrt(chord) * (1.0 + chord * (1 / 24))
+        first, sum_shortest, sum_flat, squares = k, 0.0, 0.0, 0.0
+        end = count
+        for last in (k, -1):  # a block is as short as either of its ends asks
+            at_end = end - 1 if last < 0 else k
+            most = _longest(grain, run, magnitude, nearest[at_end], flats[at_end]) * per_step
+            end = min(k + int(most), end) if 1.0 < most < _FAR else k + 1
+        while k < end and nearest[k] <= reach:
+            squares += nearest[k] ** 2 if grain.measure == RUPTURE else flats[k] ** 2
+            k, sum_shortest, sum_flat = k + 1, sum_shortest + nearest[k], sum_flat + flats[k]
+        n = k - first
+        middle, share = first + (n - (at & 1)) // 2, 1.0 / n  # of two middle ones, each in turn
         rows.rupture_distance[at], rows.joyner_boore_distance[at] = sum_shortest * share, sum_flat * share
-        rows.epicentral_distance[at], rows.hypocentral_distance[at] = epicentral, math.sqrt(epicentral**2 + depth**2)
-        rows.distance[at] = sink.table[grain.measure, at]
-        rows.variance[at] = max(squares * share - rows.distance[at] ** 2, 0.0) * (grain.measure <= JOYNER_BOORE)
-        rows.top_depth[at], rows.focal_depth[at], rows.depth_square[at] = window.top_depth, depth, 0.0
-        rows.width[at], rows.dip[at], rows.magnitude[at] = window.width, window.dip, sink.magnitudes[run.node]
-        rows.rate[at], rows.kind[at] = run.rate * n, run.kind
-        if grain.wall_shape or grain.wall_flag:
-            rows.rx[at], rows.ry0[at] = _rx(walk, window, columns), past_the_ends(window, site)
-            on_wall = grain.wall_flag and rows.rx[at] > 1e-9 and rows.ry0[at] == 0.0 and window.dip < 90.0
-            rows.kind[at] += sink.magnitudes.size * on_wall
+        rows.variance[at], rows.rx[at], walk.middles[at] = squares * share, rx[middle], run.first + middle
+        rows.rate[at], rows.kind[at], rows.magnitude[at] = run.rate * n, run.kind, magnitude
         at += 1
         if at == CHUNK:
-            absorb(sink, at)
-            at = 0
+            at = _hand_over(walk, site, at, sink)
     return at
 
 
@@ -216,10 +244,11 @@ def walk_meshes(walk: MeshWalk, frame: Array, sink: Sink) -> None:
         for r in range(mesh.first_run, mesh.end_run):
             run = table.runs[r]
             if run.top != top or run.bottom != bottom:
-                _new_strip(walk, run.top, run.bottom, mesh.columns, with_edge and run.top != top)
+                _new_strip(walk.seen, run.top, run.bottom, mesh.columns, with_edge and run.top != top, walk.strip)
                 top, bottom = run.top, run.bottom
+            _slide(walk.strip, run, with_edge, walk.run)
             at = _add_run(walk, run, mesh.columns, site, at, sink)
-    absorb(sink, at)
+    _hand_over(walk, site, at, sink)
 
 
 class GivenRows(NamedTuple):

@@ -10,7 +10,7 @@ from ...numerics.elementary import clip, exp
 from ...sources.distances import length_scale, project
 from .point_tree import PointTree
 from .sink import CHUNK, ROOM, Sink, absorb
-from .view import HYPOCENTRAL, JOYNER_BOORE, RUPTURE
+from .view import HYPOCENTRAL, JOYNER_BOORE, RUPTURE, Grain, are_weak
 
 # Points of one magnitude that are taken together: the site's place from their centre, and their covariance.
 LUMPS = np.dtype([(name, "f8", ROOM) for name in ("rate", "node", "magnitude", "reach", "x", "y", "xx", "xy", "yy")])
@@ -140,6 +140,13 @@ def _beyond(edge: float, x: float, y: float, own: Any) -> float:
     return clip(0.5 + (math.sqrt(squared) - edge) / math.sqrt(12.0 * variance + 1e-20), 0.0, 1.0)
 
 
+@inline
+def _too_wide(grain: Grain, magnitude: float, radius: float, distance: float, zone: float) -> bool:
+    gap = distance - radius
+    share = grain.lump_radius * (1.0 + are_weak(grain, magnitude, gap) + are_weak(grain, magnitude, 0.3 * gap))
+    return radius > share * length_scale(max(distance - zone, 0.0))
+
+
 @routine
 def walk_points(walk: PointWalk, site: Array, sink: Sink) -> None:
     tree, grain, stack, waiting, near_lumps, far_lumps = (
@@ -174,8 +181,10 @@ def walk_points(walk: PointWalk, site: Array, sink: Sink) -> None:
                 rate = own.weight * rates[m]
                 if rate == 0.0 or least - spans[m] > sink.reaches[m]:
                     continue
-                largest = grain.lump_radius * length_scale(max(distance - sized * zones[m], 0.0))
-                if radius > (largest if farthest <= sink.reaches[m] else 0.0):
+                if radius and (
+                    farthest > sink.reaches[m]
+                    or _too_wide(grain, sink.magnitudes[m], radius, distance, sized * zones[m])
+                ):
                     waiting[top + 1, left], left = m, left + 1
                     continue
                 if edges[m] < farthest:

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ...models.base import Model
+from ...numerics.compile import inline
 from ...sources.ruptures import CLOSEST, SPREAD
 from ..problem import Question, geometry_read, main_distance
 
@@ -34,7 +35,9 @@ class Grain(NamedTuple):
     max_distance: float  # of any magnitude
     spacing: float  # km, between a fault's ruptures
     resolution: float  # 1 is the coarsest; every size below is in proportion
+    largest_magnitude: float
     distance_step: float  # *
+    weak_step: float  # * the same for ruptures that `are_weak`
     second_step: float  # of the ratio of any other distance that the models read to that one
     top_step: float  # km; both are halved below SMALL
     depth_step: float  # km
@@ -43,6 +46,16 @@ class Grain(NamedTuple):
     lump_radius: float  # * of points that are taken together
     lump_length: float  # * of a fault's hypocentres that are taken together
     slide_length: float  # * over which a fault's ruptures are taken together
+
+
+@inline
+def are_weak(grain: Grain, magnitude: float, distance: float) -> bool:
+    """Whether ruptures are so small or far that they count only where a curve is gentle. Their bins are wider.
+
+    That is from 15 km on for magnitudes 2 below the largest, and from 135 km on for the largest. At a site where they
+    do count, the wide bins show in the estimate of the error.
+    """
+    return distance > 15.0 * max(magnitude - grain.largest_magnitude + 3.0, 1.0) ** 2
 
 
 @dataclass(frozen=True)
@@ -64,6 +77,12 @@ class View:
         return cls(
             "hypocentral_distance" if slant else main_distance(model), question.hypocentre_for(model), wall, depths
         )
+
+    @classmethod
+    def for_each(cls, models: Sequence[Model], question: Question) -> list["View"]:
+        """Each holds all the models that share it."""
+        views = [cls.of(model, question) for model in models]
+        return [replace(view, models=tuple(m for m, own in zip(models, views) if own == view)) for view in views]
 
     @property
     def reads(self) -> set[str]:
@@ -106,7 +125,7 @@ class View:
             for model in self.models
         )
 
-    def grain(self, question: Question, max_distance: float, resolution: float) -> Grain:
+    def grain(self, question: Question, max_distance: float, largest_magnitude: float, resolution: float) -> Grain:
         reads, slant = self.reads, self.through_slant
         others = reads & set(MEASURED[:4]) - {self.distance, *["joyner_boore_distance"] * (self.wall == "rx")}
         return Grain(
@@ -120,7 +139,9 @@ class View:
             max_distance=float(max_distance),
             spacing=float(question.rupture_spacing),
             resolution=resolution,
+            largest_magnitude=float(largest_magnitude),
             distance_step=(0.45 if slant else 0.35) * resolution,
+            weak_step=(0.6 if slant else 0.7) * resolution,
             second_step=(1 / 6 if slant else 1 / 8) * resolution if others else np.inf,
             top_step=1.8 * resolution if "top_depth" in reads else np.inf,
             depth_step=20 * resolution**0.5 if slant else 2.4 * resolution if "focal_depth" in reads else np.inf,
