@@ -20,7 +20,7 @@ from . import survival
 from .histograms import LAYOUT, Histograms, Values, add_up, fill, read, scattered
 from .problem import BOUNDED, Motions
 from .scenarios import Scenarios
-from .survival import BLOCK, DOUBTS, KEPT, Grid
+from .survival import BLOCK, DOUBTS, HALF, KEPT, Grid
 
 _STEP, _SCALE_STEP = 1 / 64, 1 / 32  # of ln(median) and sigma, at the coarsest resolution, if sigma is as usual
 _WIDEST = 40.0  # of a histogram, in ln(median); anything lower is as good as no motion
@@ -45,15 +45,18 @@ def _by_sigma(sigma: Array, count: int, step: float) -> _Columns:
 
 def _by_kind(motions: Motions, count: int) -> tuple[_Columns, Array]:
     """A column for each scale and shape that occurs at each oscillator; and the column of each scenario."""
-    pairs = motions.shape + 1j * motions.scale
-    found = [np.unique(own, return_inverse=True) for own in pairs]
-    kinds, ends = np.concatenate([own for own, _ in found]), np.cumsum([0] + [own.size for own, _ in found])
+    shape = np.broadcast_shapes(motions.shape.shape, motions.scale.shape)
+    pairs = np.array([np.broadcast_to(own, shape).reshape(shape[0], -1) for own in (motions.scale, motions.shape)])
+    firsts = np.append(True, (pairs[..., 1:] != pairs[..., :-1]).any(axis=(0, 1)))  # of runs, such as a magnitude's
+    order = np.lexsort(pairs[..., firsts])
+    ranked = np.take_along_axis(pairs[..., firsts], order[None], -1)
+    new = (np.diff(ranked, prepend=np.nan) != 0).any(axis=0)
+    column, ends = np.empty(order.shape, np.float32), np.append(0, new.sum(axis=1).cumsum())
+    np.put_along_axis(column, order, new.cumsum(axis=1) - 1, -1)
     columns = _Columns(
-        tuple(zip(kinds.real.tolist(), kinds.imag.tolist())),
-        np.resize(ends[:-1], count),
-        np.resize(ends[1:] - 1, count),
+        tuple(zip(*ranked[::-1, new].tolist())), np.resize(ends[:-1], count), np.resize(ends[1:] - 1, count)
     )
-    return columns, np.array([index for _, index in found], np.float32).reshape(pairs.shape)
+    return columns, column[:, firsts.cumsum() - 1].reshape(shape)
 
 
 def _pivot(cut: float) -> float:
@@ -75,7 +78,10 @@ class ScenarioCurves:
         self.extremes, self.tags, self._scenarios = scenarios.extremes, scenarios.tags, scenarios
         count, least = len(motions.location), max(float(motions.scale.min()), 0.05)
         fineness = resolution**0.75 * min(2.0 ** math.floor(math.log2(least / 0.35)), 1)
-        grid, column = Grid(_STEP * fineness * (1 if cut else 1.4), 0.0, 0.0, resolution, blur), motions.scale
+        grid, column = (
+            Grid(_STEP * fineness * (1 if cut else 1.4 + 1.4 * resolution), 0.0, 0.0, resolution, blur),
+            motions.scale,
+        )
         if (motions.shape == NORMAL).all() and column[0].size > 1:
             grid = grid._replace(scale_step=_SCALE_STEP * fineness, pivot=_pivot(cut))
             columns = _by_sigma(column, count, grid.scale_step)
@@ -96,7 +102,7 @@ class ScenarioCurves:
     def _histogram(self, values: Values, scatter: Scatter | None) -> Histograms:
         layouts, owners = self._layouts, self._scenarios.owners
         blocks = len(owners) * int((layouts["blocks"] * layouts["columns"]).sum())
-        cells, doubts = (aligned((blocks, width), np.float32) for width in (BLOCK, DOUBTS))
+        cells, doubts = (aligned((blocks, width), np.float32) for width in (BLOCK, 2 * DOUBTS))
         found = Histograms(cells, doubts, np.empty(blocks, np.float32), np.empty((blocks, 2), np.int32), owners)
         fill(values, layouts, found)
         if scatter:
@@ -119,7 +125,7 @@ def _add_scatter(scatter: Scatter, values: Values, layouts: Array, histograms: H
         limits = [
             np.broadcast_to(limit, values.location.shape)[k].flat[first % values.spreads.size] for limit in scatter
         ]
-        doubts = [(each, BLOCK) for each in histograms.doubts[blocks].T]
+        doubts = [(each, HALF) for each in histograms.doubts[blocks].reshape(-1, DOUBTS).T]
         for histogram, bins in (histograms.cells[blocks].reshape(-1), 1), *doubts:
             histogram[:] = scattered(histogram, own["origin"], own["step"] * bins, *limits)
     add_up(histograms, layouts)

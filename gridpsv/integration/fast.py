@@ -16,7 +16,7 @@ from .problem import BOUNDED, Curves, Piece, Places, Question, Region, geometry_
 from .scenarios import Scenarios, Survey, alike, magnitudes
 from .scenarios.view import MEASURED, View
 
-_AT_ONCE = 600_000  # scenarios × oscillators in one call of a model
+_AT_ONCE = 1_500_000  # scenarios × oscillators in one call of a model
 # Once glibc has freed a block this large, it keeps freed memory for reuse. Fresh pages would cost a third of the time.
 _KEPT_FREE = 31 << 20
 _SHARING_BLUR = 0.012  # in ln(median), from sharing a magnitude between two nodes
@@ -102,7 +102,7 @@ class FastSum:
                 for survey in dict.fromkeys(s for own in self.regions for s in own.surveys)
             }
             listings = [own.rest.listings(own.rest.regions[0], some) if own.rest else [] for own in self.regions]
-            most = max(_AT_ONCE * 4 // (max(own.size for own in found.values()) + self.question.breadth), 1)
+            most = max(_AT_ONCE * 2 // (max(own.size for own in found.values()) + self.question.breadth), 1)
             for oscillators in np.split(which, range(most, which.size, most)):
                 curves, asked = list[Curves](), (some, self.question.oscillators[oscillators], self.question.cut)
                 for own, listed in zip(self.regions, listings):

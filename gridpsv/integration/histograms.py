@@ -6,11 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..numerics.compile import Array, bare_kernel, inline
-from ..numerics.lanes import add_few, every, lane, load_four, load_wide, total
+from ..numerics.elementary import exp, log_ratio
+from ..numerics.lanes import add_few, every, lane, load_half, load_wide, total
 from ..numerics.scratch import scratch
 from ..numerics.single import working
 from .scenarios.rows import ROW
-from .survival import BIAS, BLOCK, DOUBTS, LOSS, NOISE, ROUNDING, Tables
+from .survival import BIAS, BLOCK, DOUBTS, GRAIN, HALF, LOSS, NOISE, ROUNDING, Tables
 
 # One oscillator's histograms, each [column, block, bin]. A column is one scale and shape of the residual.
 LAYOUT = np.dtype(
@@ -35,7 +36,7 @@ class Values(NamedTuple):
 
 class Histograms(NamedTuple):
     cells: Array  # [block, bin] of rates
-    doubts: Array  # [block, what weights each of `Tables.doubts`]
+    doubts: Array  # [block, for each half of it: what weights each of `Tables.harms`]
     above: Array  # [block]: its rate, with that of those above it in its column
     extents: Array  # [block that starts a column, (its first block with any rate, and the end of them)]
     owners: Array  # [group, (site, slot)]
@@ -71,11 +72,11 @@ def _share_out(values: Values, k: int, layer: int, layout: Any, cells: Array, do
             own.left[i, 0], own.left[i, 1] = (rates[i] - high) * (1.0 - right), high * (1.0 - right)
             own.right[i, 0], own.right[i, 1] = (rates[i] - high) * right, high * right
             own.doubts[i, BIAS], own.doubts[i, NOISE] = rates[i] * (kept * kept) ** 2, (rates[i] * kept) ** 2
-            own.doubts[i, LOSS], own.doubts[i, DOUBTS - 1] = rates[i] * lost[i] ** 2, 0.0
+            own.doubts[i, LOSS], own.doubts[i, GRAIN] = rates[i] * lost[i] ** 2, rates[i] ** 2
         for i in range(ROW):
             at = start + (groups[i] * columns + int(own.column[i])) * bins + int(own.bin[i])
             add_few(cells, at, own.left, 2 * i, 2)
-            add_few(doubts, at // BLOCK * DOUBTS, own.doubts, DOUBTS * i, DOUBTS)
+            add_few(doubts, at // HALF * DOUBTS, own.doubts, DOUBTS * i, DOUBTS)
             if per_column != 1.0:
                 add_few(cells, at + bins, own.right, 2 * i, 2)
 
@@ -89,7 +90,7 @@ def fill(values: Values, layouts: Array, histograms: Histograms) -> None:
         for block in range(own.start, own.start + len(histograms.owners) * own.columns * own.blocks):
             for i in range(BLOCK):
                 cells[np.uint64(block), i] = 0.0
-            for i in range(DOUBTS):
+            for i in range(2 * DOUBTS):
                 doubts[np.uint64(block), i] = 0.0
         for layer in range(len(values.rates)):
             _share_out(values, k, layer, own, cells, doubts)
@@ -111,11 +112,27 @@ def add_up(histograms: Histograms, layouts: Array) -> None:
             extents[first, 0], extents[first, 1] = low, end
 
 
+@inline
+def _between(rate: float, lower: float, share: float, smooth: bool) -> float:
+    """On a log axis, if the curve has no corner."""
+    return rate * exp(share * log_ratio(lower, rate)) if smooth and lower > 0.0 else rate + (lower - rate) * share
+
+
+@inline
+def _from_doubts(halves: Any) -> float:
+    bias, loss = lane(halves, BIAS) + lane(halves, DOUBTS + BIAS), lane(halves, LOSS) + lane(halves, DOUBTS + LOSS)
+    noise, grain = (
+        lane(halves, NOISE) + lane(halves, DOUBTS + NOISE),
+        lane(halves, GRAIN) + lane(halves, DOUBTS + GRAIN),
+    )
+    return abs(bias) + abs(loss) + math.sqrt(noise + grain)
+
+
 @bare_kernel
 def read(histograms: Histograms, layouts: Any, tables: Tables, ln_levels: Array, out: Array) -> None:
     """out[(rate, bound on its error), site, oscillator, level, slot]. A level of NaN is skipped."""
     (cells, doubts, above, extents, owners), (_, _, oscillators, levels, _) = histograms, out.shape
-    chance, blur, harms, parts = tables
+    chance, blur, harms, parts, smooth = tables
     for k, group in np.ndindex(oscillators, len(owners)):
         own, site, slot = layouts[k], owners[group, 0], owners[group, 1]
         for level in range(levels):
@@ -124,7 +141,7 @@ def read(histograms: Histograms, layouts: Any, tables: Tables, ln_levels: Array,
                 continue
             whole = math.floor(max(x, -1e9))
             at_level = at_next = blurred = every(np.float32(0.0))
-            sure, harm, within = 0.0, load_four(doubts, 0) * 0.0, False
+            sure, harm, within = 0.0, load_half(doubts, 0) * 0.0, False
             for column in range(own.columns):
                 first = own.start + (group * own.columns + column) * own.blocks
                 table, size, below = parts[own.first_table + column]
@@ -133,21 +150,17 @@ def read(histograms: Histograms, layouts: Any, tables: Tables, ln_levels: Array,
                 sure += above[first + max(end, 0)] if end < top else 0.0
                 within |= end > low
                 at = table + below - whole  # in the tables, of the histogram's first bin
-                phase = at % BLOCK * harms.shape[1] + at // BLOCK
+                phase = at % HALF * harms.shape[1] + at // HALF
                 for block in range(max((whole - below) // BLOCK, low), end):
                     rates = load_wide(cells, (first + block) * BLOCK)
                     at_level += rates * load_wide(chance, at + block * BLOCK)
                     at_next += rates * load_wide(chance, at + block * BLOCK - 1)
                     blurred += rates * load_wide(blur, at + block * BLOCK)
-                    harm += load_four(doubts, (first + block) * DOUBTS) * load_four(harms, (phase + block) * DOUBTS)
-            rate = sure + total(at_level * (1.0 - (x - whole)) + at_next * (x - whole))
-            error = (
-                total(blurred)
-                + abs(lane(harm, BIAS))
-                + math.sqrt(lane(harm, NOISE))
-                + abs(lane(harm, LOSS))
-                + ROUNDING * sure
-            )
+                    harm += load_half(doubts, 2 * (first + block) * DOUBTS) * load_half(
+                        harms, (phase + 2 * block) * DOUBTS
+                    )
+            rate = _between(sure + total(at_level), sure + total(at_next), x - whole, smooth)
+            error = total(blurred) + _from_doubts(harm) + ROUNDING * sure
             out[0, site, k, level, slot], out[1, site, k, level, slot] = (rate, error * within)
 
 

@@ -5,6 +5,7 @@ rough the hazard is around it. More sites are computed wherever that leaves an i
 a fault, or at a step in a site term, all end up computed.
 """
 
+import contextlib
 import itertools
 import math
 from collections.abc import Iterator
@@ -13,6 +14,7 @@ import numpy as np
 
 from ..numerics.compile import Array, kernel
 from ..numerics.elementary import exp
+from ..numerics.kriging import Kriging
 from ..sources.distances import frames_at, to_plane
 from .answer import LEAST_RATE, Answer, Solver
 from .problem import Places
@@ -90,6 +92,34 @@ def _in_doubt(apart: Array, inputs: Array, known: Array, rest: Array, roughness:
     return rest[wanted]
 
 
+class _Fields:
+    """A patch's results as smooth fields about 0: the ln of rates, spectra and means. Its first sites set them up."""
+
+    def __init__(self, first: Answer, truncated: bool) -> None:
+        share = 0.2 if truncated else 0.02  # or a tail's fall to 0 would ring
+        self._floor = np.clip(0.1 * first.rates.max(axis=0), 1e-30, share * LEAST_RATE)
+        self._shapes, self._middle = [own.shape[1:] for own in first[:3]], 0.0
+        self._middle = self.of(first).mean(axis=0)
+        self.lost = np.isnan(self._middle)
+
+    def of(self, answer: Answer) -> Array:
+        """[site, field]"""
+        each = np.log(answer.rates + self._floor), answer.ln_levels, np.log(answer.means + 1)
+        return np.asarray(np.hstack([own.reshape(len(own), -1) for own in each]) - np.nan_to_num(self._middle))
+
+    def scales(self, answer: Answer) -> Array:
+        """One over the standard error that is allowed. That grows where a rate is too low to be vouched for."""
+        matters = np.minimum((1.3 * answer.rates + 3 * self._floor) / LEAST_RATE, 1) ** 2
+        scales = np.full((len(matters), self.lost.size), 1 / _OTHER_DOUBT)
+        scales[:, : self._floor.size] = matters.reshape(len(matters), -1) / _RATE_DOUBT
+        return scales
+
+    def results(self, fields: Array) -> tuple[Array, Array, Array]:
+        parts = np.split(fields + self._middle, np.cumsum([math.prod(own) for own in self._shapes[:2]]), axis=1)
+        rates, ln_levels, means = (own.reshape(len(own), *shape) for own, shape in zip(parts, self._shapes))
+        return np.maximum(np.exp(rates) - self._floor, 0), ln_levels, np.exp(means) - 1
+
+
 class _Patch:
     def __init__(self, solver: Solver, places: Places, epicentres: Array) -> None:
         self._solver, self._places, self.answer = solver, places, solver.empty(len(places.vectors))
@@ -108,43 +138,45 @@ class _Patch:
         if len(points) < 0.25 * len(flat):
             first[np.argmin(((points[:, None] - flat) ** 2).sum(axis=2), axis=1)] = True
         _spread_evenly(self._apart, first)
-        wanted = np.flatnonzero(first)
-        while wanted.size:
-            self._compute(wanted)
-            wanted = self._interpolate()
+        with contextlib.suppress(np.linalg.LinAlgError):  # sites as good as coincide, beside the spread of their inputs
+            if self._interpolate(np.flatnonzero(first)):
+                return
+        self._compute(np.flatnonzero(~self._known))
 
-    def _compute(self, sites: Array) -> None:
-        for whole, own in zip(self.answer, self._solver.answer(self._places.take(sites))):
+    def _compute(self, sites: Array) -> Answer:
+        found = self._solver.answer(self._places.take(sites))
+        for whole, own in zip(self.answer, found):
             whole[sites] = own
         self._known[sites] = True
+        return found
 
-    def _interpolate(self) -> Array:
-        """Fill in the other sites; or, if some are in doubt, return those to compute first."""
-        known, rest, answer = np.flatnonzero(self._known), np.flatnonzero(~self._known), self.answer
-        rates, ln_levels, means = (values[known].reshape(known.size, -1) for values in answer[:3])
-        floor = np.clip(0.1 * rates.max(axis=0), 1e-30, 0.2 * LEAST_RATE)  # or a tail's fall to 0 would ring
-        values = np.hstack([np.log(rates + floor), ln_levels, np.log(means + 1)])
-        lost = np.isnan(values)
-        if self._known.mean() > _MOST_COMPUTED or known.size < _FIRST_SITES or (lost != lost[0]).any():
-            return rest
-        inverse = np.linalg.inv(self._covariance[np.ix_(known, known)] + 1e-9 * np.eye(known.size))
-        middle, across = values.mean(axis=0), self._covariance[np.ix_(rest, known)]
-        values = np.nan_to_num(values - middle, copy=False)
-        misses, weights = np.abs(inverse @ values), across @ inverse
-        misses[:, : rates.shape[1]] *= np.minimum((2 * rates + 3 * floor) / LEAST_RATE, 1) * (
-            _OTHER_DOUBT / _RATE_DOUBT
-        )
-        roughness = misses.max(axis=1) / (_OTHER_DOUBT * np.sqrt(np.abs(np.diag(inverse))))
-        sd = np.sqrt(np.abs(np.diag(self._covariance)[rest] - (weights * across).sum(axis=1)))
-        wanted = _in_doubt(self._apart, self._space[2:], known, rest, roughness, sd)
-        if not wanted.size:
-            found = np.split(weights @ values + middle, np.cumsum([rates.shape[1], ln_levels.shape[1]]), axis=1)
-            smooth = np.maximum(np.exp(found[0]) - floor, 0) * rates.any(axis=0)
-            for whole, own in zip(answer, (smooth, found[1], np.exp(found[2]) - 1)):
-                whole[rest] = own.reshape(rest.size, *whole.shape[1:])
-            answer.rates[rest] = _falling(answer.rates[rest], self._solver.question.levels[0])
-            answer.extremes[rest] = answer.extremes[known[np.argmin(self._apart[np.ix_(rest, known)], axis=1)]]
-        return np.asarray(wanted)
+    def _interpolate(self, wanted: Array) -> bool:
+        """Compute sites, starting with some, until none of the rest is in doubt. Returns whether that came to pass."""
+        found = self._compute(wanted)
+        fields = _Fields(found, self._solver.question.truncation is not None)
+        kriging, scales = Kriging(self._covariance, fields.lost.size), np.empty((self._known.size, fields.lost.size))
+        while self._known.mean() <= _MOST_COMPUTED and self._known.sum() >= _FIRST_SITES:
+            values, rest = fields.of(found), np.flatnonzero(~self._known)
+            if (np.isnan(values) != fields.lost).any():
+                break
+            values[:, fields.lost] = 0
+            kriging.add(wanted, values)
+            count = kriging.known.size
+            scales[count - wanted.size : count] = fields.scales(found)
+            doubts = kriging.roughness(scales[:count]), kriging.standard_errors(rest)
+            wanted = _in_doubt(self._apart, self._space[2:], kriging.known, rest, *doubts)
+            if not wanted.size:
+                self._fill(kriging.known, rest, *fields.results(kriging.at(rest)))
+                return True
+            found = self._compute(wanted)
+        return False
+
+    def _fill(self, known: Array, rest: Array, rates: Array, ln_levels: Array, means: Array) -> None:
+        answer = self.answer
+        rates *= answer.rates[known].any(axis=0)
+        answer.rates[rest] = _falling(rates, self._solver.question.levels[0])
+        answer.ln_levels[rest], answer.means[rest] = ln_levels, means
+        answer.extremes[rest] = answer.extremes[known[np.argmin(self._apart[rest][:, known], axis=1)]]
 
 
 def _falling(rates: Array, levels: Array) -> Array:

@@ -128,7 +128,10 @@ def predict(model: Model, oscillators: Array, ruptures: Mapping[str, Array], sit
     location, scatter = found.ln_estimate(), found.scatter
     if scatter is not None:
         scatter = Scatter(np.abs(scatter.sd), scatter.low + shift, scatter.high + shift)
-    return Motions(location + shift.astype(location.dtype) if shift.any() else location, scale, shape, scatter)
+    if shift.any():
+        fits = location.shape == np.broadcast_shapes(location.shape, shift.shape)
+        location = np.add(location, shift.astype(location.dtype), out=location if fits else None)
+    return Motions(location, scale, shape, scatter)
 
 
 class Curves(Protocol):

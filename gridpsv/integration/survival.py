@@ -10,8 +10,8 @@ from ..models import residuals
 from ..numerics.compile import Array, elementwise
 from ..numerics.lanes import WIDE
 
-BIAS, NOISE, LOSS, DOUBTS = 0, 1, 2, 4
-BLOCK = WIDE  # bins
+BIAS, NOISE, LOSS, GRAIN, DOUBTS = range(5)
+BLOCK, HALF = WIDE, WIDE // 2  # bins
 _MARGIN = BLOCK + 1
 _VARIATES = np.linspace(-24, 10, 681)
 _NEVER, _ALWAYS = 1e-18, 1 - 1e-4
@@ -47,8 +47,9 @@ class Tables(NamedTuple):
 
     chance: Array
     blur: Array  # bounds the error from binning, per unit of rate
-    harms: Array  # [bin within its block, block, DOUBTS]: see `_table`
+    harms: Array  # [bin within its half of a block, half, DOUBTS]: see `_table`
     parts: Array  # [residual, (where its bins start; how many they are; how many lie below the level)]
+    smooth: bool  # the tails are whole
 
 
 @functools.lru_cache(maxsize=64)
@@ -58,16 +59,17 @@ def tables(kinds: tuple[tuple[float, float], ...], cut: float, grid: Grid) -> Ta
     starts = np.cumsum([0] + [own.shape[1] for _, own in each])
     parts = np.column_stack([starts[:-1] + _MARGIN, np.diff(starts) - 2 * _MARGIN, [below for below, _ in each]])
     chance, blur, *harms = np.pad(np.concatenate([own for _, own in each], axis=1), ((0, 0), (0, -starts[-1] % BLOCK)))
-    return Tables(chance, blur, np.ascontiguousarray(np.reshape(harms, (DOUBTS, -1, BLOCK)).T), parts)
+    return Tables(chance, blur, np.ascontiguousarray(np.reshape(harms, (DOUBTS, -1, HALF)).T), parts, cut == 0)
 
 
 @functools.lru_cache(maxsize=4096)
 def _table(shape: float, scale: float, cut: float, grid: Grid) -> tuple[int, Array]:
     """How many bins lie below the level, and the table. Past its end, the level is sure to be exceeded.
 
-    The harms are means over the block that starts at the bin, for ruptures with the usual spread. BIAS estimates the
+    The harms are means over half a block that starts at the bin, for ruptures with the usual spread. BIAS estimates the
     error from merging them. NOISE is the square of a further one of either sign, where the corner of a cut tail lies
-    among them. LOSS is that from averaging their depths, if those spread by 1 km.
+    among them. LOSS is that from averaging their depths, if those spread by 1 km. GRAIN is the square of what is
+    left of the error from binning, where the tails are whole and its mean can be taken out of the chance.
     """
     kept, (low, high) = KEPT * grid.resolution, (np.array(_window(shape, cut)) - grid.pivot) * scale
     below, above = (math.ceil((own + 2 * max(kept, _PER_DEPTH) * (cut > 0)) / grid.step) + 1 for own in (high, -low))
@@ -80,7 +82,8 @@ def _table(shape: float, scale: float, cut: float, grid: Grid) -> tuple[int, Arr
     pair, even = np.array([-1.0, 1.0]), math.sqrt(1.8) * np.array([-1.0, 1.0])  # with 0, these fit an even spread
     exact, whole = chance(np.zeros(1), cut), chance(np.zeros(1), 0)
     lost = np.hypot(
-        math.hypot(_LOST * grid.resolution, 0.65 * grid.step, grid.blur), 0.4 * grid.scale_step * excess / scale
+        math.hypot(_LOST * grid.resolution, (0.65 if cut else 0.25) * grid.step, grid.blur),
+        0.4 * grid.scale_step * excess / scale,
     )
     smooth = 1.5 * ((5 * chance(kept * even, 0) + 4 * whole) / 9 - chance(kept * pair, 0)) / (1 - 2 * cut)
     blur = np.abs(chance(pair, cut, lost) - exact) + ROUNDING * exact
@@ -91,6 +94,7 @@ def _table(shape: float, scale: float, cut: float, grid: Grid) -> tuple[int, Arr
         slope = np.gradient(whole, grid.step)[at] / (1 - 2 * cut)
         noise += (_AT_CORNER * slope * kept) ** 2 * (np.abs(excess - excess[at]) < 1.7 * kept + grid.step)
     loss = chance(_PER_DEPTH * pair, cut) - exact
-    harms = (np.convolve(own, np.full(BLOCK, 1 / BLOCK))[BLOCK - 1 :] for own in (bias, noise, loss, 0 * exact))
-    found = np.stack([exact, blur, *harms])
+    bend = np.pad(np.diff(exact, 2), 1) / 12 * (cut == 0)
+    harms = (np.convolve(own, np.full(HALF, 1 / HALF))[HALF - 1 :] for own in (bias, noise, loss, bend**2))
+    found = np.stack([exact**2 / np.maximum(exact + bend, 1e-300), blur, *harms])
     return below, np.where(np.abs(found) < 1e-30, 0, found).astype(np.float32)

@@ -81,7 +81,7 @@ def _loader(lanes: _LanesType) -> Any:
     return function
 
 
-load_wide, load_four = _loader(_WIDE_LANES), _loader(_LanesType(types.float32, 4))
+load_wide, load_half = _loader(_WIDE_LANES), _loader(_LanesType(types.float32, WIDE // 2))
 
 
 @intrinsic

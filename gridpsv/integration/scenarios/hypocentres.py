@@ -11,7 +11,7 @@ import numpy as np
 
 from ...blocks.limits import check_memory
 from ...numerics.compile import Array, inline, kernel, routine
-from ...numerics.lanes import WIDTH, if_less, load, maximum, sqrt, store, whole_lanes
+from ...numerics.lanes import WIDTH, every, if_less, load, maximum, sqrt, store, whole_lanes
 from ...sources.distances import length_scale, project
 from .fault_table import FaultTable
 from .faults import FaultWalk, next_rows, start_fault
@@ -82,9 +82,9 @@ def _accumulate(table: FaultTable, fault: Any, weights: Array, sums: Array) -> N
                 (size.down, size.down_step, size.width) if axis else (size.along, size.along_step, size.length)
             )
             begun = ended = 0
-            slope = intercept = before = w = x = y = xx = xy = yy = 0.0
+            slope, intercept, w, scale, spacing = 0.0, 0.0, 0.0, 1.0 / (own * total), extent / cells
             for line in range(cells + 1):
-                place = extent * line / cells
+                place = spacing * line
                 while begun < count and (begun + 0.5) * step <= place:
                     slope += weights[k, axis, begun]
                     intercept -= weights[k, axis, begun] * (begun + 0.5) * step
@@ -93,31 +93,34 @@ def _accumulate(table: FaultTable, fault: Any, weights: Array, sums: Array) -> N
                     slope -= weights[k, axis, ended]
                     intercept += weights[k, axis, ended] * ((ended + 0.5) * step + own)
                     ended += 1
-                w = (slope * place + intercept) / (own * total)
-                if line:
-                    cell = fault.first_cell + line - 1
-                    a, b = (place - 0.5 * extent / cells, 0.0) if axis else (table.cells[cell, 0], table.cells[cell, 1])
-                    share, before = w - before, w
-                    x += share * a
-                    y += share * b
-                    xx += share * a * a
-                    xy += share * a * b
-                    yy += share * b * b
-                at = (first + line) * _MOMENTS * lanes + k
-                for moment, value in enumerate((w, x, y, xx, xy, yy)):
-                    sums[at + moment * lanes] = value
+                sums[np.uint64(((first + line) * _MOMENTS + _WEIGHT) * lanes + k)] = w = (
+                    slope * place + intercept
+                ) * scale
             total = max(w, 1e-300)  # so that the shares down dip add up to 1
         at = (fault.along + fault.down + 2) * _MOMENTS * lanes + k
         sums[at + _RATE * lanes], sums[at + _NODE * lanes] = size.rate, size.node
         sums[at + _MAGNITUDE * lanes] = size.magnitude
+    for line in range(fault.along + fault.down + 2):
+        row, cell, starts = line - fault.along - 1, fault.first_cell + line - 1, line in (0, fault.along + 1)
+        x, y = (
+            ((row - 0.5) * fault.width / fault.down, 0.0)
+            if row >= 0 or starts
+            else (table.cells[cell, 0], table.cells[cell, 1])
+        )
+        for k in range(0, lanes, WIDTH):
+            share = every(0.0) if starts else _between(sums, line - 1, line, _WEIGHT, lanes, k)
+            for moment, value in (_X, x), (_Y, y), (_XX, x * x), (_XY, x * y), (_YY, y * y):
+                before = every(0.0) if starts else load(sums, ((line - 1) * _MOMENTS + moment) * lanes + k)
+                store(sums, (line * _MOMENTS + moment) * lanes + k, before + share * value)
 
 
 @routine
 def _within_reach(walk: FaultWalk, fault: Any, x: float, y: float, weights: Array, sink: Sink) -> bool:
     """The weights of the positions of the ruptures within reach, and whether there are any."""
     for k in range(fault.end_size - fault.first_size):
-        for i in range(max(fault.along, fault.down)):
-            weights[k, 0, i] = weights[k, 1, i] = 0.0
+        for axis in range(2):
+            for i in range(max(fault.along, fault.down)):
+                weights[k, axis, i] = 0.0
     height, found = start_fault(walk, fault), False
     while height:
         count, height = next_rows(walk, fault, x, y, height, sink)

@@ -126,10 +126,13 @@ def _measure(walk: PointWalk, group: Any, far: int, count: int, sink: Sink) -> i
 
 
 @inline
-def _add(lumps: Any, at: int, rate: float, m: int, x: float, y: float, own: Any, sink: Sink) -> int:
-    lumps.rate[at], lumps.node[at], lumps.magnitude[at], lumps.reach[at] = rate, m, sink.magnitudes[m], sink.reaches[m]
+def _add(
+    lumps: Any, count: int, rate: float, m: int, x: float, y: float, own: Any, magnitude: float, reach: float
+) -> int:
+    at = np.uint64(count)
+    lumps.rate[at], lumps.node[at], lumps.magnitude[at], lumps.reach[at] = rate, np.int64(m), magnitude, reach
     lumps.x[at], lumps.y[at], lumps.xx[at], lumps.xy[at], lumps.yy[at] = x, y, own.xx, own.xy, own.yy
-    return at + (rate > 0.0)
+    return count + (rate > 0.0)
 
 
 @inline
@@ -149,22 +152,16 @@ def _too_wide(grain: Grain, magnitude: float, radius: float, distance: float, zo
 
 @routine
 def walk_points(walk: PointWalk, site: Array, sink: Sink) -> None:
-    tree, grain, stack, waiting, near_lumps, far_lumps = (
-        walk.tree,
-        sink.grain,
-        walk.stack,
-        walk.waiting,
-        walk.lumps[0],
-        walk.lumps[1],
-    )
+    tree, grain, stack, waiting = walk.tree, sink.grain, walk.stack, walk.waiting
+    near_lumps, far_lumps, magnitudes, reaches = walk.lumps[0], walk.lumps[1], sink.magnitudes, sink.reaches
     sized = grain.measure in (RUPTURE, JOYNER_BOORE) or grain.closest or grain.rectangles
-    for m in range(sink.magnitudes.size):
+    for m in range(magnitudes.size):
         waiting[0, m] = m
     for g in range(tree.groups.size):
         group, near, far, top = tree.groups[g], 0, 0, 0
         rates, spans, zones, edges = tree.rates[g], tree.spans[g], tree.zones[g], tree.edges[g]
         curvature = tree.variants[group.first_variant].curvature
-        stack[0, 0], stack[0, 1], stack[0, 2] = group.root, group.root + 1, sink.magnitudes.size
+        stack[0, 0], stack[0, 1], stack[0, 2] = group.root, group.root + 1, magnitudes.size
         while top >= 0:
             n = stack[top, 0]
             if n == stack[top, 1]:
@@ -175,25 +172,23 @@ def walk_points(walk: PointWalk, site: Array, sink: Sink) -> None:
             distance, radius = math.sqrt(x * x + y * y), node.radius * (node.radius >= 1e-6)
             least = (distance - radius) * (1.0 - curvature * (group.deepest + 0.05 * grain.max_distance))
             farthest = math.sqrt((distance + radius) ** 2 + group.deepest**2)
+            mine, first, stride = waiting[top], np.uint64(node.moments), np.uint64(node.stride)
             for k in range(stack[top, 2] if distance - radius <= group.farthest else 0):
-                m = waiting[top, k]
-                own = tree.moments[node.moments + node.stride * m]
+                m = np.uint64(mine[k])
+                own, magnitude, reach = tree.moments[first + stride * m], magnitudes[m], reaches[m]
                 rate = own.weight * rates[m]
-                if rate == 0.0 or least - spans[m] > sink.reaches[m]:
+                if rate == 0.0 or least - spans[m] > reach:
                     continue
-                if radius and (
-                    farthest > sink.reaches[m]
-                    or _too_wide(grain, sink.magnitudes[m], radius, distance, sized * zones[m])
-                ):
+                if radius and (farthest > reach or _too_wide(grain, magnitude, radius, distance, sized * zones[m])):
                     waiting[top + 1, left], left = m, left + 1
                     continue
                 if edges[m] < farthest:
                     share = _beyond(edges[m], x - own.x, y - own.y, own)
                     far, rate = (
-                        _add(far_lumps, far, rate * share, m, x - own.x, y - own.y, own, sink),
+                        _add(far_lumps, far, rate * share, m, x - own.x, y - own.y, own, magnitude, reach),
                         rate * (1.0 - share),
                     )
-                near = _add(near_lumps, near, rate, m, x - own.x, y - own.y, own, sink)
+                near = _add(near_lumps, near, rate, m, x - own.x, y - own.y, own, magnitude, reach)
                 if near == CHUNK:
                     near = _measure(walk, group, 0, near, sink)
                 if far == CHUNK:

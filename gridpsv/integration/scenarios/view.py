@@ -141,7 +141,7 @@ class View:
             resolution=resolution,
             largest_magnitude=float(largest_magnitude),
             distance_step=(0.45 if slant else 0.35) * resolution,
-            weak_step=(0.6 if slant else 0.7) * resolution,
+            weak_step=(0.45 if slant else 0.7) * resolution,
             second_step=(1 / 6 if slant else 1 / 8) * resolution if others else np.inf,
             top_step=1.8 * resolution if "top_depth" in reads else np.inf,
             depth_step=20 * resolution**0.5 if slant else 2.4 * resolution if "focal_depth" in reads else np.inf,
