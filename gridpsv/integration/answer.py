@@ -79,8 +79,7 @@ class Solver:
     def _spectra(self, piece: Piece, wanted: Array, answer: Answer, at: Any, method: Method) -> Array:
         """Store the wanted spectra, with their means, and return those that are in doubt."""
         targets = self.question.targets
-        first = solve.guesses(np.log(self.question.levels[piece.oscillators]), answer.rates[at], targets)
-        found = solve.spectra(piece, self.statistics, targets, wanted, method.tolerance, first)
+        found = solve.spectra(piece, self.statistics, targets, wanted, method.tolerance)
         answer.ln_levels[at] = np.where(wanted, found, answer.ln_levels[at])
         if self.question.means:
             weights = self.statistics.mean_weights

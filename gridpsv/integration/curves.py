@@ -22,7 +22,7 @@ from .problem import BOUNDED, Motions
 from .scenarios import Scenarios
 from .survival import BLOCK, DOUBTS, HALF, KEPT, Grid
 
-_STEP, _SCALE_STEP = 1 / 64, 1 / 32  # of ln(median) and sigma, at the coarsest resolution, if sigma is as usual
+_STEP, _SCALE_STEP = 1 / 96, 1 / 32  # of ln(median) and sigma, at the coarsest resolution, if sigma is as usual
 _WIDEST = 40.0  # of a histogram, in ln(median); anything lower is as good as no motion
 
 
@@ -79,7 +79,7 @@ class ScenarioCurves:
         count, least = len(motions.location), max(float(motions.scale.min()), 0.05)
         fineness = resolution**0.75 * min(2.0 ** math.floor(math.log2(least / 0.35)), 1)
         grid, column = (
-            Grid(_STEP * fineness * (1 if cut else 1.4 + 1.4 * resolution), 0.0, 0.0, resolution, blur),
+            Grid(_STEP * fineness * (1 if cut else 2.1 + 2.1 * resolution), 0.0, 0.0, resolution, blur),
             motions.scale,
         )
         if (motions.shape == NORMAL).all() and column[0].size > 1:

@@ -11,13 +11,14 @@ from ..numerics.lanes import add_few, every, lane, load_half, load_wide, total
 from ..numerics.scratch import scratch
 from ..numerics.single import working
 from .scenarios.rows import ROW
-from .survival import BIAS, BLOCK, DOUBTS, GRAIN, HALF, LOSS, NOISE, ROUNDING, Tables
+from .survival import BIAS, BLOCK, DOUBTS, HALF, LOSS, NOISE, ROUNDING, Tables
 
 # One oscillator's histograms, each [column, block, bin]. A column is one scale and shape of the residual.
 LAYOUT = np.dtype(
     [(name, "i8") for name in ("start", "blocks", "columns", "first_table")]  # it starts at a block
     + [(name, "f8") for name in ("origin", "step", "pivot", "first_column", "per_column")]
 )
+_TINY = 2e-19  # its square is a normal float32; smaller numbers are slow
 _new_row = scratch(
     "row", scale=(ROW,), gap=(ROW,), bin=(ROW,), column=(ROW,), left=(ROW, 2), right=(ROW, 2), doubts=(ROW, DOUBTS)
 )
@@ -72,7 +73,7 @@ def _share_out(values: Values, k: int, layer: int, layout: Any, cells: Array, do
             own.left[i, 0], own.left[i, 1] = (rates[i] - high) * (1.0 - right), high * (1.0 - right)
             own.right[i, 0], own.right[i, 1] = (rates[i] - high) * right, high * right
             own.doubts[i, BIAS], own.doubts[i, NOISE] = rates[i] * (kept * kept) ** 2, (rates[i] * kept) ** 2
-            own.doubts[i, LOSS], own.doubts[i, GRAIN] = rates[i] * lost[i] ** 2, rates[i] ** 2
+            own.doubts[i, LOSS], own.doubts[i, DOUBTS - 1] = rates[i] * lost[i] ** 2, 0.0
         for i in range(ROW):
             at = start + (groups[i] * columns + int(own.column[i])) * bins + int(own.bin[i])
             add_few(cells, at, own.left, 2 * i, 2)
@@ -121,11 +122,7 @@ def _between(rate: float, lower: float, share: float, smooth: bool) -> float:
 @inline
 def _from_doubts(halves: Any) -> float:
     bias, loss = lane(halves, BIAS) + lane(halves, DOUBTS + BIAS), lane(halves, LOSS) + lane(halves, DOUBTS + LOSS)
-    noise, grain = (
-        lane(halves, NOISE) + lane(halves, DOUBTS + NOISE),
-        lane(halves, GRAIN) + lane(halves, DOUBTS + GRAIN),
-    )
-    return abs(bias) + abs(loss) + math.sqrt(noise + grain)
+    return abs(bias) + abs(loss) + math.sqrt(lane(halves, NOISE) + lane(halves, DOUBTS + NOISE))
 
 
 @bare_kernel
@@ -140,7 +137,7 @@ def read(histograms: Histograms, layouts: Any, tables: Tables, ln_levels: Array,
             if not x < 1e9:
                 continue
             whole = math.floor(max(x, -1e9))
-            at_level = at_next = blurred = every(np.float32(0.0))
+            at_level = at_next = blurred = squares = every(np.float32(0.0))
             sure, harm, within = 0.0, load_half(doubts, 0) * 0.0, False
             for column in range(own.columns):
                 first = own.start + (group * own.columns + column) * own.blocks
@@ -155,12 +152,14 @@ def read(histograms: Histograms, layouts: Any, tables: Tables, ln_levels: Array,
                     rates = load_wide(cells, (first + block) * BLOCK)
                     at_level += rates * load_wide(chance, at + block * BLOCK)
                     at_next += rates * load_wide(chance, at + block * BLOCK - 1)
-                    blurred += rates * load_wide(blur, at + block * BLOCK)
+                    own_blur = rates * load_wide(blur, at + block * BLOCK) + _TINY
+                    blurred, squares = blurred + own_blur, squares + own_blur * own_blur
                     harm += load_half(doubts, 2 * (first + block) * DOUBTS) * load_half(
                         harms, (phase + 2 * block) * DOUBTS
                     )
             rate = _between(sure + total(at_level), sure + total(at_next), x - whole, smooth)
-            error = total(blurred) + _from_doubts(harm) + ROUNDING * sure
+            # Binning errs by up to three times its mean, in a bin that stands alone.
+            error = total(blurred) + 2.0 * math.sqrt(total(squares)) + _from_doubts(harm) + ROUNDING * sure
             out[0, site, k, level, slot], out[1, site, k, level, slot] = (rate, error * within)
 
 

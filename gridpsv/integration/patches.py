@@ -143,16 +143,18 @@ class _Patch:
                 return
         self._compute(np.flatnonzero(~self._known))
 
-    def _compute(self, sites: Array) -> Answer:
-        found = self._solver.answer(self._places.take(sites))
-        for whole, own in zip(self.answer, found):
+    def _compute(self, sites: Array) -> None:
+        for whole, own in zip(self.answer, self._solver.answer(self._places.take(sites))):
             whole[sites] = own
         self._known[sites] = True
-        return found
+
+    def _computed(self, sites: Array) -> Answer:
+        self._compute(sites)
+        return Answer(*(own[sites] for own in self.answer))
 
     def _interpolate(self, wanted: Array) -> bool:
         """Compute sites, starting with some, until none of the rest is in doubt. Returns whether that came to pass."""
-        found = self._compute(wanted)
+        found = self._computed(wanted)
         fields = _Fields(found, self._solver.question.truncation is not None)
         kriging, scales = Kriging(self._covariance, fields.lost.size), np.empty((self._known.size, fields.lost.size))
         while self._known.mean() <= _MOST_COMPUTED and self._known.sum() >= _FIRST_SITES:
@@ -168,7 +170,7 @@ class _Patch:
             if not wanted.size:
                 self._fill(kriging.known, rest, *fields.results(kriging.at(rest)))
                 return True
-            found = self._compute(wanted)
+            found = self._computed(wanted)
         return False
 
     def _fill(self, known: Array, rest: Array, rates: Array, ln_levels: Array, means: Array) -> None:

@@ -34,7 +34,7 @@ from .statistics import Statistics
 _BLOCK_VALUES = 3_000_000
 _DIRECT_WORK = 10_000_000  # ruptures × oscillators × sites in a block of the direct sum: some seconds
 _SMALL_WORK = 2_000_000  # ruptures × sites in a job so quick that it may as well be summed more finely
-_RESOLUTIONS = (1.0, 0.55, 0.25, 0.1)  # of the fast sum, in turn; then the direct sum, unless it has too many ruptures
+_RESOLUTIONS = (1.0, 0.45, 0.22, 0.1)  # of the fast sum, in turn; then the direct sum, unless it has too many ruptures
 
 
 def plan_hazard(regions: Sequence[Region], outputs: Outputs, sites: Sites, settings: Settings, dtype: np.dtype) -> Plan:

@@ -1,7 +1,6 @@
 """Reads a job's curves from those of its models, and solves them for the uniform hazard spectra."""
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -54,22 +53,7 @@ def _advance(searches: Array, levels: Array, excesses: Array, tolerance: float) 
     return going
 
 
-@kernel
-def guesses(ln_levels: Array, rates: Array, targets: Array) -> Array:
-    """[site, oscillator, statistic, target], read from rates[site, oscillator, statistic, level]."""
-    out = np.full((*rates.shape[:3], targets.size), _GUESS)
-    for site, k, statistic, j in np.ndindex(out.shape):
-        x, curve = ln_levels[k], rates[site, k, statistic]
-        for i in range(curve.size - 1):
-            if curve[i] >= targets[j] > curve[i + 1] > 0.0:
-                share = math.log(curve[i] / targets[j]) / math.log(curve[i] / curve[i + 1])
-                out[site, k, statistic, j] = x[i] + share * (x[i + 1] - x[i])
-    return out
-
-
-def spectra(
-    piece: Piece, statistics: Statistics, targets: Array, wanted: Array, tolerance: float, first: Any = _GUESS
-) -> Array:
+def spectra(piece: Piece, statistics: Statistics, targets: Array, wanted: Array, tolerance: float) -> Array:
     """ln of the highest level that is exceeded at each target rate, for wanted[site, oscillator, statistic, target].
 
     It is NaN where all the ruptures together are no more frequent than that.
@@ -79,7 +63,7 @@ def spectra(
         return statistics(terms(piece, statistics, ln_levels), piece.oscillators)
 
     total = rates(np.where(wanted.any(axis=(2, 3), keepdims=True), _LOWEST, np.nan))
-    levels = np.ascontiguousarray(np.where(wanted & (total > targets * (1 + _TIE)), first, np.nan))
+    levels = np.ascontiguousarray(np.where(wanted & (total > targets * (1 + _TIE)), _GUESS, np.nan))
     searches = np.array([(_LOWEST, _HIGHEST, np.nan, np.inf, 0, np.nan)], _SEARCH).repeat(levels.size)
     going = True
     while going:

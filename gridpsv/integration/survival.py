@@ -10,7 +10,7 @@ from ..models import residuals
 from ..numerics.compile import Array, elementwise
 from ..numerics.lanes import WIDE
 
-BIAS, NOISE, LOSS, GRAIN, DOUBTS = range(5)
+BIAS, NOISE, LOSS, DOUBTS = 0, 1, 2, 4
 BLOCK, HALF = WIDE, WIDE // 2  # bins
 _MARGIN = BLOCK + 1
 _VARIATES = np.linspace(-24, 10, 681)
@@ -68,8 +68,7 @@ def _table(shape: float, scale: float, cut: float, grid: Grid) -> tuple[int, Arr
 
     The harms are means over half a block that starts at the bin, for ruptures with the usual spread. BIAS estimates the
     error from merging them. NOISE is the square of a further one of either sign, where the corner of a cut tail lies
-    among them. LOSS is that from averaging their depths, if those spread by 1 km. GRAIN is the square of what is
-    left of the error from binning, where the tails are whole and its mean can be taken out of the chance.
+    among them. LOSS is that from averaging their depths, if those spread by 1 km.
     """
     kept, (low, high) = KEPT * grid.resolution, (np.array(_window(shape, cut)) - grid.pivot) * scale
     below, above = (math.ceil((own + 2 * max(kept, _PER_DEPTH) * (cut > 0)) / grid.step) + 1 for own in (high, -low))
@@ -81,12 +80,11 @@ def _table(shape: float, scale: float, cut: float, grid: Grid) -> tuple[int, Arr
 
     pair, even = np.array([-1.0, 1.0]), math.sqrt(1.8) * np.array([-1.0, 1.0])  # with 0, these fit an even spread
     exact, whole = chance(np.zeros(1), cut), chance(np.zeros(1), 0)
-    lost = np.hypot(
-        math.hypot(_LOST * grid.resolution, (0.65 if cut else 0.25) * grid.step, grid.blur),
-        0.4 * grid.scale_step * excess / scale,
-    )
+    lost = np.hypot(math.hypot(_LOST * grid.resolution, grid.blur), 0.4 * grid.scale_step * excess / scale)
+    bend = np.pad(np.diff(exact, 2), 1)
     smooth = 1.5 * ((5 * chance(kept * even, 0) + 4 * whole) / 9 - chance(kept * pair, 0)) / (1 - 2 * cut)
     blur = np.abs(chance(pair, cut, lost) - exact) + ROUNDING * exact
+    blur += (np.abs(bend) + np.roll(np.abs(bend), 1)) / (8 if cut else 64)
     bias = smooth * (exact > 0) * (exact < 1)
     noise = np.zeros_like(exact)
     for side in (cut, 1 - cut) if cut else ():
@@ -94,7 +92,7 @@ def _table(shape: float, scale: float, cut: float, grid: Grid) -> tuple[int, Arr
         slope = np.gradient(whole, grid.step)[at] / (1 - 2 * cut)
         noise += (_AT_CORNER * slope * kept) ** 2 * (np.abs(excess - excess[at]) < 1.7 * kept + grid.step)
     loss = chance(_PER_DEPTH * pair, cut) - exact
-    bend = np.pad(np.diff(exact, 2), 1) / 12 * (cut == 0)
-    harms = (np.convolve(own, np.full(HALF, 1 / HALF))[HALF - 1 :] for own in (bias, noise, loss, bend**2))
-    found = np.stack([exact**2 / np.maximum(exact + bend, 1e-300), blur, *harms])
+    harms = (np.convolve(own, np.full(HALF, 1 / HALF))[HALF - 1 :] for own in (bias, noise, loss, 0 * loss))
+    # On average, sharing between bins adds a twelfth of the bend. Where there is no corner, that is taken out.
+    found = np.stack([exact**2 / np.maximum(exact + bend / 12 * (cut == 0), 1e-300), blur, *harms])
     return below, np.where(np.abs(found) < 1e-30, 0, found).astype(np.float32)

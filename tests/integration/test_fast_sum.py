@@ -22,7 +22,7 @@ def assert_agree(found, expected):
         np.testing.assert_allclose(found[prefix + "annual_rate"].values[rates > 1e-5], rates[rates > 1e-5], rtol=0.02)
 
 
-@pytest.mark.parametrize("seed", [*range(90), 105, 244])
+@pytest.mark.parametrize("seed", [*range(90), 105, 244, 295, 339, 366, 390, 391, 406, 418, 914])
 def test_random_jobs(seed, request):
     fast, direct = (
         gridpsv.hazard(**random_job(seed), method=method, disaggregation=True) for method in ("fast", "direct")
@@ -74,6 +74,15 @@ def test_return_period_that_is_a_sources_recurrence(coarse, model, truncation):
     fast, direct = (gridpsv.hazard(model, **job, method=method) for method in ("fast", "direct"))
     assert direct.psa.item() > 0.03
     assert_agree(fast, direct)
+
+
+def test_just_on_the_hanging_wall_of_a_shallow_thrust(coarse):
+    """Ruptures that slide down dip are equally far from the site, but not equally far into Chiou & Youngs's taper."""
+    fault = {"trace": [[0, -0.2], [0, 0.2]], "dip": 16, "rake": 90, "upper_depth": 0.4, "lower_depth": 12}
+    fault |= {"magnitudes": [6.95, 7.05, 7.15], "rates": [3e-3] * 3}
+    job = {"sources": [fault], "sites": {"lon": [0.03, 0.05, 0.07], "lat": [0.0] * 3}, "vs30": 700, "truncation": 3}
+    job |= {"period": [0.1, 0.3, 0.75], "level": np.geomspace(1, 12, 60), "poe": 0.02, "rupture_spacing": 2}
+    assert_agree(*(gridpsv.hazard(NGA[3], **job, method=method) for method in ("fast", "direct")))
 
 
 THRUST = {"trace": [[0, -0.1], [0.02, 0.05], [0.1, 0.2]], "dip": 40, "rake": 90, "upper_depth": 0, "lower_depth": 14}

@@ -11,7 +11,7 @@ from ...numerics.lanes import WIDTH, if_less, load, maximum, minimum, sqrt, stor
 from ...sources.distances import length_scale, project
 from .fault_table import FaultTable
 from .sink import CHUNK, ROOM, Sink, absorb
-from .view import EPICENTRAL, HYPOCENTRAL, JOYNER_BOORE, RUPTURE, SMALL, WALL_REACH, are_weak
+from .view import EPICENTRAL, HYPOCENTRAL, JOYNER_BOORE, RUPTURE, SMALL, WALL_REACH
 
 # Positions i0 to i1 along strike, and j0 to j1 down dip, of ruptures of one size.
 BLOCK = np.dtype([(name, "i4") for name in ("size", "i0", "i1", "j0", "j1")])
@@ -127,8 +127,7 @@ def _sizes_wanted(fault: Any, i: int, slack: float, sink: Sink) -> tuple[float, 
         if grain.measure in (JOYNER_BOORE, EPICENTRAL) or grain.second_step < math.inf
         else rows.rupture_distance[i]
     )
-    coarse = 1.0 + are_weak(grain, rows.magnitude[i], nearest - slack)
-    longest = coarse * grain.slide_length * length_scale(nearest)
+    longest = grain.slide_length * length_scale(nearest)
     if grain.measure in (HYPOCENTRAL, EPICENTRAL):  # no variance makes up for a block's size
         longest *= 0.2
     across = rows.width[i] * math.sqrt(1.0 - fault.dip_z**2)
@@ -141,7 +140,7 @@ def _sizes_wanted(fault: Any, i: int, slack: float, sink: Sink) -> tuple[float, 
             and rows.ry0[i] < 0.4 * rows.rx[i] + 5.0 + 1.4 * slack
         ):
             longest = min(longest, grain.resolution * (1.0 if rows.ry0[i] + slack > 0.36 * rows.rx[i] else 2.0))
-    deepest = coarse * min(grain.top_step, grain.depth_step) / (1.0 + (rows.magnitude[i] < SMALL))
+    deepest = min(grain.top_step, grain.depth_step) / (1.0 + (rows.magnitude[i] < SMALL))
     return longest, min(longest, deepest / fault.dip_z)
 
 

@@ -223,7 +223,7 @@ def walk_hypocentres(walk: FaultWalk, own: HypocentreWalk, site: Array, sink: Si
         i0, vertical, largest = 0, 1.0 * (grain.measure == HYPOCENTRAL), table.sizes[fault.end_size - 1].magnitude
         while i0 < fault.along:
             distance = _to_column(fault, table.cells, i0, x, y, vertical)
-            share = grain.lump_length * (1.0 + are_weak(grain, largest, distance))
+            share = grain.lump_length * (2.2 if are_weak(grain, largest, distance) else 1.0)
             longest = share / (1.0 + 0.5 * share) * length_scale(distance)
             i1 = min(i0 + max(int(longest * fault.along / fault.length), 1), fault.along)
             parts = min(math.ceil(fault.width / min(longest, grain.depth_step / fault.dip_z)), fault.down)

@@ -20,7 +20,7 @@ from ...sources.mesh import Mesh
 from ...sources.mesh_distances import Seen, look, node_table, past_the_ends
 from .magnitudes import between_nodes
 from .sink import CHUNK, COLUMNS, ROOM, Sink, absorb
-from .view import EPICENTRAL, HYPOCENTRAL, JOYNER_BOORE, MEASURED, RUPTURE, WALL_REACH, Grain, are_weak
+from .view import EPICENTRAL, HYPOCENTRAL, JOYNER_BOORE, MEASURED, RUPTURE, WALL_REACH, Grain
 
 MESH = np.dtype(
     [(name, "i8") for name in ("start", "nodes", "columns", "first_run", "end_run")]
@@ -161,11 +161,10 @@ def _slide(strip: Strip, run: Any, with_edge: bool, out: Windows) -> None:
 
 
 @inline
-def _longest(grain: Grain, run: Any, magnitude: float, shortest: float, flat: float) -> float:
+def _longest(grain: Grain, run: Any, shortest: float, flat: float) -> float:
     """The km over which windows may be taken together."""
     by_flat = grain.measure in (JOYNER_BOORE, EPICENTRAL) or grain.second_step < math.inf
-    distance = flat if by_flat else shortest
-    longest = 1.5 * grain.slide_length * (1.0 + are_weak(grain, magnitude, distance)) * length_scale(distance)
+    longest = 2.2 * grain.slide_length * length_scale(flat if by_flat else shortest)
     if grain.measure in (HYPOCENTRAL, EPICENTRAL):  # no variance makes up for a block's size
         return 0.13 * longest
     if run.dip < 90.0 and grain.wall_flag and shortest < WALL_REACH + longest:
@@ -212,11 +211,8 @@ def _add_run(walk: MeshWalk, run: Any, columns: int, site: Array, at: int, sink:
             k += 1
             continue
         first, sum_shortest, sum_flat, squares = k, 0.0, 0.0, 0.0
-        end = count
-        for last in (k, -1):  # a block is as short as either of its ends asks
-            at_end = end - 1 if last < 0 else k
-            most = _longest(grain, run, magnitude, nearest[at_end], flats[at_end]) * per_step
-            end = min(k + int(most), end) if 1.0 < most < _FAR else k + 1
+        most = _longest(grain, run, nearest[k], flats[k]) * per_step
+        end = min(k + int(most), count) if 1.0 < most < _FAR else k + 1
         while k < end and nearest[k] <= reach:
             squares += nearest[k] ** 2 if grain.measure == RUPTURE else flats[k] ** 2
             k, sum_shortest, sum_flat = k + 1, sum_shortest + nearest[k], sum_flat + flats[k]

@@ -144,10 +144,24 @@ def _beyond(edge: float, x: float, y: float, own: Any) -> float:
 
 
 @inline
-def _too_wide(grain: Grain, magnitude: float, radius: float, distance: float, zone: float) -> bool:
-    gap = distance - radius
-    share = grain.lump_radius * (1.0 + are_weak(grain, magnitude, gap) + are_weak(grain, magnitude, 0.3 * gap))
-    return radius > share * length_scale(max(distance - zone, 0.0))
+def _nearby(tree: PointTree, n: int, site: Array) -> float:
+    """The distance to one of a tree's nearest points."""
+    first, end, squared = n, n + 1, 0.0
+    while first < end:
+        squared = math.inf
+        for k in range(first, end):
+            x, y = project(tree.frames, k, site)
+            n, squared = (k, x * x + y * y) if x * x + y * y < squared else (n, squared)
+        first, end = tree.nodes[n].first_child, tree.nodes[n].end_child
+    return math.sqrt(squared)
+
+
+@inline
+def _widest(grain: Grain, magnitude: float, gap: float, nearby: float) -> float:
+    """A lump's radius, over the length scale. It is more for weak ruptures, if their own source has far nearer ones."""
+    weak = are_weak(grain, magnitude, gap) & (gap > 2.0 * nearby)
+    weaker = are_weak(grain, magnitude, 0.3 * gap) & (0.3 * gap > 2.0 * nearby)
+    return grain.lump_radius * (1.0 + 1.5 * weak + 1.5 * weaker)
 
 
 @routine
@@ -155,12 +169,12 @@ def walk_points(walk: PointWalk, site: Array, sink: Sink) -> None:
     tree, grain, stack, waiting = walk.tree, sink.grain, walk.stack, walk.waiting
     near_lumps, far_lumps, magnitudes, reaches = walk.lumps[0], walk.lumps[1], sink.magnitudes, sink.reaches
     sized = grain.measure in (RUPTURE, JOYNER_BOORE) or grain.closest or grain.rectangles
-    for m in range(magnitudes.size):
-        waiting[0, m] = m
+    for k in range(magnitudes.size):
+        waiting[0, k] = k
     for g in range(tree.groups.size):
         group, near, far, top = tree.groups[g], 0, 0, 0
         rates, spans, zones, edges = tree.rates[g], tree.spans[g], tree.zones[g], tree.edges[g]
-        curvature = tree.variants[group.first_variant].curvature
+        curvature, nearby = tree.variants[group.first_variant].curvature, _nearby(tree, group.root, site)
         stack[0, 0], stack[0, 1], stack[0, 2] = group.root, group.root + 1, magnitudes.size
         while top >= 0:
             n = stack[top, 0]
@@ -179,7 +193,12 @@ def walk_points(walk: PointWalk, site: Array, sink: Sink) -> None:
                 rate = own.weight * rates[m]
                 if rate == 0.0 or least - spans[m] > reach:
                     continue
-                if radius and (farthest > reach or _too_wide(grain, magnitude, radius, distance, sized * zones[m])):
+                if radius and (
+                    farthest > reach
+                    or radius
+                    > _widest(grain, magnitude, distance - radius, nearby)
+                    * length_scale(max(distance - sized * zones[m], 0.0))
+                ):
                     waiting[top + 1, left], left = m, left + 1
                     continue
                 if edges[m] < farthest:

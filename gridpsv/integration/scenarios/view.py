@@ -147,7 +147,7 @@ class View:
             depth_step=20 * resolution**0.5 if slant else 2.4 * resolution if "focal_depth" in reads else np.inf,
             depth_power=2.0 if slant else 1.0,
             dip_step=10 * resolution if reads & {"dip", "width"} else np.inf,
-            lump_radius=(0.16 if slant else 0.3) * resolution,
-            lump_length=0.55 * resolution,
-            slide_length=0.2 * resolution,
+            lump_radius=(0.14 if slant else 0.2) * resolution,
+            lump_length=0.42 * resolution,
+            slide_length=0.14 * resolution,
         )

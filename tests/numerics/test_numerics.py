@@ -1,0 +1,46 @@
+"""The plain arithmetic, against NumPy."""
+
+import numba
+import numpy as np
+import pytest
+
+from gridpsv.numerics.elementary import exp, expm1, log, log1p
+from gridpsv.numerics.kriging import Kriging
+from gridpsv.numerics.single import working
+
+
+@numba.njit
+def elementary(values, result):
+    x, out = working(values), working(result)
+    for i in range(x.size):
+        out[0, i], out[1, i], out[2, i], out[3, i] = exp(x[i]), expm1(x[i]), log(abs(x[i])), log1p(abs(x[i]))
+
+
+@pytest.mark.parametrize(("dtype", "tolerance"), [("f4", 4e-7), ("f8", 3e-14)])
+def test_exp_and_log(dtype, tolerance):
+    x = (np.linspace(-1, 1, 20_000) ** 5 * 80).astype(dtype)
+    found, exact = np.empty((4, x.size), dtype), x.astype(float)
+    elementary(x, found)
+    np.testing.assert_allclose(
+        found, [np.exp(exact), np.expm1(exact), np.log(abs(exact)), np.log1p(abs(exact))], rtol=tolerance
+    )
+
+
+def test_kriging_in_steps_is_kriging_at_once():
+    rng = np.random.default_rng(0)
+    x, values = rng.uniform(0, 10, 40), rng.normal(size=(25, 3))
+    covariance = np.exp(-abs(x[:, None] - x))
+    kriging, rest = Kriging(covariance, 3), np.arange(25, 40)
+    for points in np.split(np.arange(25), [10, 11]):
+        kriging.add(points, values[points])
+
+    def from_these(known, points):
+        weights = np.linalg.solve(covariance[np.ix_(known, known)], covariance[np.ix_(known, points)]).T
+        return weights @ values[known], np.sqrt(1 - (weights * covariance[np.ix_(points, known)]).sum(axis=1))
+
+    mean, error = from_these(np.arange(25), rest)
+    np.testing.assert_allclose(kriging.at(rest), mean, atol=1e-5)
+    np.testing.assert_allclose(kriging.standard_errors(rest), error, atol=1e-5)
+    each = [from_these(np.delete(np.arange(25), k), [k]) for k in range(25)]
+    expected = [abs(mean - own).max() / error.item() for (mean, error), own in zip(each, values)]
+    np.testing.assert_allclose(kriging.roughness(np.ones((25, 3))), expected, rtol=1e-4)
