@@ -54,7 +54,9 @@ def exceedance(
 def _cube(
     model: Model, inputs: dict[str, Any], name: str, dtype: Any, chunks: Any, workers: int | None, files: Files
 ) -> "xr.DataArray":
-    plan = plan_cube(model, model_choice.cube_inputs(model, inputs), [name], dtype, for_file=False)
+    plan = plan_cube(
+        model, model_choice.cube_inputs(model, inputs), [name], dtype, for_file=False, lazy=chunks is not None
+    )
     plan.warnings[:0] = files.warnings
     plan.attrs |= model_choice.provenance([model], files)
     if chunks is not None:

@@ -12,6 +12,7 @@ from ..models.quantities import BY_PRODUCTS, FOURIER, SCATTERS, conversion
 from ..numerics.compile import Array
 from ..numerics.product import multiply
 from . import exceedance
+from .boxes import cut
 
 PIECE = 1_000_000  # cells in the largest intermediate array, which should stay in cache
 _RUN = 5_000  # cells of the model that cost as much as starting a contiguous part of the result
@@ -21,14 +22,6 @@ _RUN = 5_000  # cells of the model that cost as much as starting a contiguous pa
 np.empty(4 * PIECE)
 
 
-def cut(values: Values, index: tuple[slice, ...]) -> dict[str, Array]:
-    """The part of each input that lies in a box."""
-    return {
-        name: array[tuple(where if size > 1 else slice(None) for where, size in zip(index, array.shape)) or ...]
-        for name, array in values.items()
-    }
-
-
 @dataclass(frozen=True)
 class CubeEngine:
     model: Model
@@ -36,6 +29,7 @@ class CubeEngine:
     result_dims: dict[str, tuple[str, ...]]
     factor_dims: list[tuple[str, ...]]  # of each intermediate array
     free_dims: tuple[str, ...]  # those of the probability or the level alone, along which the estimate is the same
+    single: bool  # float32 arithmetic is wanted
 
     def largest_factor(self, box: dict[str, int]) -> int:
         return max(math.prod(box[dim] for dim in dims) for dims in self.factor_dims)
@@ -74,7 +68,7 @@ class CubeEngine:
                 )
             elif name == "exceedance":
                 level = x["level"] * conversion(model.level_quantity, model.quantity, x["period"])
-                exceedance.fill(model.predict(x), level, target)
+                exceedance.fill(model.predict(x), level, target, self.single)
             else:
                 spectra.append(name)
         if not spectra:

@@ -9,11 +9,12 @@ from ..models import residuals
 from ..models.prediction import Prediction
 from ..numerics.compile import Array, elementwise
 from ..numerics.product import multiply
+from .boxes import within
 
 _SLAB = 200_000  # cells, whose variates stay in cache
 
 
-def fill(prediction: Prediction, level: Array, out: Array) -> None:
+def fill(prediction: Prediction, level: Array, out: Array, single: bool) -> None:
     """The level is in the model's own quantity. Its standard variate is w = (ln level - ln estimate - shift)/scale."""
     shift, scale, n = residual = prediction.residual.merged()
     ln_level, ln_estimate, per_scale = np.log(level), prediction.ln_estimate(), 1 / scale
@@ -26,19 +27,27 @@ def fill(prediction: Prediction, level: Array, out: Array) -> None:
     multiply(ln_estimate, per_scale, centre)
     one = np.ones((1,) * out.ndim)
     if residual.normal:
-        pairs, kernel = [(ln_level, per_scale), (centre, one)], residuals.normal_exceedances
+        pairs, kernel = (
+            [(ln_level, per_scale), (centre, one)],
+            residuals.single_normal_exceedances if single else residuals.normal_exceedances,
+        )
     else:  # exp(w) is a product
         above, below = (np.exp(own.clip(-350, 350)) for own in (ln_level * per_scale, -centre))
-        pairs, kernel = [(above, below), (n, one)], residuals.usc_exceedances
-    room = np.empty((len(pairs), min(out.size, _SLAB)))
+        pairs, kernel = (
+            [(above, below), (n, one)],
+            residuals.single_usc_exceedances if single and n.min() >= 1 else residuals.usc_exceedances,
+        )
+    room, held = np.empty((2, min(out.size, _SLAB))), list[object]([None, None])
     for region in Tiling.slabs(
         {str(k): own for k, own in enumerate(out.shape)}, lambda box: math.prod(box.values()) <= _SLAB
     ):
         index = tuple(region.values())
         target, rows = out[index], list(room[:, : out[index].size])
-        for pair, row in zip(pairs, rows):
-            a, b = (own[tuple(at if size > 1 else slice(None) for at, size in zip(index, own.shape))] for own in pair)
-            multiply(a, b, row.reshape(target.shape))
+        for k, pair in enumerate(pairs):
+            a, b = (within(own, index) for own in pair)
+            if held[k] != (wanted := (a.ctypes.data, b.ctypes.data, target.shape)):  # or the last slab's row will do
+                held[k] = wanted
+                multiply(a, b, rows[k].reshape(target.shape))
         found = np.ascontiguousarray(target)
         kernel(*rows, found.reshape(-1))
         if found is not target:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..blocks.plan import Plan
 from ..errors import InputError, suggest
-from .engine import cut
+from .boxes import cut
 
 
 def _block(engine: Any, values: Any, name: str, block_info: Any) -> np.ndarray:

@@ -12,7 +12,8 @@ from ..models.base import Model
 from ..models.inputs import PROBABILITY
 from ..models.quantities import AT_FAULT, BY_PRODUCTS, QUANTITIES, SCATTERS
 from .axes import gather
-from .engine import PIECE, CubeEngine, cut
+from .boxes import cut
+from .engine import PIECE, CubeEngine
 
 # Cells of all results in one block. In memory a block needs no room of its own, and larger ones are faster.
 FILE_BLOCK, MEMORY_BLOCK = 4_000_000, 16_000_000
@@ -34,8 +35,10 @@ def float_type(dtype: Any) -> np.dtype:
     raise InputError(f"dtype = {dtype!r} is not allowed; allowed: float32, float64")
 
 
-def plan_cube(model: Model, given: Mapping[str, Any], quantities: Sequence[str], dtype: Any, for_file: bool) -> Plan:
-    """`quantities` is ["exceedance"], or any of the model's own."""
+def plan_cube(
+    model: Model, given: Mapping[str, Any], quantities: Sequence[str], dtype: Any, for_file: bool, lazy: bool = False
+) -> Plan:
+    """`quantities` is ["exceedance"], or any of the model's own. Of a lazy cube, little may ever be computed."""
     dtype, specs = float_type(dtype), dict(model.inputs)
     exceedance = list(quantities) == ["exceedance"]
     if exceedance:
@@ -73,16 +76,15 @@ def plan_cube(model: Model, given: Mapping[str, Any], quantities: Sequence[str],
         if exceedance
         else [*model.factor_inputs, (*model.residual_inputs, "probability")]
     )
-    cells = math.prod(axes.sizes[dim] for dim in axes.dims_of(own))
-    single = (
-        dtype == np.float32 and cells >= _WORTH_FLOAT32 and not exceedance
-    )  # a far tail magnifies the median's error
+    cells = math.prod(axes.sizes[dim] for dim in axes.dims_of(x if exceedance else own))
+    single = dtype == np.float32 and cells >= _WORTH_FLOAT32 and not lazy
     engine = CubeEngine(
-        model.in_float32(x) if single else model,
+        model.in_float32(x) if single and not exceedance else model,  # a far tail magnifies the median's error
         tuple(axes.sizes),
         {name: result.dims for name, result in results.items()},
         list(map(axes.dims_of, arrays)),
         tuple(set(axes.sizes) - set(axes.dims_of(own))),
+        single,
     )
 
     block = FILE_BLOCK if for_file else MEMORY_BLOCK

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..numerics.compile import Array, bare_kernel, inline
 from ..numerics.elementary import exp, log_ratio
-from ..numerics.lanes import add_few, every, lane, load_half, load_wide, total
+from ..numerics.lanes import add_few, every, lane, load_as_is, load_wide, total
 from ..numerics.scratch import scratch
 from ..numerics.single import working
 from .scenarios.rows import ROW
@@ -138,7 +138,7 @@ def read(histograms: Histograms, layouts: Any, tables: Tables, ln_levels: Array,
                 continue
             whole = math.floor(max(x, -1e9))
             at_level = at_next = blurred = squares = every(np.float32(0.0))
-            sure, harm, within = 0.0, load_half(doubts, 0) * 0.0, False
+            sure, harm, within = 0.0, load_as_is(doubts, 0) * 0.0, False
             for column in range(own.columns):
                 first = own.start + (group * own.columns + column) * own.blocks
                 table, size, below = parts[own.first_table + column]
@@ -154,7 +154,7 @@ def read(histograms: Histograms, layouts: Any, tables: Tables, ln_levels: Array,
                     at_next += rates * load_wide(chance, at + block * BLOCK - 1)
                     own_blur = rates * load_wide(blur, at + block * BLOCK) + _TINY
                     blurred, squares = blurred + own_blur, squares + own_blur * own_blur
-                    harm += load_half(doubts, 2 * (first + block) * DOUBTS) * load_half(
+                    harm += load_as_is(doubts, 2 * (first + block) * DOUBTS) * load_as_is(
                         harms, (phase + 2 * block) * DOUBTS
                     )
             rate = _between(sure + total(at_level), sure + total(at_next), x - whole, smooth)

@@ -96,7 +96,8 @@ class _Fields:
     """A patch's results as smooth fields about 0: the ln of rates, spectra and means. Its first sites set them up."""
 
     def __init__(self, first: Answer, truncated: bool) -> None:
-        share = 0.2 if truncated else 0.02  # or a tail's fall to 0 would ring
+        # A cut tail's fall to 0 would ring without a high floor, and its corners can hide between sites.
+        share, self._rate_doubt = (0.2, 0.6 * _RATE_DOUBT) if truncated else (0.02, _RATE_DOUBT)
         self._floor = np.clip(0.1 * first.rates.max(axis=0), 1e-30, share * LEAST_RATE)
         self._shapes, self._middle = [own.shape[1:] for own in first[:3]], 0.0
         self._middle = self.of(first).mean(axis=0)
@@ -111,7 +112,7 @@ class _Fields:
         """One over the standard error that is allowed. That grows where a rate is too low to be vouched for."""
         matters = np.minimum((1.3 * answer.rates + 3 * self._floor) / LEAST_RATE, 1) ** 2
         scales = np.full((len(matters), self.lost.size), 1 / _OTHER_DOUBT)
-        scales[:, : self._floor.size] = matters.reshape(len(matters), -1) / _RATE_DOUBT
+        scales[:, : self._floor.size] = matters.reshape(len(matters), -1) / self._rate_doubt
         return scales
 
     def results(self, fields: Array) -> tuple[Array, Array, Array]:

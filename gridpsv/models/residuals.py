@@ -9,7 +9,18 @@ import math
 import numpy as np
 
 from ..numerics.compile import Array, inline, kernel, routine
-from ..numerics.elementary import clip, exp, exp_and_expm1, expm1, log, normal_tail
+from ..numerics.elementary import (
+    clip,
+    exp,
+    exp_and_expm1,
+    expm1,
+    log,
+    log1p,
+    normal_tail,
+    single_decay,
+    single_normal_tail,
+)
+from ..numerics.single import working
 
 NORMAL = 0.0
 NODES, WEIGHTS = np.polynomial.legendre.leggauss(96)
@@ -88,11 +99,31 @@ def normal_exceedances(level: Array, centre: Array, out: Array) -> None:
 
 @kernel
 def usc_exceedances(x: Array, n: Array, out: Array) -> None:
-    """`usc_survival` from x = exp(w), which is overwritten. Two short loops run faster than one long one."""
+    """`usc_survival` from x = exp(w). Two short loops run faster than one long one."""
+    ln_below = np.empty(out.size)
     for i in range(out.size):
-        x[i] = _ln_one_minus_exp(x[i])
+        ln_below[i] = _ln_one_minus_exp(x[i])
     for i in range(out.size):
-        out[i] = -expm1(n[i] * x[i])
+        out[i] = -expm1(n[i] * ln_below[i])
+
+
+@kernel
+def single_normal_exceedances(level: Array, centre: Array, result: Array) -> None:
+    out = working(result)
+    for i in range(out.size):
+        out[i] = single_normal_tail(level[i] - centre[i])
+
+
+@kernel
+def single_usc_exceedances(x: Array, n: Array, result: Array) -> None:
+    """Where e^-x rounds to 1, the chance is as good as 1 too, if n is 1 or more."""
+    out = working(result)
+    for i in range(out.size):
+        out[i] = single_decay(x[i])
+    for i in range(out.size):
+        out[i] = log1p(-min(out[i], 1.0 - 2.0**-24))
+    for i in range(out.size):
+        out[i] = -expm1(n[i] * out[i])
 
 
 @kernel

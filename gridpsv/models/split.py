@@ -46,7 +46,9 @@ class Split:
         lead = len(self._batch_axes)
         out = np.empty([*shape[:lead], len(arrays), *shape[lead:]], dtype)
         for k, array in enumerate(arrays):
-            out[(slice(None),) * lead + (k,)] = array.transpose(order)
+            out[(slice(None),) * lead + (k,)] = (
+                array if array.size * 2 > out.size // len(arrays) else array.astype(dtype)
+            ).transpose(order)
         return out.reshape(self._size(self._batch_axes), len(arrays), -1)
 
     def scenarios(self) -> Array:

@@ -98,9 +98,14 @@ def flat(values: Any, shape: tuple[int, ...]) -> Array:
 
 def elementwise(function: Any, *arguments: Any) -> Array:
     """Call a kernel of equally long vectors on arguments that broadcast."""
-    shape = np.broadcast_shapes(*(np.shape(argument) for argument in arguments))
-    result: Array = function(*(flat(argument, shape) for argument in arguments))
-    return result.reshape(shape)
+    shape, largest = np.broadcast_shapes(*map(np.shape, arguments)), max(arguments, key=np.size)
+    if np.shape(largest) == shape and np.size(largest) > 1000 and not largest.flags.c_contiguous:  # keep its layout
+        order = np.argsort(largest.strides)[::-1]
+        turned = (
+            flat(np.broadcast_to(own, shape).transpose(order), largest.transpose(order).shape) for own in arguments
+        )
+        return np.asarray(function(*turned).reshape(largest.transpose(order).shape).transpose(np.argsort(order)))
+    return np.asarray(function(*(flat(argument, shape) for argument in arguments)).reshape(shape))
 
 
 class _Notice(event.Listener):

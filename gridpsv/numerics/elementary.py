@@ -12,7 +12,7 @@ from numba import types
 from numba.extending import intrinsic
 
 from .compile import Array, inline
-from .single import SINGLE, call
+from .single import SINGLE, call, single
 
 LN10 = math.log(10.0)
 # Each is a pair: for float64, and for singles.
@@ -143,15 +143,33 @@ def log1p(x: float) -> float:
     return log_growth(1.0, x)
 
 
-def _fit_tail() -> tuple[float, ...]:
+@inline
+def single_decay(x: float) -> float:
+    """e^-x as a single, from a float64, whose rounding would show far out. Below 1e-38 it is 0."""
+    high = single(x)
+    whole = exp(-high)
+    return whole - whole * (x - float(high)) if high < _LARGEST[1] else 0.0
+
+
+def _fit_tail(end: float, terms: int) -> tuple[float, ...]:
     """Q(w) exp(w²/2) (w + 5) is nearly constant. It is fitted by a polynomial in t = (w - 5)/(w + 5)."""
-    t = -1 + (1 + (_TAIL_END - 5) / (_TAIL_END + 5)) * np.cos(np.linspace(0, np.pi / 2, 80)) ** 2
+    t = -1 + (1 + (end - 5) / (end + 5)) * np.cos(np.linspace(0, np.pi / 2, 80)) ** 2
     values = [0.5 * math.erfc(w / math.sqrt(2)) * math.exp(w * w / 2) * (w + 5) for w in 5 * (1 + t) / (1 - t)]
-    return tuple(np.linalg.lstsq(np.vander(t, 18), values, rcond=1e-15)[0][::-1].tolist())
+    return tuple(np.linalg.lstsq(np.vander(t, terms), values, rcond=1e-15)[0][::-1].tolist())
 
 
 _TAIL_END = 37.0
-_TAIL = _fit_tail()
+_TAIL, _SINGLE_TAIL = _fit_tail(_TAIL_END, 18), _fit_tail(14.0, 8)
+
+
+@inline
+def single_normal_tail(w: float) -> float:
+    """`normal_tail` in singles, within 2e-6 of itself."""
+    own = single(w)
+    x = min(abs(own), 14.0)
+    inverse = 1.0 / (x + 5.0)
+    tail = polynomial((x - 5.0) * inverse, _SINGLE_TAIL) * inverse * single_decay(0.5 * w * w)
+    return 1.0 - tail if own < 0.0 else tail
 
 
 @inline

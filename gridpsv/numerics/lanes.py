@@ -67,21 +67,21 @@ def load(context: Any, array: Any, at: Any) -> Any:
     return (_LANES(array, types.intp), build) if array.layout == "C" else None
 
 
-def _loader(lanes: _LanesType) -> Any:
-    """Of float32 values, which stay so."""
+def _loader(count: int) -> Any:
+    """Of values that keep the array's type."""
 
     @intrinsic
     def function(context: Any, array: Any, at: Any) -> Any:
         def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            pointer, vector = _pointer(context, builder, signature, arguments, lanes.count)
+            pointer, vector = _pointer(context, builder, signature, arguments, count)
             return builder.load(pointer, align=4, typ=vector)
 
-        return (lanes(array, types.intp), build) if array.layout == "C" and array.dtype == lanes.dtype else None
+        return (_LanesType(array.dtype, count)(array, types.intp), build) if array.layout == "C" else None
 
     return function
 
 
-load_wide, load_half = _loader(_WIDE_LANES), _loader(_LanesType(types.float32, WIDE // 2))
+load_wide, load_as_is = _loader(WIDE), _loader(WIDTH)
 
 
 @intrinsic
@@ -122,11 +122,13 @@ def store(context: Any, array: Any, at: Any, value: Any) -> Any:
     """To an array of float32, float64 or, dropping the fraction, int32."""
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        pointer, vector = _pointer(context, builder, signature, arguments)
-        narrow = {types.float32: builder.fptrunc, types.int32: builder.fptosi}.get(array.dtype)
+        pointer, vector = _pointer(context, builder, signature, arguments, value.count)
+        narrow = (
+            array.dtype != value.dtype and {types.float32: builder.fptrunc, types.int32: builder.fptosi}[array.dtype]
+        )
         builder.store(narrow(arguments[2], vector) if narrow else arguments[2], pointer, align=4)
 
-    return (types.void(array, types.intp, _LANES), build) if array.layout == "C" else None
+    return (types.void(array, types.intp, value), build) if array.layout == "C" else None
 
 
 @intrinsic
@@ -142,7 +144,7 @@ def transpose(context: Any, rows: Any) -> Any:
                 values[k], values[k + step] = [builder.shuffle_vector(values[k], values[k + step], m) for m in masks]
         return context.make_tuple(builder, signature.return_type, values)
 
-    return types.UniTuple(_LANES, WIDTH)(rows), build
+    return rows(rows), build
 
 
 @inline
@@ -150,14 +152,14 @@ def columns(array: Array, a: int, b: int, c: int, d: int, e: int, f: int, g: int
     """The columns of the square whose rows start at these places."""
     return transpose(
         (
-            load(array, a),
-            load(array, b),
-            load(array, c),
-            load(array, d),
-            load(array, e),
-            load(array, f),
-            load(array, g),
-            load(array, h),
+            load_as_is(array, a),
+            load_as_is(array, b),
+            load_as_is(array, c),
+            load_as_is(array, d),
+            load_as_is(array, e),
+            load_as_is(array, f),
+            load_as_is(array, g),
+            load_as_is(array, h),
         )
     )
 

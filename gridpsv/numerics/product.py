@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .compile import Array, inline, kernel
-from .lanes import WIDTH, load, store, transpose
+from .lanes import WIDE, WIDTH, load_as_is, load_wide, store, transpose
 
 _STRIP = 64
 _REUSED = 12  # a factor whose values are each used this often is worth laying out like the result
@@ -15,7 +15,7 @@ _REUSED = 12  # a factor whose values are each used this often is worth laying o
 @inline
 def _column(a: Array, b: Array, i: int, j: int, b_row: int, columns: Array, k: int) -> Any:
     i, j = i + columns[0, k], j + columns[1, k]
-    return load(a, i) * load(b, j) if b_row else load(a, i) * b[np.uint64(j)]
+    return load_as_is(a, i) * load_as_is(b, j) if b_row else load_as_is(a, i) * b[np.uint64(j)]
 
 
 @kernel
@@ -66,13 +66,20 @@ def _multiply_along(out: Array, a: Array, b: Array, shape: Array, a_steps: Array
             b_outer += index * b_steps[axis]
         for plane in range(planes):
             i, j = a_outer + plane * a_plane, b_outer + plane * b_plane
-            if lanes:
+            if lanes and length >= WIDE:
                 for _ in range(rows):
                     scale, k = a[np.uint64(i)], 0
-                    while k < length - WIDTH:
-                        store(out, at + k, load(b, j + k) * scale)
-                        k += WIDTH
-                    store(out, at + length - WIDTH, load(b, j + length - WIDTH) * scale)
+                    while k < length - WIDE:
+                        store(out, at + k, load_wide(b, j + k) * scale)
+                        k += WIDE
+                    store(out, at + length - WIDE, load_wide(b, j + length - WIDE) * scale)
+                    i, j, at = i + a_row, j + b_row, at + length
+                continue
+            if lanes:
+                for _ in range(rows):
+                    scale = a[np.uint64(i)]
+                    store(out, at, load_as_is(b, j) * scale)
+                    store(out, at + length - WIDTH, load_as_is(b, j + length - WIDTH) * scale)
                     i, j, at = i + a_row, j + b_row, at + length
                 continue
             for _ in range(rows):

@@ -51,6 +51,11 @@ def working(context: Any, array: Any) -> Any:
     return array.copy(dtype=working_type(array.dtype))(array), build
 
 
+@intrinsic
+def single(context: Any, x: Any) -> Any:
+    return SINGLE(SINGLE), lambda context, builder, _, arguments: arguments[0]
+
+
 def call(builder: Any, name: str, *arguments: Any) -> Any:
     """One of LLVM's own functions, whose arguments and result have one type."""
     kind = arguments[0].type

@@ -7,6 +7,7 @@ from random_jobs import NGA
 from support import USC
 
 import gridpsv
+from gridpsv.cube import engine
 from gridpsv.models import registry
 
 COUNT = 12_000
@@ -73,8 +74,34 @@ def test_a_magnitude_that_rounds_across_a_step():
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("name", [USC, NGA[2]])
-def test_a_value_does_not_depend_on_its_block(name):
+def test_a_value_does_not_depend_on_its_block(name, monkeypatch):
     inputs = random_inputs(name, 5, 500)
-    np.testing.assert_array_equal(
-        gridpsv.spectra(name, **inputs), gridpsv.spectra(name, **inputs, chunks={"record": 997, "period": 7})
+    whole = gridpsv.spectra(name, **inputs)
+    monkeypatch.setattr(engine, "PIECE", 9973)
+    np.testing.assert_array_equal(gridpsv.spectra(name, **inputs), whole)
+
+
+@pytest.mark.parametrize("model", ["boore-1997", USC, NGA[0]])
+def test_exceedance_keeps_its_accuracy_far_into_the_tail(model):
+    inputs = {"magnitude": np.linspace(5.5, 7.5, 9), "distance": np.geomspace(1, 80, 20), "period": [0.1, 0.7, 2]}
+    inputs |= {"level": np.geomspace(1e-6, 1e4, 400)} | (
+        {"focal_depth": 8, "sediment_depth": 1} if model == USC else {"vs30": 400}
     )
+    single, double = (gridpsv.exceedance(model, **inputs, dtype=dtype).values for dtype in ("float32", "float64"))
+    assert ((double > 1e-36) & (double < 1e-30)).any()
+    assert (single != double.astype("f4")).any()
+    np.testing.assert_allclose(single, double, rtol=1e-5, atol=2e-37)
+
+
+@pytest.mark.parametrize(("dtype", "tolerance"), [("float32", 1e-5), ("float64", 1e-9)])
+def test_many_records_that_each_have_a_damping(dtype, tolerance):
+    """They take peaks from a table over damping. One at a time, each peak is searched for."""
+    rng, spans = np.random.default_rng(0), {"magnitude": (3, 8), "distance": (1, 200), "damping": (0, 0.2)}
+    records = {name: np.append(rng.uniform(*span, COUNT), span) for name, span in spans.items()}
+    common = {"period": np.geomspace(0.01, 100, 20), "focal_depth": 8, "sediment_depth": 1, "probability": 0.84}
+    found = gridpsv.spectra(
+        USC, **{k: xr.DataArray(v, dims="record") for k, v in records.items()}, **common, dtype=dtype
+    )
+    for k in [*range(0, COUNT, 40), -2, -1]:
+        alone = gridpsv.spectra(USC, **{name: own[k] for name, own in records.items()}, **common, dtype="float64")
+        np.testing.assert_allclose(found[k], alone, rtol=tolerance)

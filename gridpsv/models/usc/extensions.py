@@ -7,8 +7,9 @@ from ...numerics.compile import Array, bare_kernel, inline, routine
 from ...numerics.elementary import clip, exp, log
 from ...numerics.scratch import scratch
 from ...numerics.single import working
-from .pulses import FAR, NEAR, Peaks, fill_peaks
-from .regression import TILE, Regression, choose, choose_each, copy, new_tile, regress, take
+from .peak_tables import Peaks, fill_peaks
+from .pulses import FAR, NEAR
+from .regression import TILE, Regression, choose, choose_each, new_tile, regress, take
 from .scaling import (
     corner_frequency,
     cutoff_period,
@@ -80,16 +81,20 @@ def _peaks(tile: Any, count: int, peaks: Array, z: float, work: Any) -> None:
 
 
 @routine
-def _extend_long(tile: Any, count: int, peaks: Array, z: float, period: float, work: Any) -> None:
+def _extend_long(tile: Any, count: int, peaks: Array, z: float, period: float, work: Any, out: Array) -> None:
     """Replace the estimate wherever the period lies past Tc."""
-    ln_omega, frequency = log(2 * math.pi / period), 1.0 / period
-    for i in range(count):
+    ln_omega, frequency, alike = log(2 * math.pi / period), 1.0 / period, tile.one_source[0] > 0 and not math.isnan(z)
+    for i in range(1 if alike else count):
         work.ln_omega[i] = ln_omega if beyond(period, work.cutoff[i]) else math.nan
-    _peaks(tile, count, peaks, z, work)
-    for i in range(count):
-        extended = (work.near_weight[i] * work.near[i] + work.far_weight[i] * work.far[i]) * frequency
-        regressed = work.estimate[i]
-        work.estimate[i] = extended if beyond(period, work.cutoff[i]) else regressed
+    _peaks(tile, 1 if alike else count, peaks, z, work)
+    for i in range(count if alike else 0):
+        out[i] = (work.near_weight[i] * work.near[0] + work.far_weight[i] * work.far[0]) * frequency
+    for i in range(0 if alike else count):
+        extended, regressed = (
+            (work.near_weight[i] * work.near[i] + work.far_weight[i] * work.far[i]) * frequency,
+            out[i],
+        )
+        out[i] = extended if beyond(period, work.cutoff[i]) else regressed
 
 
 @inline
@@ -122,13 +127,13 @@ def _anchor_short(model: Regression, tile: Any, count: int, z: float, work: Any)
 
 
 @routine
-def _extend_short(count: int, period: float, work: Any) -> None:
+def _extend_short(count: int, period: float, work: Any, out: Array) -> None:
     """PSV(T) = P(z) (T/0.04) sqrt(G(g)/G(1)) [P(0.05)/P(z)]^(1 - g), with g = (T/0.04)^(2k - 1)."""
     ratio, ln_ratio = period / SHORTEST, log(period / SHORTEST)
     for i in range(count):
         g = exp(work.decay[i] * ln_ratio)
         power = _power(g, work.energy[i], work.edge_power[i], work.decay[i])
-        work.estimate[i] = work.anchor[i] * ratio * math.sqrt(power) * exp((1.0 - g) * work.ln_damping_ratio[i])
+        out[i] = work.anchor[i] * ratio * math.sqrt(power) * exp((1.0 - g) * work.ln_damping_ratio[i])
 
 
 @routine
@@ -166,11 +171,11 @@ def magnitude_spectra(
                 for i in range(count):
                     lowest, highest = min(lowest, work.cutoff[i]), max(highest, work.cutoff[i])
             for t, period in enumerate(periods[b]):
+                target = working(out[b, t, start:])
                 if any_short and period < SHORTEST:
-                    _extend_short(count, period, work)
+                    _extend_short(count, period, work, target)
                 elif not beyond(period, highest):
                     choose(model, tile, count, z, period)
-                    regress(model, tile, count, work.estimate)
+                    regress(model, tile, count, target)
                 if beyond(period, lowest):
-                    _extend_long(tile, count, table, z, period, work)
-                copy(work.estimate, count, working(out[b, t, start:]))
+                    _extend_long(tile, count, table, z, period, work, target)

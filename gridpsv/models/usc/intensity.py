@@ -57,7 +57,7 @@ class IntensityModel(UscModel):
         table, damping, period = self.table, x["damping"], x["period"]
         intensity = self._mean_intensity(x) if self._law else x["intensity"]
         roles = table.form.terms
-        constant, *slopes = LN10 * table.at([table.role(role) for role in ("1", *roles)], damping, period)
+        constant, *slopes = table.at([LN10 * table.role(role) for role in ("1", *roles)], damping, period)
         terms = dict(zip(roles, self._terms({**x, "intensity": intensity})))
         slope = slopes[roles.index("I")]
         site = constant + sum(c * terms[role] for role, c in zip(roles, slopes) if role != "I")

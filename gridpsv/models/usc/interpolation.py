@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...numerics.compile import Array, inline, kernel, routine
+from ...numerics.compile import Array, bare_kernel, inline, routine
 from ...numerics.elementary import clip, log
 
 
@@ -51,10 +51,14 @@ def row_at(grid: Grid, damping: float, period: float, out: Array) -> None:
         out[k] = (1.0 - longer) * first + longer * second
 
 
-@kernel
+@bare_kernel
+def _rows_at(grid: Grid, damping: Array, period: Array, out: Array) -> None:
+    for i in range(period.size):
+        row_at(grid, damping[i], period[i], out[i])
+
+
 def interpolate(grid: Grid, damping: Array, period: Array) -> Array:
     """Coefficients [i, column] at each pair of damping and period."""
     out = np.empty((period.size, grid.values.shape[2]))
-    for i in range(period.size):
-        row_at(grid, damping[i], period[i], out[i])
+    _rows_at(grid, damping, period, out)
     return out

@@ -13,12 +13,15 @@ from ..inputs import PERIOD
 from ..prediction import Prediction, Switched
 from ..quantities import AT_FAULT, FOURIER, OF_PULSES
 from ..split import Split
-from . import brune, extensions, pulses, scaling
+from . import brune, extensions, scaling
 from .coefficients import Coefficients
 from .extensions import HIGHEST_CUTOFF, LOWEST_CUTOFF, REFERENCE_DAMPING, SHORTEST
 from .forms import ATTENUATION, RICHTER, ROCK_DISTANCE, SOIL_DISTANCE
 from .model import UscModel
+from .peak_tables import peak_tables, surface_for
 from .regression import Regression
+
+_FEW = 16  # scenarios that share a damping: too few to be worth its own coefficients
 
 
 def obstacles(table: Coefficients) -> dict[str, str]:
@@ -84,10 +87,16 @@ class MagnitudeModel(UscModel):
         period, damping = x["period"], x["damping"]
         zero = np.zeros((1,) * period.ndim)
         scenario = [x["magnitude"], x["distance"], x.get("focal_depth", zero), x.get("rock_path", zero), damping]
-        split = Split(scenario + self._terms(x), [period], [damping], self.dtype)
-        dampings, out = split.batches(damping), split.empty()
-        extended = self._long and period.max() > LOWEST_CUTOFF
-        peaks = pulses.peak_tables(dampings, out[0].size * extended)
+        scenario += self._terms(x)
+        each = damping.size > _FEW > math.prod(np.broadcast_shapes(*(own.shape for own in scenario))) / damping.size
+        split = Split(scenario, [period], [] if each else [damping], self.dtype)
+        out, extended = split.empty(), self._long and period.max() > LOWEST_CUTOFF
+        dampings = np.full(len(out), np.nan) if each else split.batches(damping)
+        peaks = (
+            surface_for(damping, len(out), out.size * extended)
+            if each
+            else peak_tables(dampings, out[0].size * extended)
+        )
         regression = self._regression._replace(row=np.empty(self._regression.grid.values.shape[2]))
         extensions.magnitude_spectra(
             regression, self._extensions, split.scenarios(), split.oscillators(period), dampings, peaks, out

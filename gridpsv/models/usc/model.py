@@ -2,8 +2,6 @@
 
 from typing import Any
 
-import numpy as np
-
 from ...numerics.compile import Array
 from ...numerics.elementary import LN10
 from ..base import Model, Values, by_name
@@ -45,7 +43,8 @@ class UscModel(Model):
         """a(T) e(p), with e = (w - β)/α, in natural-log units. Most forms have a = 1."""
         table = self.table
         columns = [table.columns[name] for name in RESIDUAL_COLUMNS]
-        gain = table.role("e(p)") if table.form.column("e(p)") else np.ones_like(columns[0])
-        a, alpha, beta, n = table.at([gain, *columns], damping, period)
-        scale = LN10 * a / alpha
+        alpha, beta, n, *gain = table.at(
+            columns + [table.role("e(p)")] * bool(table.form.column("e(p)")), damping, period
+        )
+        scale = LN10 * (gain[0] if gain else 1.0) / alpha
         return Residual(-scale * beta, scale, n)

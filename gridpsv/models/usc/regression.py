@@ -12,7 +12,7 @@ import math
 from typing import Any, NamedTuple
 
 from ...numerics.compile import Array, inline, routine
-from ...numerics.elementary import LN10, exp, log
+from ...numerics.elementary import LN10, all_equal, exp, log
 from ...numerics.scratch import scratch
 from .attenuation import FAR_SLOPE, attenuation_exponent, coherence_radius, source_size, spreading, transition_distance
 from .forms import DELTA, DELTA_OVER_LENGTH, FORMS, RICHTER
@@ -28,8 +28,13 @@ _GIVEN = "magnitude", "distance", "depth", "rock_path", "damping", "period"
 _OF_SOURCE = "size", "inverse_size", "distance_term"
 _COEFFICIENTS = "exponent", "linear", "quadratic", "constant", "slope"  # the last two hold the site's and path's terms
 _PASSING = "root_damping", "ln_period", "weight", "reach", "spread"
+# `one_source` says that the scenarios share their magnitude and depth, as in a grid; `one_row`, their coefficients too.
 new_tile = scratch(
-    "tile", terms=(_TERMS, TILE), **dict.fromkeys(_GIVEN + _OF_SOURCE + _COEFFICIENTS + _PASSING, (TILE,))
+    "tile",
+    one_source=(1,),
+    one_row=(1,),
+    terms=(_TERMS, TILE),
+    **dict.fromkeys(_GIVEN + _OF_SOURCE + _COEFFICIENTS + _PASSING, (TILE,)),
 )
 
 
@@ -48,6 +53,7 @@ def take(model: Regression, scenarios: Array, start: int, count: int, tile: Any)
         copy(scenarios[k, start:], count, target)
     for k in range(5, len(scenarios)):
         copy(scenarios[k, start:], count, tile.terms[k - 5])
+    tile.one_source[0] = all_equal(tile.magnitude, count) and all_equal(tile.depth, count)
     over_length = model.law == DELTA_OVER_LENGTH
     for i in range(count):
         size, length = source_size(tile.magnitude[i]), fault_length(tile.magnitude[i])
@@ -74,15 +80,14 @@ def choose(model: Regression, tile: Any, count: int, damping: float, period: flo
     else:
         row_at(model.grid, damping, period, model.row)
         exponent, linear, quadratic, constant, rock, soil = model.row[:_FIRST_TERM]
-        for i in range(count):
+        exponent, tile.one_row[0] = attenuation_exponent(period) if model.law == DELTA else exponent, tile.one_source[0]
+        for i in range(1 if tile.one_row[0] > 0 else count):
             tile.period[i], tile.exponent[i], tile.linear[i], tile.quadratic[i] = period, exponent, linear, quadratic
+        for i in range(count):
             tile.constant[i], tile.slope[i] = constant, soil + (rock - soil) * tile.rock_path[i]
         for k, coefficient in enumerate(model.row[_FIRST_TERM:]):
             for i in range(count):
                 tile.constant[i] += coefficient * tile.terms[k, i]
-    exponent = attenuation_exponent(period)
-    for i in range(count if model.law == DELTA else 0):
-        tile.exponent[i] = exponent
 
 
 @inline
@@ -100,7 +105,7 @@ def _nodes_around(nodes: Array, values: Array, count: int) -> tuple[int, int]:
 @routine
 def choose_each(model: Regression, tile: Any, count: int) -> None:
     """Set the coefficients for each scenario's own damping and period."""
-    values, root_dampings, ln_periods = model.grid
+    (values, root_dampings, ln_periods), tile.one_row[0] = model.grid, False
     for i in range(count):
         tile.root_damping[i], tile.ln_period[i] = math.sqrt(tile.damping[i]), log(tile.period[i])
         tile.exponent[i] = tile.linear[i] = tile.quadratic[i] = tile.constant[i] = tile.slope[i] = 0.0
@@ -123,24 +128,39 @@ def choose_each(model: Regression, tile: Any, count: int) -> None:
         tile.exponent[i] = attenuation_exponent(tile.period[i])
 
 
-@routine
-def regress(model: Regression, tile: Any, count: int, out: Array) -> None:
-    """The estimate, in cm/s, from the coefficients that were last chosen."""
+@inline
+def _regress(model: Regression, tile: Any, count: int, first: int | None, out: Array) -> None:
+    """Unless `first` is None, what all share is read from the first, and the compiler lifts it out of the loops."""
     unlimited = 0.0 if model.far_branch else math.inf
     if model.law == RICHTER:
         copy(tile.distance, count, tile.reach)
         copy(tile.distance_term, count, tile.spread)
     else:
         for i in range(count):
-            radius = coherence_radius(tile.period[i], tile.size[i])
-            limit = transition_distance(tile.exponent[i], radius * tile.inverse_size[i], tile.depth[i]) + unlimited
+            k = i if first is None else 0
+            radius = coherence_radius(tile.period[k], tile.size[k])
+            limit = transition_distance(tile.exponent[k], radius * tile.inverse_size[k], tile.depth[k]) + unlimited
             tile.reach[i] = min(tile.distance[i], limit)
         for i in range(count):
-            radius = coherence_radius(tile.period[i], tile.size[i])
-            tile.spread[i] = spreading(tile.reach[i], tile.depth[i], tile.size[i], radius)
+            k = i if first is None else 0
+            radius = coherence_radius(tile.period[k], tile.size[k])
+            tile.spread[i] = spreading(tile.reach[i], tile.depth[k], tile.size[k], radius)
         for i in range(count):
-            tile.spread[i] = tile.exponent[i] * (tile.distance_term[i] - 0.5 / LN10 * log(tile.spread[i]))
+            k = i if first is None else 0
+            tile.spread[i] = tile.exponent[k] * (tile.distance_term[i] - 0.5 / LN10 * log(tile.spread[i]))
     for i in range(count):
+        k = i if first is None else 0
         path = tile.slope[i] * tile.reach[i] + FAR_SLOPE * (tile.reach[i] - tile.distance[i])
-        source = tile.constant[i] + magnitude_term(tile.magnitude[i], tile.linear[i], tile.quadratic[i])
-        out[i] = exp(LN10 * (source + (tile.spread[i] + path)))
+        source = tile.constant[i] + magnitude_term(tile.magnitude[k], tile.linear[k], tile.quadratic[k])
+        tile.spread[i] = LN10 * (source + (tile.spread[i] + path))
+    for i in range(count):
+        out[i] = exp(tile.spread[i])
+
+
+@routine
+def regress(model: Regression, tile: Any, count: int, out: Array) -> None:
+    """The estimate, in cm/s, from the coefficients that were last chosen."""
+    if tile.one_row[0] > 0:
+        _regress(model, tile, count, 0, out)
+    else:
+        _regress(model, tile, count, None, out)

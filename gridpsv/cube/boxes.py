@@ -1,0 +1,14 @@
+"""Parts of arrays that broadcast."""
+
+from collections.abc import Mapping
+
+from ..numerics.compile import Array
+
+
+def within(array: Array, index: tuple[slice, ...]) -> Array:
+    """The part that lies in a box."""
+    return array[tuple(where if size > 1 else slice(None) for where, size in zip(index, array.shape)) or ...]
+
+
+def cut(values: Mapping[str, Array], index: tuple[slice, ...]) -> dict[str, Array]:
+    return {name: within(array, index) for name, array in values.items()}
