@@ -128,31 +128,45 @@ def choose_each(model: Regression, tile: Any, count: int) -> None:
         tile.exponent[i] = attenuation_exponent(tile.period[i])
 
 
+class _Source(NamedTuple):
+    """What is the same for all of a tile that has `one_row`."""
+
+    depth: float
+    size: float
+    radius: float
+    transition: float
+    exponent: float
+    scaling: float
+
+
 @inline
-def _regress(model: Regression, tile: Any, count: int, first: int | None, out: Array) -> None:
-    """Unless `first` is None, what all share is read from the first, and the compiler lifts it out of the loops."""
+def _source(tile: Any, i: int) -> _Source:
+    radius, depth, exponent = coherence_radius(tile.period[i], tile.size[i]), tile.depth[i], tile.exponent[i]
+    transition = transition_distance(exponent, radius * tile.inverse_size[i], depth)
+    scaling = magnitude_term(tile.magnitude[i], tile.linear[i], tile.quadratic[i])
+    return _Source(depth, tile.size[i], radius, transition, exponent, scaling)
+
+
+@inline
+def _regress(model: Regression, tile: Any, count: int, shared: _Source | None, out: Array) -> None:
     unlimited = 0.0 if model.far_branch else math.inf
     if model.law == RICHTER:
         copy(tile.distance, count, tile.reach)
         copy(tile.distance_term, count, tile.spread)
     else:
         for i in range(count):
-            k = i if first is None else 0
-            radius = coherence_radius(tile.period[k], tile.size[k])
-            limit = transition_distance(tile.exponent[k], radius * tile.inverse_size[k], tile.depth[k]) + unlimited
-            tile.reach[i] = min(tile.distance[i], limit)
+            own = _source(tile, i) if shared is None else shared
+            tile.reach[i] = min(tile.distance[i], own.transition + unlimited)
         for i in range(count):
-            k = i if first is None else 0
-            radius = coherence_radius(tile.period[k], tile.size[k])
-            tile.spread[i] = spreading(tile.reach[i], tile.depth[k], tile.size[k], radius)
+            own = _source(tile, i) if shared is None else shared
+            tile.spread[i] = spreading(tile.reach[i], own.depth, own.size, own.radius)
         for i in range(count):
-            k = i if first is None else 0
-            tile.spread[i] = tile.exponent[k] * (tile.distance_term[i] - 0.5 / LN10 * log(tile.spread[i]))
+            own = _source(tile, i) if shared is None else shared
+            tile.spread[i] = own.exponent * (tile.distance_term[i] - 0.5 / LN10 * log(tile.spread[i]))
     for i in range(count):
-        k = i if first is None else 0
+        own = _source(tile, i) if shared is None else shared
         path = tile.slope[i] * tile.reach[i] + FAR_SLOPE * (tile.reach[i] - tile.distance[i])
-        source = tile.constant[i] + magnitude_term(tile.magnitude[k], tile.linear[k], tile.quadratic[k])
-        tile.spread[i] = LN10 * (source + (tile.spread[i] + path))
+        tile.spread[i] = LN10 * ((tile.constant[i] + own.scaling) + (tile.spread[i] + path))
     for i in range(count):
         out[i] = exp(tile.spread[i])
 
@@ -161,6 +175,6 @@ def _regress(model: Regression, tile: Any, count: int, first: int | None, out: A
 def regress(model: Regression, tile: Any, count: int, out: Array) -> None:
     """The estimate, in cm/s, from the coefficients that were last chosen."""
     if tile.one_row[0] > 0:
-        _regress(model, tile, count, 0, out)
+        _regress(model, tile, count, _source(tile, 0), out)
     else:
         _regress(model, tile, count, None, out)
