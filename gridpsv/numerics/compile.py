@@ -84,11 +84,6 @@ def inline(function: Callable[..., Any]) -> Any:
     return _jit(function, forceinline=True, **_INNER)
 
 
-def reduction(function: Callable[..., Any]) -> Any:
-    """Compile a sum whose terms may be added in any order."""
-    return _jit(function, fastmath={"reassoc", "contract"}, **_INNER)
-
-
 def flat(values: Any, shape: tuple[int, ...]) -> Array:
     """Broadcast to a fresh vector of float64, the one array type that elementwise kernels are compiled for."""
     out = np.empty(shape)
