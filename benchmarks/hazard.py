@@ -13,7 +13,7 @@ import xarray as xr
 
 from gridpsv.formats.files import Files
 from gridpsv.job.sources import read_sources
-from gridpsv.sources.kinds import Spacing
+from gridpsv.sources.conventions import Spacing
 
 from .cubes import NGA
 from .timing import CORES, GRIDPSV, ROOT, Row, best_of, data, peer, peer_python, process, release_1

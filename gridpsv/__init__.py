@@ -13,8 +13,9 @@ if TYPE_CHECKING:
     from .analysis.api import response_spectrum
     from .analysis.signatures import compare, fit
     from .api import pulse_peak, run, scenario
-    from .design.api import amplification, design_spectrum, housner_intensity, risk_targeted, zones
+    from .design.api import amplification, design_spectrum, housner_intensity, zones
     from .design.site_classes import site_class
+    from .design.targeting import risk_targeted
     from .export.api import export_result
     from .report.page import write_report
     from .signatures import exceedance, hazard, spectra
@@ -45,7 +46,8 @@ __all__ = [
 _HOMES = {
     **dict.fromkeys(("exceedance", "hazard", "spectra"), ".signatures"),
     **dict.fromkeys(("pulse_peak", "run", "scenario"), ".api"),
-    **dict.fromkeys(("amplification", "design_spectrum", "housner_intensity", "risk_targeted", "zones"), ".design.api"),
+    **dict.fromkeys(("amplification", "design_spectrum", "housner_intensity", "zones"), ".design.api"),
+    "risk_targeted": ".design.targeting",
     "site_class": ".design.site_classes",
     "write_report": ".report.page",
     **dict.fromkeys(("compare", "fit"), ".analysis.signatures"),

@@ -138,13 +138,13 @@ def amplification(arguments: Namespace) -> None:
 
 
 def risk(arguments: Namespace) -> None:
-    from ..design import api
+    from ..design.targeting import risk_targeted
 
     how, path = (
         {name: getattr(arguments, name) for name in ("beta", "direction", "vs30")},
         _beside(arguments, "-risk.nc"),
     )
-    _store(api.risk_targeted(arguments.file, select=_unique(arguments.select), **how), path)
+    _store(risk_targeted(arguments.file, select=_unique(arguments.select), **how), path)
 
 
 def report(arguments: Namespace) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 from ..errors import InputError, located
 from ..numerics.compile import Array
 from ..settings import Section
-from ..sources.kinds import BadPlace, check_places
+from ..sources.checks import BadPlace, check_places
 from . import crs, headings, numbers, units
 from .files import Files
 from .sheet import Needed

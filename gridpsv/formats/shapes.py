@@ -12,8 +12,8 @@ from ..blocks.memory import warn
 from ..errors import InputError
 from ..numerics.compile import Array
 from ..sources.area import Outline
+from ..sources.checks import check_places
 from ..sources.distances import EARTH_RADIUS, unit_vectors
-from ..sources.kinds import check_places
 from . import crs, tables
 from .files import Files, Name
 from .sheet import Needed

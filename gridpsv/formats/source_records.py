@@ -11,7 +11,7 @@ from ..errors import InputError, located
 from ..numerics.compile import Array
 from ..settings import Section, is_number
 from ..sources import source_keys
-from ..sources.kinds import Spacing
+from ..sources.conventions import Spacing
 from ..sources.source_keys import PER_POINT, Declared, PerPoint
 from . import coordinates, crs, headings, numbers, units
 from .files import Files

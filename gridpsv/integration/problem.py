@@ -13,7 +13,8 @@ from ..models.inputs import MEASURES, MECHANISMS, REVERSE, REVERSE_OBLIQUE
 from ..models.prediction import Scatter
 from ..models.quantities import conversion
 from ..numerics.compile import Array
-from ..sources.kinds import Reach, Source
+from ..sources.conventions import Reach
+from ..sources.kinds import Source
 from ..sources.ruptures import CENTRE, SPREAD
 
 BOUNDED = "bounded"

@@ -17,7 +17,7 @@ from ..models.inputs import COMPONENT, DAMPING, INPUTS, PERIOD, PGV_PERIOD, PROB
 from ..models.quantities import QUANTITIES, conversion
 from ..numerics.compile import Array
 from ..sources import ruptures
-from ..sources.kinds import Spacing
+from ..sources.conventions import Spacing
 from . import checks, layout
 from .answer import Solver
 from .direct import DirectSum

@@ -12,7 +12,7 @@ from ..models.base import Model
 from ..models.inputs import COMPONENT, DAMPING, PERIOD, PROBABILITY, Input
 from ..numerics.compile import Array
 from ..settings import Section
-from ..sources.kinds import Spacing
+from ..sources.conventions import Spacing
 from ..sources.ruptures import HYPOCENTRES
 from .problem import takes_hypocentres_alone
 

@@ -10,8 +10,8 @@ from ..blocks.plan import Region, Variable
 from ..errors import InputError
 from ..numerics.compile import Array
 from ..settings import Section, steps
+from ..sources.checks import check_places
 from ..sources.distances import unit_vectors
-from ..sources.kinds import check_places
 from .problem import Places
 from .soil import Function
 

@@ -18,7 +18,8 @@ from ..integration.settings import Wanted
 from ..integration.statistics import Paths, Statistics
 from ..models.base import Model
 from ..numerics.compile import Array
-from ..sources.kinds import Reach, Source
+from ..sources.conventions import Reach
+from ..sources.kinds import Source
 
 MAX_VARIANTS = 5000  # in a region
 

@@ -18,7 +18,8 @@ from ..integration.logic_tree import BranchSet
 from ..integration.plan import plan_hazard
 from ..models.inputs import SITE_INPUTS
 from ..models.usc.rock_path import OverGeology
-from ..sources.kinds import Reach, Source
+from ..sources.conventions import Reach
+from ..sources.kinds import Source
 from . import rock_path
 from .branches import Bundle, Motions, join
 from .model_choice import ANY_REGION, ByRegion, by_region, models_of

@@ -21,7 +21,8 @@ from ..integration.settings import MAX_PER_SITE, Wanted
 from ..models.inputs import COMPONENT, DAMPING, MAGNITUDE, PERIOD, PROBABILITY
 from ..settings import Section
 from ..sources import ruptures, source_keys
-from ..sources.kinds import Fault, Points, Reach, Source, Spacing
+from ..sources.conventions import Reach, Spacing
+from ..sources.kinds import Fault, Points, Source
 from ..sources.rupture_size import WHOLE, RuptureSize
 from .branches import Bundle, Motions, join
 from .model_choice import ANY_REGION, ByRegion

@@ -16,7 +16,9 @@ from ..integration.logic_tree import BranchSet
 from ..settings import Section
 from ..sources import source_keys
 from ..sources.area import BYTES_A_POINT, Area
-from ..sources.kinds import Source, Spacing, normalised
+from ..sources.checks import normalised
+from ..sources.conventions import Spacing
+from ..sources.kinds import Source
 from ..sources.source_keys import Declared
 
 _FILE_KEYS = ("file", "table", *tables.FILE_KEYS)

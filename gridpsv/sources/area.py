@@ -9,8 +9,9 @@ import numpy as np
 
 from ..errors import InputError
 from ..numerics.compile import Array
+from .checks import check_places
 from .distances import EARTH_RADIUS, frames, lon_and_lat, unit_vectors
-from .kinds import Points, check_places
+from .kinds import Points
 from .meshing import box_frame
 
 MAX_POINTS = 5_000_000

@@ -8,10 +8,11 @@ import numpy as np
 
 from ..errors import InputError
 from ..numerics.compile import Array
+from .checks import check_depths, check_places
 from .distances import EARTH_RADIUS, frames_at, unit_vectors
-from .kinds import Surface, check_depths, check_places
 from .mesh import CLOUD, COMPLEX, KITE, PLANE, SIMPLE, Mesh, azimuths, east_and_north, normalised
 from .recurrence import half_up
+from .surface import Surface
 
 MAX_NODES = 4_000_000
 

@@ -9,9 +9,11 @@ import numpy as np
 
 from ..numerics.compile import Array
 from . import mesh_distances
+from .conventions import Reach
 from .distances import EARTH_RADIUS, frames, from_plane, lon_and_lat, to_plane, unit_vectors
-from .kinds import Fault, Listed, Meshed, Points, Reach, Source, positions
+from .kinds import Fault, Listed, Meshed, Points, Source
 from .mesh import azimuths
+from .surface import positions
 
 Columns = dict[str, Any]  # by the names of a model's inputs, with "site", "rate" and "point"; they broadcast
 

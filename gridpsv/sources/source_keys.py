@@ -13,9 +13,12 @@ from ..numerics.compile import Array
 from ..settings import Section, is_number
 from . import recurrence
 from .area import Area, Outline
-from .kinds import Fault, Planes, Points, Source, Spacing, Surface, normalised
+from .checks import normalised
+from .conventions import Spacing
+from .kinds import Fault, Planes, Points, Source
 from .recurrence import Rates
 from .rupture_size import RELATIONS, RuptureSize
+from .surface import Surface
 
 _RATE_KEYS = (
     "recurrence",

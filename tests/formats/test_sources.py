@@ -12,7 +12,7 @@ from support import USC, write
 import gridpsv
 from gridpsv.formats.files import Files
 from gridpsv.job.sources import read_sources
-from gridpsv.sources.kinds import Spacing
+from gridpsv.sources.conventions import Spacing
 
 SITES = {"lon": [20.2, 20.6], "lat": [44.1, 43.8], "sediment_depth": 1}
 GR = '<truncGutenbergRichterMFD aValue="3.5" bValue="0.9" minMag="5.0" maxMag="6.5"/>'

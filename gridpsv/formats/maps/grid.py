@@ -9,7 +9,7 @@ import numpy as np
 from ...blocks.limits import check_memory
 from ...errors import InputError
 from ...numerics.compile import Array
-from ...sources.kinds import BadPlace, check_places
+from ...sources.checks import BadPlace, check_places
 from .. import crs
 from .values import Request
 

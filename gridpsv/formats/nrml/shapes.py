@@ -11,10 +11,12 @@ import numpy as np
 from ...errors import InputError
 from ...numerics.compile import Array
 from ...sources import meshing
+from ...sources.checks import normalised
 from ...sources.distances import lon_and_lat
 from ...sources.floating import Hypocentres
-from ...sources.kinds import Planes, Surface, normalised
+from ...sources.kinds import Planes
 from ...sources.mesh import Mesh
+from ...sources.surface import Surface
 from .document import Node, within
 
 SURFACES = ("simpleFaultGeometry", "complexFaultGeometry", "planarSurface", "kiteSurface", "griddedSurface")

@@ -10,7 +10,8 @@ import numpy as np
 from ...errors import InputError, Refusals
 from ...numerics.compile import Array
 from ...sources.area import Area, Outline
-from ...sources.kinds import Conventions, Fault, Listed, Meshed, Planes, Points, Source, Spacing
+from ...sources.conventions import Conventions, Spacing
+from ...sources.kinds import Fault, Listed, Meshed, Planes, Points, Source
 from ...sources.mesh import CLOUD, PLANE
 from ...sources.recurrence import Rates
 from ...sources.sections import Spans

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...errors import InputError, located
 from ...numerics.compile import Array
-from ...sources.kinds import normalised
+from ...sources.checks import normalised
 from ..files import Files, Name
 from .document import Node, number, whole
 

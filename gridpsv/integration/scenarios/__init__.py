@@ -12,8 +12,9 @@ import numpy as np
 
 from ...numerics.compile import Array, bare_kernel
 from ...numerics.reference import reference
+from ...sources.conventions import Reach
 from ...sources.distances import NEAR, frames_at
-from ...sources.kinds import Fault, Listed, Meshed, Points, Reach
+from ...sources.kinds import Fault, Listed, Meshed, Points
 from ..problem import Question
 from . import fault_table, hypocentres, meshes, point_tree
 from .alike import Shared

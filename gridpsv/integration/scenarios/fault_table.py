@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...numerics.compile import Array
-from ...sources.kinds import Fault, positions
+from ...sources.kinds import Fault
+from ...sources.surface import positions
 from .magnitudes import on_nodes
 
 # A fault with one relation of rupture size to magnitude. Its mesh of hypocentres has `along` × `down` cells.

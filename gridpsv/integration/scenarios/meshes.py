@@ -14,8 +14,9 @@ import numpy as np
 from ...numerics.compile import Array, inline, routine
 from ...numerics.lanes import WIDTH, aligned, every, if_less, load, maximum, minimum, sqrt, store
 from ...sources import ruptures
+from ...sources.conventions import Reach
 from ...sources.distances import EARTH_RADIUS, length_scale
-from ...sources.kinds import Listed, Meshed, Reach
+from ...sources.kinds import Listed, Meshed
 from ...sources.mesh import Mesh
 from ...sources.mesh_distances import Seen, look, node_table, past_the_ends
 from .magnitudes import between_nodes

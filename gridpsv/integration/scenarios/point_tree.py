@@ -12,8 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...numerics.compile import Array
+from ...sources.conventions import Reach
 from ...sources.distances import EARTH_RADIUS, frames_at, unit_vectors
-from ...sources.kinds import Points, Reach
+from ...sources.kinds import Points
 from .magnitudes import on_nodes
 from .view import WALL_REACH, Grain
 

@@ -20,13 +20,14 @@ from ...integration.soil import CLASS
 from ...models.base import Model
 from ...models.inputs import PGV_PERIOD
 from ...numerics.compile import Array
-from ...sources.kinds import Spacing
+from ...sources.conventions import Spacing
 from ..branches import Motions, join
 from . import disaggregation, keys
+from .limits import largest_reach, read_reach
 from .measures import read_levels
 from .models import read_models, read_written
 from .sites import SiteTable
-from .sources import SourceTree, largest_reach, read_reach
+from .sources import SourceTree
 
 _USUAL_RETURN_PERIODS = -50 / np.log1p(-np.array([0.02, 0.1]))
 

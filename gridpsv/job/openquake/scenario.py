@@ -17,16 +17,17 @@ from ...models.base import Model
 from ...models.inputs import PGV_PERIOD, period_of
 from ...settings import Section
 from ...sources import meshing
+from ...sources.checks import check_depths, check_places
 from ...sources.distances import frames, from_plane
-from ...sources.kinds import Listed, check_depths, check_places
+from ...sources.kinds import Listed
 from ...sources.mesh import Mesh
 from ...sources.rupture_size import RuptureSize, relation_in_nrml, subsurface_sides
 from ...sources.sections import Spans
 from ..branches import Bundle, Motions, join
 from . import keys
+from .limits import read_reach
 from .models import ANY, read_models, read_written
 from .sites import SiteTable
-from .sources import read_reach
 
 _NO_FIELDS = "random fields of ground motion are not drawn; the result holds the median and fractiles at each site"
 

@@ -20,8 +20,8 @@ from ...models.openquake import OUR_NAMES, OWN_DEPTH
 from ...numerics.compile import Array
 from ...settings import Section
 from ...sources.area import as_in_openquake
+from ...sources.checks import check_depths, check_places
 from ...sources.distances import EARTH_RADIUS, unit_vectors
-from ...sources.kinds import check_depths, check_places
 from ...sources.meshing import box_frame
 
 _THEIR_NAMES = {ours: theirs for theirs, ours in OUR_NAMES.items()}

@@ -16,77 +16,22 @@ from ...errors import InputError, Refusals, located, suggest
 from ...formats.files import Files
 from ...formats.job_ini import Ini
 from ...formats.nrml import uncertainties
-from ...formats.nrml.declarations import Declaration, Filter, read_model
+from ...formats.nrml.declarations import Declaration, read_model
 from ...formats.nrml.shapes import Spacings, Surfaced
 from ...formats.nrml.sources import Builder
 from ...formats.nrml.trees import WrittenSet, read_tree
 from ...integration.logic_tree import SKIPPED, BranchSet
 from ...integration.sites import Sites
-from ...settings import Section, is_number
 from ...sources.area import BYTES_A_POINT, Area
+from ...sources.checks import check_places
+from ...sources.conventions import Conventions, Reach
 from ...sources.distances import EARTH_RADIUS, unit_vectors
-from ...sources.kinds import Conventions, Listed, Meshed, Points, Reach, Source, check_places
+from ...sources.kinds import Listed, Meshed, Points, Source
 from ...sources.recurrence import Rates
 from ..branches import Bundle
+from .limits import by_region, read_filter
 
-_ALL_MAGNITUDES = (2.5, 10.2)  # that one maximum_distance covers
 _FEW_SITES = 10
-
-
-def read_reach(ini: Ini, region: str, files: Files) -> Reach:
-    every = ini.literal("maximum_distance")
-    if isinstance(every, dict) and every and not {region, "default"} & every.keys():
-        files.warnings.append(f"maximum_distance has no value for {region!r}, which takes the largest")
-        return largest_reach(ini)
-    return _reach(ini.by_region("maximum_distance", region, None))
-
-
-def largest_reach(ini: Ini) -> Reach:
-    every = ini.literal("maximum_distance")
-    return max(map(_reach, every.values() if isinstance(every, dict) else [every]), key=lambda own: own.most)
-
-
-def _reach(given: Any) -> Reach:
-    pairs = [(magnitude, given) for magnitude in _ALL_MAGNITUDES] if is_number(given) else given
-    if not (
-        isinstance(pairs, list | tuple)
-        and len(pairs) > 1
-        and all(isinstance(own, list | tuple) and len(own) == 2 for own in pairs)
-    ):
-        raise InputError("maximum_distance must be a number, a list of (magnitude, distance) pairs, or a dict of these")
-    magnitudes, distances = (
-        Section({"maximum_distance": own}, ["maximum_distance"]).numbers("maximum_distance", low=0, high=2000)
-        for own in zip(*pairs)
-    )
-    if (np.diff(magnitudes) <= 0).any() or not distances.any():
-        raise InputError("the magnitudes of maximum_distance must rise, and some distance must be above 0")
-    return Reach(tuple(distances.tolist()), tuple(magnitudes.tolist()))
-
-
-def _by_region(ini: Ini, key: str, region: str, default: float) -> float:
-    given = ini.by_region(key, region, default)
-    if (
-        key == "pointsource_distance"
-        and isinstance(given, list)
-        and all(isinstance(own, tuple) and own for own in given)
-    ):
-        given = [own[-1] for own in given]  # older jobs give it by magnitude; the largest keeps the most detail
-    return float(Section({key: given}, [key]).numbers(key, low=0).max())
-
-
-def _filter(ini: Ini) -> Filter:
-    prefixes, kinds, only = tuple(ini.words("source_id")) or "", ini.words("source_nodes"), ini.text("keep_trt", None)
-    discarded = {own.strip() for own in ini.text("discard_trts", "").split(",")} - {""}
-
-    def wanted(kind: str, name: str, region: str) -> bool:
-        return (
-            name.startswith(prefixes)
-            and kind in (kinds or [kind])
-            and region not in discarded
-            and only in (None, region)
-        )
-
-    return wanted
 
 
 class _Changes(NamedTuple):
@@ -121,7 +66,7 @@ class SourceTree:
             for own in written:
                 with refusals.noting(f"{name}: branch set {own.id!r}"):
                     tree._add(own, written, Path(name).parent)
-        step, wanted, whole = ini.positive("width_of_mfd_bin", None, 10), _filter(ini), "smlt_branch" not in ini
+        step, wanted, whole = ini.positive("width_of_mfd_bin", None, 10), read_filter(ini), "smlt_branch" not in ini
         for name in tree.given_by:
             model = read_model(files, name, step, refusals, wanted=wanted)
             tree.declared[name], whole = model.declarations, whole and not model.left_out
@@ -239,9 +184,9 @@ class SourceTree:
         return [j for j in range(k) if self.sets[j].after and not self.sets[j + 1].after]
 
     def _builder(self, common: Builder, region: str, reach: Reach) -> Builder:
-        ini, cell = self.ini, _by_region(self.ini, "ps_grid_spacing", region, 0)
-        beyond = _by_region(ini, "pointsource_distance", region, 40 if cell else 100) + 0.707 * cell
-        least, most = max(_by_region(ini, "minimum_magnitude", region, 0), reach.magnitudes[0]), reach.magnitudes[-1]
+        ini, cell = self.ini, by_region(self.ini, "ps_grid_spacing", region, 0)
+        beyond = by_region(ini, "pointsource_distance", region, 40 if cell else 100) + 0.707 * cell
+        least, most = max(by_region(ini, "minimum_magnitude", region, 0), reach.magnitudes[0]), reach.magnitudes[-1]
 
         def kept(rates: Rates) -> Rates:
             magnitudes = rates.magnitudes.round(3)
