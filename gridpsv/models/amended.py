@@ -1,6 +1,5 @@
 """A lognormal model with what an OpenQuake job does to it."""
 
-import copy
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -11,6 +10,7 @@ from ..numerics.compile import Array
 from .base import Model, Values
 from .inputs import MEASURES, PGV_PERIOD
 from .prediction import Prediction, Residual
+from .wrapped import Wrapped
 
 _NO_MOTION = -50.0  # added to the ln of a median
 _FLOORED = ("distance", *MEASURES, "rx", "ry0")
@@ -55,19 +55,10 @@ class Amendments(NamedTuple):
     reverse_rakes: Sequence[float] = ()  # on the edge of its range, that count as reverse
 
 
-class Amended(Model):
+class Amended(Wrapped):
     def __init__(self, model: Model, name: str, how: Amendments) -> None:
-        self._model, self._how = model, how._replace(geometric_mean=how.geometric_mean and converts(model))
-        for kept in (
-            "citation",
-            "quantity",
-            "magnitude_scale",
-            "distance_measure",
-            "is_foreign",
-            "is_lognormal",
-            "options",
-        ):
-            setattr(self, kept, getattr(model, kept))
+        super().__init__(model)
+        self._how = how._replace(geometric_mean=how.geometric_mean and converts(model))
         self.name, self.inputs = name, {key: spec for key, spec in model.inputs.items() if key not in how.without}
         self.inputs["magnitude"] = model.inputs["magnitude"].but(high=10.5)  # it still warns outside its data
         self.component_definition = "Average Horizontal" if self._how.geometric_mean else model.component_definition
@@ -88,18 +79,6 @@ class Amended(Model):
             converted, sigma = _to_geometric_mean(self._model.component_definition, x["period"], sigma)
             change = change + converted
         return Prediction(found.parts, Residual(shift + change, sigma, shape), logarithmic=found.logarithmic)
-
-    def in_float32(self, x: Values) -> Model:
-        own = copy.copy(self)
-        own._model = self._model.in_float32(x)
-        own.dtype = own._model.dtype
-        return own
-
-    def warnings(self, x: Values) -> list[str]:
-        return self._model.warnings(x)
-
-    def distance_warnings(self, nearest: Array, farthest: Array) -> dict[str, Array]:
-        return self._model.distance_warnings(nearest, farthest)
 
     def mechanism(self, rake: float) -> str:
         return "reverse" if rake in self._how.reverse_rakes else self._model.mechanism(rake)

@@ -10,6 +10,7 @@ from ...numerics.compile import Array, flat, kernel
 from ..base import Model, Values
 from ..inputs import INPUTS, site_column
 from ..prediction import Prediction
+from ..wrapped import Wrapped
 
 _MOST_SAMPLES = 200  # along a path
 _PLACES = ("hypocentre_lon", "hypocentre_lat", "lon", "lat")
@@ -38,23 +39,13 @@ def _shares(geology: RockMap, from_lon: Array, from_lat: Array, to_lon: Array, t
     return out
 
 
-class OverGeology(Model):
+class OverGeology(Wrapped):
     """It reads the places of the epicentre and the site, and not `rock_path`. Set its `geology` before use."""
 
     geology: RockMap
 
     def __init__(self, model: Model) -> None:
-        self._model = model
-        for kept in (
-            "name",
-            "citation",
-            "quantity",
-            "magnitude_scale",
-            "distance_measure",
-            "component_definition",
-            "options",
-        ):
-            setattr(self, kept, getattr(model, kept))
+        super().__init__(model)
         self.inputs = {name: spec for name, spec in model.inputs.items() if name != "rock_path"}
         self.inputs |= {name: INPUTS.get(name) or site_column(name, False) for name in _PLACES}
 
@@ -68,9 +59,3 @@ class OverGeology(Model):
                 "a gap in it. To use one class there, add fill = 0, 1 or 2."
             )
         return self._model.predict({name: x[name] for name in x if name not in _PLACES} | {"rock_path": shares})
-
-    def warnings(self, x: Values) -> list[str]:
-        return self._model.warnings(x)
-
-    def distance_warnings(self, nearest: Array, farthest: Array) -> dict[str, Array]:
-        return self._model.distance_warnings(nearest, farthest)
