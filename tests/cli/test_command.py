@@ -94,6 +94,11 @@ def test_wheel_holds_the_tables_and_templates(tmp_path):
         "docs/models.md",
         "docs/python.md",
         "docs/modern_models.md",
+        "docs/jobs.md",
+        "docs/sources.md",
+        "docs/input_files.md",
+        "docs/output.md",
+        "docs/tables.md",
     ],
 )
 def test_examples_in_the_manual(cli, tmp_path, capsys, page):
