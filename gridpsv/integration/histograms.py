@@ -132,19 +132,26 @@ def read(histograms: Histograms, layouts: Any, tables: Tables, ln_levels: Array,
     chance, blur, harms, parts, smooth = tables
     for k, group in np.ndindex(oscillators, len(owners)):
         own, site, slot = layouts[k], owners[group, 0], owners[group, 1]
+        highest = -1e9  # the bin above which no level is exceeded
+        for column in range(own.columns):
+            top = extents[own.start + (group * own.columns + column) * own.blocks, 1]
+            highest = max(highest, top * BLOCK + parts[own.first_table + column, 2])
         for level in range(levels):
             x = (ln_levels[site, k, level] - own.origin) / own.step
-            if not x < 1e9:
+            if not x < highest:
                 continue
             whole = math.floor(max(x, -1e9))
             at_level = at_next = blurred = squares = every(np.float32(0.0))
             sure, harm, within = 0.0, load_as_is(doubts, 0) * 0.0, False
             for column in range(own.columns):
                 first = own.start + (group * own.columns + column) * own.blocks
-                table, size, below = parts[own.first_table + column]
-                low, top = extents[first, 0], extents[first, 1]
+                part, own_extent = np.uint64(own.first_table + column), np.uint64(first)
+                table, size, below = parts[part, 0], parts[part, 1], parts[part, 2]
+                low, top = extents[own_extent, 0], extents[own_extent, 1]
+                if whole - below >= top * BLOCK:
+                    continue
                 end = min((whole - below + size + BLOCK - 1) // BLOCK, top)
-                sure += above[first + max(end, 0)] if end < top else 0.0
+                sure += above[np.uint64(first + max(end, 0))] if end < top else 0.0
                 within |= end > low
                 at = table + below - whole  # in the tables, of the histogram's first bin
                 phase = at % HALF * harms.shape[1] + at // HALF

@@ -25,10 +25,11 @@ _MOST_SITES, _FIRST_SITES = 750, 24  # in a patch; and the fewest that are compu
 _WIDEST_GAP = 2.2  # km, from any site to a computed one, so that no feature hides between them
 _MOST_COMPUTED = 0.7  # past this share, the rest are computed too
 _NEIGHBOURS, _CLOSEST = 8, 5  # that bound a site's inputs; and that show how rough it is
-_RATE_DOUBT, _OTHER_DOUBT = 0.009, 0.003  # standard errors, in the ln of a rate and in that of a spectrum or a mean
+_RATE_DOUBT, _OTHER_DOUBT = 0.007, 0.003  # standard errors, in the ln of a rate and in that of a spectrum or a mean
 # The distance in km over which hazard changes about as much as over one unit of an input, or of ln(vs30).
-_REACH = {"sediment_depth": 1.0, "z2p5": 1.0, "z1p0": 3.0, "vs30": 7.0}
+_REACH = {"sediment_depth": 2.2, "z2p5": 1.0, "z1p0": 3.0, "vs30": 7.0}
 _OTHER_REACH = 30.0
+_PEAK_WIDTH = 1.5  # km
 
 
 @kernel
@@ -97,7 +98,7 @@ class _Fields:
 
     def __init__(self, first: Answer, truncated: bool) -> None:
         # A cut tail's fall to 0 would ring without a high floor, and its corners can hide between sites.
-        share, self._rate_doubt = (0.2, 0.6 * _RATE_DOUBT) if truncated else (0.02, _RATE_DOUBT)
+        share, self._rate_doubt = (0.2, 0.75 * _RATE_DOUBT) if truncated else (0.02, _RATE_DOUBT)
         self._floor = np.clip(0.1 * first.rates.max(axis=0), 1e-30, share * LEAST_RATE)
         self._shapes, self._middle = [own.shape[1:] for own in first[:3]], 0.0
         self._middle = self.of(first).mean(axis=0)
@@ -131,13 +132,16 @@ class _Patch:
             np.nan_to_num(np.log(own) if name == "vs30" else own, nan=-100.0) * _REACH.get(name, _OTHER_REACH)
             for name, own in places.inputs.items()
         ]
+        points = points[((points > flat.min(axis=0) - 8) & (points < flat.max(axis=0) + 8)).all(axis=1)]
+        inside = points[((points > flat.min(axis=0) - 1) & (points < flat.max(axis=0) + 1)).all(axis=1)]
+        first = np.zeros_like(self._known)
+        # Hazard may come to a point above a point source. So compute it there, and let nearness to one be an input.
+        if len(inside) < 0.25 * len(flat) and 0 < len(points) < len(flat):
+            inputs.append(2.0 * np.exp(-np.linalg.norm(points[:, None] - flat, axis=2) / _PEAK_WIDTH).sum(axis=0))
+        if len(inside) < 0.25 * len(flat):
+            first[np.argmin(((inside[:, None] - flat) ** 2).sum(axis=2), axis=1)] = True
         self._space = np.array([*flat.T, *(own - own.mean() for own in inputs)])
         self._apart, self._covariance = _covariance(self._space, np.ptp(flat, axis=0).max() / 3.5 + 0.1)
-        # Hazard may come to a point above a point source.
-        points = points[((points > flat.min(axis=0) - 1) & (points < flat.max(axis=0) + 1)).all(axis=1)]
-        first = np.zeros_like(self._known)
-        if len(points) < 0.25 * len(flat):
-            first[np.argmin(((points[:, None] - flat) ** 2).sum(axis=2), axis=1)] = True
         _spread_evenly(self._apart, first)
         with contextlib.suppress(np.linalg.LinAlgError):  # sites as good as coincide, beside the spread of their inputs
             if self._interpolate(np.flatnonzero(first)):
@@ -167,7 +171,7 @@ class _Patch:
             count = kriging.known.size
             scales[count - wanted.size : count] = fields.scales(found)
             doubts = kriging.roughness(scales[:count]), kriging.standard_errors(rest)
-            wanted = _in_doubt(self._apart, self._space[2:], kriging.known, rest, *doubts)
+            wanted = _in_doubt(self._apart, self._space[2 : 2 + len(self._places.inputs)], kriging.known, rest, *doubts)
             if not wanted.size:
                 self._fill(kriging.known, rest, *fields.results(kriging.at(rest)))
                 return True
