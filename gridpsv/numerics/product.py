@@ -56,7 +56,7 @@ def _multiply_along(out: Array, a: Array, b: Array, shape: Array, a_steps: Array
     a_plane, a_row, a_step = a_steps[-3], a_steps[-2], a_steps[-1]
     b_plane, b_row, b_step = b_steps[-3], b_steps[-2], b_steps[-1]
     lanes = a_step == 0 and b_step == 1 and length >= WIDTH
-    at = 0
+    short, at = a_step == 1 and b_step == 1 and length <= WIDTH, 0
     for outer in range(out.size // (planes * rows * length)):
         a_outer = b_outer = 0
         rest = outer
@@ -83,7 +83,9 @@ def _multiply_along(out: Array, a: Array, b: Array, shape: Array, a_steps: Array
                     i, j, at = i + a_row, j + b_row, at + length
                 continue
             for _ in range(rows):
-                if a_step == 1 and b_step == 1:
+                if short and max(at - out.size, i - a.size, j - b.size) <= -WIDTH:
+                    store(out, at, load_as_is(a, i) * load_as_is(b, j))  # the next rows overwrite what spills over
+                elif a_step == 1 and b_step == 1:
                     for k in range(length):
                         out[np.uint64(at + k)] = a[np.uint64(i + k)] * b[np.uint64(j + k)]
                 else:
