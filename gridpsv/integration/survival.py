@@ -10,7 +10,7 @@ from ..models import residuals
 from ..numerics.compile import Array, elementwise
 from ..numerics.lanes import WIDE
 
-BIAS, NOISE, LOSS, DOUBTS = 0, 1, 2, 4
+BIAS, NOISE, LOSS, DOUBTS = 0, 1, 2, 4  # the kinds of harm; a spare fourth fills a vector
 BLOCK, HALF = WIDE, WIDE // 2  # bins
 _MARGIN = BLOCK + 1
 _VARIATES = np.linspace(-24, 10, 681)
