@@ -14,6 +14,8 @@ from .statistics import Statistics
 
 # What a method must vouch for: rates to this share, down to this rate a year; and spectra to this in their ln.
 RATE_ERROR, LEAST_RATE, SPECTRUM_ERROR = 0.013, 1e-5, 0.004
+# Lower rates may err by this many times more, down to a probability of 1e-4 in 50 years.
+_LOOSER, _LOWEST_RATE = 1.3, 2e-6
 
 
 class Answer(NamedTuple):
@@ -74,7 +76,8 @@ class Solver:
         else:
             rates, most = self._bounds(piece, ln_levels, 1)
         answer.rates[at] = np.where(wanted[..., None, None], rates, answer.rates[at])
-        return wanted & ((most > rates * (1 + self.leeway * RATE_ERROR)) & (most > LEAST_RATE)).any(axis=(2, 3))
+        allowed = self.leeway * RATE_ERROR * np.where(most > LEAST_RATE, 1, _LOOSER)
+        return wanted & ((most > rates * (1 + allowed)) & (most > _LOWEST_RATE)).any(axis=(2, 3))
 
     def _spectra(self, piece: Piece, wanted: Array, answer: Answer, at: Any, method: Method) -> Array:
         """Store the wanted spectra, with their means, and return those that are in doubt."""
