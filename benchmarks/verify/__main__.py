@@ -20,7 +20,6 @@ EXPLAINED = {
     "classical/case_43/job.ini": "OpenQuake merges distant points (`ps_grid_spacing`); without that, the two agree",
     "classical/case_75/job.ini": "OpenQuake measures ry0 from the westernmost end, even on a fault that runs north",
     "demos/hazard/MultiPointClassicalPSHA/job.ini": "the same as case 43",
-    "demos/hazard/ComplexFaultSourceClassicalPSHA/job.ini": "three rates near 2e-6, below those held to 2%",
     "disagg/case_master/job.ini": "paths that nearly tie swap places, which makes a quantile jump",
 }
 
