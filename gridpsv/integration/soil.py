@@ -33,11 +33,9 @@ class SoilCurves:
         self._rock, self._transfers, self._classes = rock, transfers, classes
         self.extremes, self.tags, self._soil = rock.extremes, rock.tags, dict[str, Array]()
 
-    def _convolved(self, what: str) -> Array:
-        """[site, oscillator, tag, kept level]"""
-        at = np.zeros((len(self._classes), len(self._transfers[0]), 1)) + np.append(_NO_MOTION, _KEPT)
-        found = self._rock.read(at, BOUNDED)[1] if what == "error" else self._rock.read(at, what)
-        total, kept = np.split(np.moveaxis(found, 2, -1), [1], axis=-1)
+    def _convolved(self, read: Array) -> Array:
+        """[site, oscillator, tag, kept level], from what was read of the rock's curves."""
+        total, kept = np.split(np.moveaxis(read, 2, -1), [1], axis=-1)
         rock = _between(kept[..., :-1, None], kept[..., 1:, None], np.arange(_STRIDE) / _STRIDE)
         drops = -np.diff(np.concatenate([total, rock.reshape(*total.shape[:3], -1), kept[..., -1:], 0 * total], -1))
         soil = np.empty((*total.shape[:3], 1 + _KEPT.size))
@@ -47,16 +45,21 @@ class SoilCurves:
         return np.abs(soil)
 
     def read(self, ln_levels: Array, what: str = "rate") -> Array:
-        if what == BOUNDED:
-            return np.stack([self.read(ln_levels), self.read(ln_levels, "error")])
-        if what not in self._soil:
-            self._soil[what] = self._convolved(what)
-        place = np.interp(np.nan_to_num(ln_levels), np.append(_KEPT[0] - 10, _KEPT), np.arange(1 + _KEPT.size))[
-            :, :, None
-        ]
-        low = np.minimum(place.astype(int), _KEPT.size - 1)
-        found = _between(*(np.take_along_axis(self._soil[what], own, -1) for own in (low, low + 1)), place - low)  # type: ignore[call-arg]
-        return np.asarray(np.moveaxis(found, 2, -1) * (ln_levels <= _KEPT[-1])[..., None])
+        names = ("rate", "error") if what == BOUNDED else (what,)
+        if names[-1] not in self._soil:
+            at = np.zeros((len(self._classes), len(self._transfers[0]), 1)) + np.append(_NO_MOTION, _KEPT)
+            rock = self._rock.read(at, what)
+            self._soil.update(zip(names, map(self._convolved, rock if what == BOUNDED else [rock])))
+        found = [_at_levels(self._soil[name], ln_levels) for name in names]
+        return np.stack(found) if what == BOUNDED else found[0]
+
+
+def _at_levels(curves: Array, ln_levels: Array) -> Array:
+    """[site, oscillator, level, tag], from curves[site, oscillator, tag, kept level]."""
+    place = np.interp(np.nan_to_num(ln_levels), np.append(_KEPT[0] - 10, _KEPT), np.arange(1 + _KEPT.size))[:, :, None]
+    low = np.minimum(place.astype(int), _KEPT.size - 1)
+    found = _between(np.take_along_axis(curves, low, -1), np.take_along_axis(curves, low + 1, -1), place - low)
+    return np.asarray(np.moveaxis(found, 2, -1) * (ln_levels <= _KEPT[-1])[..., None])
 
 
 def _between(low: Array, high: Array, share: Array) -> Array:
