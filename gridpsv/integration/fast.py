@@ -16,7 +16,8 @@ from .problem import BOUNDED, Curves, Piece, Places, Question, Region, geometry_
 from .scenarios import Scenarios, Survey, alike, magnitudes
 from .scenarios.view import MEASURED, View
 
-_AT_ONCE = {True: 1_500_000, False: 600_000}  # scenarios × oscillators in one call of a model, by whether it is float32
+_AT_ONCE, _AT_ONCE_IN_FLOAT32 = 600_000, 1_500_000  # scenarios × oscillators in one call of a model
+_MOST_AT_ONCE = 3_000_000  # past this, a piece's oscillators are taken in parts
 # Once glibc has freed a block this large, it keeps freed memory for reuse. Fresh pages would cost a third of the time.
 _KEPT_FREE = 31 << 20
 _SHARING_BLUR = 0.012  # in ln(median), from sharing a magnitude between two nodes
@@ -90,7 +91,8 @@ class FastSum:
 
     def pieces(self, places: Places, wanted: Array) -> Iterator[Piece]:
         start, order = 0, np.lexsort([*wanted.T, -wanted.sum(axis=1)])  # sites that want the same go together
-        at_once = _AT_ONCE[all(model.dtype == np.float32 for own in self.regions for model in own.region.models)]
+        single = all(model.dtype == np.float32 for own in self.regions for model in own.region.models)
+        at_once = _AT_ONCE_IN_FLOAT32 if single else _AT_ONCE
         np.empty(_KEPT_FREE, np.uint8)
         while start < len(wanted):
             most = max(survey.per_site for own in self.regions for survey in own.surveys) / self.resolution**1.5
@@ -103,7 +105,7 @@ class FastSum:
                 for survey in dict.fromkeys(s for own in self.regions for s in own.surveys)
             }
             listings = [own.rest.listings(own.rest.regions[0], some) if own.rest else [] for own in self.regions]
-            most = max(2 * _AT_ONCE[True] // (max(own.size for own in found.values()) + self.question.breadth), 1)
+            most = max(_MOST_AT_ONCE // (max(own.size for own in found.values()) + self.question.breadth), 1)
             for oscillators in np.split(which, range(most, which.size, most)):
                 curves, asked = list[Curves](), (some, self.question.oscillators[oscillators], self.question.cut)
                 for own, listed in zip(self.regions, listings):
