@@ -1,5 +1,7 @@
 """The last step of every cube: the product of two factors, each on its own axes, written straight to the result."""
 
+import functools
+import itertools
 import math
 from typing import Any
 
@@ -7,6 +9,8 @@ import numpy as np
 
 from .compile import Array, inline, kernel
 from .lanes import WIDE, WIDTH, load_as_is, load_wide, store, transpose
+
+Shape = tuple[int, ...]
 
 _STRIP = 64
 _REUSED = 12  # a factor whose values are each used this often is worth laying out like the result
@@ -49,65 +53,88 @@ def _multiply_down(out: Array, a: Array, b: Array, planes: Array, rows: int, b_r
                         store(out, (plane * rows + row + n) * length + k, square[n])
 
 
+@inline
+def _lanes(out: Array, a: Array, b: Array, o: int, i: int, j: int, a_step: int, wide: bool | None) -> None:
+    if wide is None:
+        store(out, o, load_as_is(b, j) * load_as_is(a, i) if a_step else load_as_is(b, j) * a[np.uint64(i)])
+    else:
+        store(out, o, load_wide(b, j) * load_wide(a, i) if a_step else load_wide(b, j) * a[np.uint64(i)])
+
+
+@inline
+def _rows(out: Array, a: Array, b: Array, at: Any, steps: Any, rows: int, length: int, a_step: int, wide: Any) -> None:
+    """Rows along which `b` steps by 1, and `a` by 0 or 1. The last lanes of a row overlap those before them.
+
+    A row that is shorter than the lanes spills over, and the next rows overwrite that.
+    """
+    (o, i, j), width = at, WIDTH if wide is None else WIDE
+    last = max(length - width, 0)
+    for _ in range(rows):
+        k = 0
+        while k < last:
+            _lanes(out, a, b, o + k, i + k * a_step, j + k, a_step, wide)
+            k += width
+        _lanes(out, a, b, o + last, i + last * a_step, j + last, a_step, wide)
+        o, i, j = o + length, i + steps[0], j + steps[1]
+
+
 @kernel
 def _multiply_along(out: Array, a: Array, b: Array, shape: Array, a_steps: Array, b_steps: Array) -> None:
     """The flat `out` of a given shape, from flat factors with a step along each of at least three axes."""
-    planes, rows, length = shape[-3], shape[-2], shape[-1]
+    planes, rows, length, o = shape[-3], shape[-2], shape[-1], 0
     a_plane, a_row, a_step = a_steps[-3], a_steps[-2], a_steps[-1]
     b_plane, b_row, b_step = b_steps[-3], b_steps[-2], b_steps[-1]
-    lanes = a_step == 0 and b_step == 1 and length >= WIDTH
-    short, at = a_step == 1 and b_step == 1 and length <= WIDTH, 0
     for outer in range(out.size // (planes * rows * length)):
-        a_outer = b_outer = 0
-        rest = outer
+        i, j, rest = 0, 0, outer
         for axis in range(shape.size - 4, -1, -1):
             rest, index = divmod(rest, shape[axis])
-            a_outer += index * a_steps[axis]
-            b_outer += index * b_steps[axis]
-        for plane in range(planes):
-            i, j = a_outer + plane * a_plane, b_outer + plane * b_plane
-            if lanes and length >= WIDE:
-                for _ in range(rows):
-                    scale, k = a[np.uint64(i)], 0
-                    while k < length - WIDE:
-                        store(out, at + k, load_wide(b, j + k) * scale)
-                        k += WIDE
-                    store(out, at + length - WIDE, load_wide(b, j + length - WIDE) * scale)
-                    i, j, at = i + a_row, j + b_row, at + length
-                continue
-            if lanes:
-                for _ in range(rows):
-                    scale = a[np.uint64(i)]
-                    store(out, at, load_as_is(b, j) * scale)
-                    store(out, at + length - WIDTH, load_as_is(b, j + length - WIDTH) * scale)
-                    i, j, at = i + a_row, j + b_row, at + length
-                continue
-            for _ in range(rows):
-                if short and max(at - out.size, i - a.size, j - b.size) <= -WIDTH:
-                    store(out, at, load_as_is(a, i) * load_as_is(b, j))  # the next rows overwrite what spills over
-                elif a_step == 1 and b_step == 1:
-                    for k in range(length):
-                        out[np.uint64(at + k)] = a[np.uint64(i + k)] * b[np.uint64(j + k)]
-                else:
-                    k = 0
-                    while k < length:
-                        out[np.uint64(at + k)] = a[np.uint64(i + k * a_step)] * b[np.uint64(j + k * b_step)]
-                        k += 1
-                i, j, at = i + a_row, j + b_row, at + length
+            i, j = i + index * a_steps[axis], j + index * b_steps[axis]
+        for _ in range(planes):
+            done = rows if a_step <= 1 and b_step == 1 else 0
+            if length < WIDTH:  # lanes must not pass an array's end
+                if min(out.size - o - rows * length, a.size - i - rows * a_row, b.size - j - rows * b_row) < WIDTH:
+                    inside = (a_row or i + WIDTH * a_step <= a.size) and (b_row or j + WIDTH <= b.size)
+                    done = max(done - WIDTH, 0) if inside else 0
+                _rows(out, a, b, (o, i, j), (a_row, b_row), done, length, a_step, None)
+            elif length < WIDE:
+                _rows(out, a, b, (o, i, j), (a_row, b_row), done, length, a_step, None)
+            else:
+                _rows(out, a, b, (o, i, j), (a_row, b_row), done, length, a_step, True)
+            for row in range(done, rows):
+                at, first, second, k = o + row * length, i + row * a_row, j + row * b_row, 0
+                while k < length:
+                    out[np.uint64(at + k)] = a[np.uint64(first + k * a_step)] * b[np.uint64(second + k * b_step)]
+                    k += 1
+            o, i, j = o + rows * length, i + a_plane, j + b_plane
 
 
 def dense(factor: Array) -> Array:
     """A factor whose values fill one run of memory, with the axes in any order."""
-    order = np.argsort(factor.strides)[::-1]
-    return factor if factor.transpose(order).flags.c_contiguous and factor.flags.writeable else np.array(factor)
+    return (
+        factor
+        if _is_dense(factor.shape, factor.strides, factor.itemsize) and factor.flags.writeable
+        else np.array(factor)
+    )
 
 
-def _axes(a: Array, b: Array, out: Array) -> list[tuple[int, int, int]]:
+@functools.lru_cache(maxsize=256)
+def _is_dense(shape: Shape, strides: Shape, step: int) -> bool:
+    for stride, size in sorted(zip(strides, shape)):
+        if size > 1 and stride != step:
+            return False
+        step *= size
+    return True
+
+
+def _steps(factor: Array) -> Shape:
+    return tuple([stride // factor.itemsize * (size > 1) for stride, size in zip(factor.strides, factor.shape)])
+
+
+def _axes(shape: Shape, a: Shape, b: Shape) -> list[tuple[int, int, int]]:
     """The size of each axis and the factors' steps along it. Axes that continue one another are joined."""
     axes = [(1, 0, 0)] * 3
-    for axis, size in enumerate(out.shape):
+    for size, a_step, b_step in zip(shape, a, b):
         if size > 1:
-            a_step, b_step = (factor.strides[axis] // factor.itemsize * (factor.shape[axis] > 1) for factor in (a, b))
             joined = axes[-1][1:] == (a_step * size, b_step * size)
             axes.append((size * axes.pop()[0] if joined else size, a_step, b_step))
     return axes
@@ -122,38 +149,34 @@ def _offsets(axes: list[tuple[int, int, int]]) -> Array:
     return offsets
 
 
-def _down(a: Array, b: Array, out: Array) -> bool:
-    """Multiply by `_multiply_down`, if the layout suits it."""
-    axes = _axes(a, b, out)
-    for k, (rows, a_row, b_row) in enumerate(axes):
+@functools.lru_cache(maxsize=16)
+def _method(shape: Shape, a: Shape, b: Shape) -> tuple[Any, bool, tuple[Any, ...]]:
+    """For factors with these steps: the kernel, whether it takes them in turn, and its further arguments."""
+    axes = _axes(shape, a, b)
+    length, *steps = axes[-1]
+    for k, (rows, a_row, b_row) in enumerate([] if length >= WIDTH and sorted(steps) == [0, 1] else axes):
         if a_row == 1 and b_row <= 1 and rows >= 2 * WIDTH and math.prod(axis[0] for axis in axes[k + 1 :]) >= WIDTH:
-            planes, columns = _offsets(axes[:k]), _offsets(axes[k + 1 :])
-            _multiply_down(out.reshape(-1), a.ravel("K"), b.ravel("K"), planes, rows, b_row, columns)
-            return True
-    return False
+            return _multiply_down, True, (_offsets(axes[:k]), rows, b_row, _offsets(axes[k + 1 :]))
+    return _multiply_along, bool(steps[1]), tuple(map(np.array, zip(*(axes if steps[1] else _axes(shape, b, a)))))
 
 
 def _laid_out(factor: Array, out: Array) -> Array:
     if factor.size * _REUSED > out.size or factor.flags.c_contiguous:
         return factor
     copy = np.empty(factor.shape, factor.dtype)
-    if not _down(factor, np.ones((1,) * factor.ndim, factor.dtype), copy):
+    if _method(factor.shape, _steps(factor), (0,) * factor.ndim)[0] is _multiply_down:
+        multiply(factor, np.ones((1,) * factor.ndim, factor.dtype), copy)
+    else:
         copy[...] = factor
     return copy
 
 
 def multiply(a: Array, b: Array, out: Array) -> None:
     """out = a b, for factors with as many axes as `out`, which they broadcast to. They are taken in the type of `a`."""
-    a, b = (_laid_out(dense(factor), out) for factor in (a, b.astype(a.dtype, copy=False)))
-    if not out.flags.c_contiguous:  # then part by part
-        lead = next(k for k in range(1, out.ndim + 1) if out[(0,) * k + (...,)].flags.c_contiguous)
-        for index in np.ndindex(out.shape[:lead]):
-            at = [tuple(slice(k % size, k % size + 1) for k, size in zip(index, own.shape)) for own in (a, b, out)]
-            multiply(a[at[0]], b[at[1]], out[at[2]])
-        return
-    length, *steps = _axes(a, b, out)[-1]
-    if not (length >= WIDTH and sorted(steps) == [0, 1]) and _down(a, b, out):
-        return
-    if steps[1] == 0:
-        a, b = b, a
-    _multiply_along(out.reshape(-1), a.ravel("K"), b.ravel("K"), *map(np.array, zip(*_axes(a, b, out))))
+    a, b = _laid_out(dense(a), out), _laid_out(dense(b.astype(a.dtype, copy=False)), out)
+    lead = next(k for k in range(out.ndim + 1) if out[(0,) * k + (...,)].flags.c_contiguous)  # axes that lie apart
+    steps = _steps(a), _steps(b)
+    function, in_turn, more = _method(out.shape[lead:], steps[0][lead:], steps[1][lead:])
+    a, b, starts = a.ravel("K"), b.ravel("K"), _offsets(list(zip(out.shape[:lead], *steps))).T.tolist()
+    for index, (i, j) in zip(itertools.product(*map(range, out.shape[:lead])), starts):
+        function(out[..., None][index].reshape(-1), *((a[i:], b[j:]) if in_turn else (b[j:], a[i:])), *more)

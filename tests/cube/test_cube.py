@@ -203,3 +203,7 @@ def test_product_of_factors_in_any_layout(dtype):
         multiply(a, b, guarded[16:-16].reshape(shape))
         assert (guarded[16:-16].reshape(shape) == (a * b).astype(dtype)).all()
         assert (guarded[:16] == -1).all() and (guarded[-16:] == -1).all()
+        larger, box = np.full(shape + 2, -1, dtype), (slice(1, -1),) * shape.size
+        multiply(a, b, larger[box])
+        assert (larger[box] == (a * b).astype(dtype)).all()
+        assert (larger != -1).sum() == shape.prod()
