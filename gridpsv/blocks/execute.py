@@ -17,7 +17,7 @@ from typing import Any
 from ..errors import InputError, optional
 from ..version import __version__
 
-_IN_FLIGHT = 2  # blocks for each thread of a cluster: one that it computes, and one that waits
+_IN_FLIGHT = 2  # blocks for each thread: one that it computes, and one that waits
 
 
 @dataclass(frozen=True)
@@ -47,13 +47,13 @@ class Workers:
             for block in blocks:
                 whole(block)
             return
-        import dask.threaded
+        from dask.local import get_async
 
         # dask starts with the last key in alphabetical order; these make it follow the order of the blocks.
         graph = {f"block-{len(blocks) - k:012}": (partial(whole, block),) for k, block in enumerate(blocks)}
         pool = ThreadPoolExecutor(self.threads)
         try:
-            dask.threaded.get(graph, list(graph), pool=pool)
+            get_async(pool.submit, _IN_FLIGHT * self.threads, graph, list(graph), chunksize=1)
         finally:
             pool.shutdown(cancel_futures=True)  # no block may still be writing after an interruption
 
