@@ -1,16 +1,55 @@
 """Lays broadcast inputs out as the kernels want them, and the result back."""
 
+import functools
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..numerics.compile import Array
+from ..numerics.lanes import aligned
+
+Shapes = tuple[tuple[int, ...], ...]
 
 
-def _varying(arrays: Sequence[Array]) -> list[int]:
-    return list(dict.fromkeys(axis for array in arrays for axis, size in enumerate(array.shape) if size > 1))
+def few_for_each(array: Array, scenario: Sequence[Array], few: int) -> bool:
+    """Whether too few scenarios share each of its values to be worth a batch."""
+    return bool(math.prod(map(max, zip(array.shape, *(own.shape for own in scenario)))) < few * array.size)
+
+
+def _varying(shapes: Shapes) -> list[int]:
+    return list(dict.fromkeys(axis for shape in shapes for axis, size in enumerate(shape) if size > 1))
+
+
+class _View(NamedTuple):
+    order: list[int]  # of the axes
+    shape: list[int]  # in that order
+
+
+class _Layout(NamedTuple):
+    sizes: tuple[int, ...]  # of the batch, oscillator and scenario axes, flattened
+    lead: int  # the number of batch axes
+    batches: _View
+    oscillators: _View
+    scenarios: _View
+    result: _View  # its order leads back to the inputs'
+
+
+@functools.lru_cache(maxsize=256)
+def _layout(scenario: Shapes, oscillator: Shapes, batch: Shapes) -> _Layout:
+    shape = np.broadcast_shapes(*scenario, *oscillator, *batch)
+    shared = sorted({*_varying(batch), *(set(_varying(scenario)) & set(_varying(oscillator)))})
+    groups = [[axis for axis in _varying(own) if axis not in shared] for own in (oscillator, scenario)]
+
+    def view(axes: list[int]) -> _View:
+        order = shared + axes + [axis for axis in range(len(shape)) if axis not in shared + axes]
+        return _View(order, [shape[axis] if axis in shared + axes else 1 for axis in order])
+
+    whole = view(groups[0] + groups[1])
+    sizes = tuple(math.prod(shape[axis] for axis in axes) for axes in (shared, *groups))
+    back = whole._replace(order=[whole.order.index(axis) for axis in range(len(shape))])
+    return _Layout(sizes, len(shared), view([]), view(groups[0]), view(groups[1]), back)
 
 
 class Split:
@@ -26,51 +65,34 @@ class Split:
     ) -> None:
         """`dtype` is that of the scenarios and the result."""
         self._scenario, self._dtype = scenario, dtype
-        self._shape = np.broadcast_shapes(*(array.shape for array in (*scenario, *oscillator, *batch)))
-        scenario_axes, oscillator_axes = _varying(scenario), _varying(oscillator)
-        self._batch_axes = sorted({*_varying(batch), *(set(scenario_axes) & set(oscillator_axes))})
-        self._scenario_axes = [axis for axis in scenario_axes if axis not in self._batch_axes]
-        self._oscillator_axes = [axis for axis in oscillator_axes if axis not in self._batch_axes]
+        self._layout = _layout(*(tuple([array.shape for array in own]) for own in (scenario, oscillator, batch)))
 
-    def _size(self, axes: list[int]) -> int:
-        return math.prod(self._shape[axis] for axis in axes)
-
-    def _order(self, axes: list[int]) -> list[int]:
-        return axes + [axis for axis in range(len(self._shape)) if axis not in axes]
-
-    def _gather(self, arrays: Sequence[Array], axes: list[int], dtype: Any) -> Array:
+    def _gather(self, arrays: Sequence[Array], view: _View, dtype: Any) -> Array:
         """A fresh array [batch, input, the axes flattened]."""
-        used = self._batch_axes + axes
-        order = self._order(used)
-        shape = [self._shape[axis] if axis in used else 1 for axis in order]
-        lead = len(self._batch_axes)
-        out = np.empty([*shape[:lead], len(arrays), *shape[lead:]], dtype)
+        lead = self._layout.lead
+        out = np.empty([*view.shape[:lead], len(arrays), *view.shape[lead:]], dtype)
+        by_input = out.transpose([lead, *(at + (at >= lead) for at in map(view.order.index, range(out.ndim - 1)))])
         for k, array in enumerate(arrays):
-            out[(slice(None),) * lead + (k,)] = (
-                array if array.size * 2 > out.size // len(arrays) else array.astype(dtype)
-            ).transpose(order)
-        return out.reshape(self._size(self._batch_axes), len(arrays), -1)
+            by_input[k] = array.astype(dtype) if 1 < array.size <= out.size // (2 * len(arrays)) else array
+        return out.reshape(self._layout.sizes[0], len(arrays), -1)
 
     def scenarios(self) -> Array:
         """[batch, input, scenario]; the first input varies slowest."""
-        return self._gather(self._scenario, self._scenario_axes, self._dtype)
+        return self._gather(self._scenario, self._layout.scenarios, self._dtype)
 
     def oscillators(self, array: Array) -> Array:
         """[batch, oscillator]"""
-        return self._gather([array], self._oscillator_axes, array.dtype)[:, 0]
+        return self._gather([array], self._layout.oscillators, array.dtype)[:, 0]
 
     def batches(self, array: Array) -> Array:
         """[batch]"""
-        return self._gather([array], [], array.dtype).reshape(-1)
+        return self._gather([array], self._layout.batches, array.dtype).reshape(-1)
 
     def empty(self, *lead: int) -> Array:
         """Room for a result [batch, oscillator, scenario], or for several."""
-        return np.empty(
-            [*lead, *map(self._size, (self._batch_axes, self._oscillator_axes, self._scenario_axes))], self._dtype
-        )
+        shape = *lead, *self._layout.sizes
+        return aligned(shape, self._dtype) if shape[-1] > 1000 else np.empty(shape, self._dtype)
 
     def restore(self, result: Array) -> Array:
         """A view of such a result on the inputs' own axes."""
-        order = self._order(self._batch_axes + self._oscillator_axes + self._scenario_axes)
-        shaped = result.reshape([self._shape[axis] for axis in order])
-        return shaped.transpose([order.index(axis) for axis in range(len(order))])
+        return result.reshape(self._layout.result.shape).transpose(self._layout.result.order)
