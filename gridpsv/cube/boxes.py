@@ -7,7 +7,9 @@ from ..numerics.compile import Array
 
 def within(array: Array, index: tuple[slice, ...]) -> Array:
     """The part that lies in a box."""
-    return array[tuple(where if size > 1 else slice(None) for where, size in zip(index, array.shape)) or ...]
+    if array.size == 1:
+        return array
+    return array[tuple(where if size > 1 else slice(None) for where, size in zip(index, array.shape))]
 
 
 def cut(values: Mapping[str, Array], index: tuple[slice, ...]) -> dict[str, Array]:

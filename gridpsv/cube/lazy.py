@@ -17,7 +17,7 @@ def _block(engine: Any, values: Any, name: str, block_info: Any) -> np.ndarray:
     region = {dim: slice(*ends) for dim, ends in zip(engine.result_dims[name], info["array-location"])}
     out = np.empty(info["chunk-shape"], info["dtype"])
     if out.size:
-        engine.fill(cut(values, tuple(region.get(dim, slice(0, 1)) for dim in engine.dims)), {name: out})
+        engine.fill(cut(values, tuple(region.get(dim, slice(0, 1)) for dim in engine.work.dims)), {name: out})
     return out
 
 

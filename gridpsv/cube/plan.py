@@ -13,7 +13,7 @@ from ..models.inputs import PROBABILITY
 from ..models.quantities import AT_FAULT, BY_PRODUCTS, QUANTITIES, SCATTERS
 from .axes import gather
 from .boxes import cut
-from .engine import PIECE, CubeEngine
+from .engine import PIECE, CubeEngine, Work
 
 # Cells of all results in one block. In memory a block needs no room of its own, and larger ones are faster.
 FILE_BLOCK, MEMORY_BLOCK = 4_000_000, 16_000_000
@@ -78,25 +78,25 @@ def plan_cube(
     )
     cells = math.prod(axes.sizes[dim] for dim in axes.dims_of(x if exceedance else own))
     single = dtype == np.float32 and cells >= _WORTH_FLOAT32 and not lazy
+    free = tuple(dim for dim in axes.sizes if dim not in axes.dims_of(own))
+    work = Work(tuple(axes.sizes), tuple(map(axes.dims_of, arrays)), free, axes.dims_of(["distance"]))
     engine = CubeEngine(
         model.in_float32(x) if single and not exceedance else model,  # a far tail magnifies the median's error
-        tuple(axes.sizes),
+        work,
         {name: result.dims for name, result in results.items()},
-        list(map(axes.dims_of, arrays)),
-        tuple(set(axes.sizes) - set(axes.dims_of(own))),
         single,
     )
-
     block = FILE_BLOCK if for_file else MEMORY_BLOCK
+    pieces = min(max(work.largest_factor(axes.sizes) // (8 * PIECE), 1), 4)  # in a block
 
     def fits(box: dict[str, int]) -> bool:
-        return math.prod(box.values()) * len(quantities) <= block and engine.largest_factor(box) <= 2 * PIECE
+        return math.prod(box.values()) * len(quantities) <= block and work.largest_factor(box) <= pieces * PIECE
 
     def part(region: Region) -> Any:
         return cut(x, tuple(region.values()))
 
     empty = 0 in axes.sizes.values()
-    tiling = Tiling(axes.sizes, dict.fromkeys(axes.sizes, 1)) if empty else engine.tiling(axes.sizes, fits)
+    tiling = Tiling(axes.sizes, dict.fromkeys(axes.sizes, 1)) if empty else work.tiling(axes.sizes, fits)
     attrs = {"title": f"{', '.join(quantities)} from {model.name}", "gridpsv_kind": "cube"}
     if estimated := model.estimated(x):
         attrs["estimated_inputs"] = ", ".join(estimated)
