@@ -40,7 +40,7 @@ def exceedance(folder: Path) -> Iterator[Row]:
     sigma = gridpsv.spectra("boore-1997", quantity="sigma", dtype="float64", **boore).values[0, 0, :, None]
     x = {"period": GRID["period"], "damping": np.array([0.05])}
     _, scale, n = (
-        own[:, None] for own in np.broadcast_arrays(*registry.find(USC)()._residual(x["damping"], x["period"]))
+        own[:, None] for own in np.broadcast_arrays(*registry.find(USC)()._residual(x["damping"], x["period"]).merged())
     )
     at_median = np.log(-np.log1p(-(0.5 ** (1 / n))))
     for model, inputs, peer, target, chance in (

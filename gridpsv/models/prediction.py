@@ -1,7 +1,7 @@
 """What every model returns: an estimate, as factors, and the distribution of the residual about it."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -46,22 +46,12 @@ class Residual(NamedTuple):
         return self
 
 
-class Switched(NamedTuple):
-    """One residual where `mask` holds and another elsewhere. Each is far smaller than the mask."""
+class Distribution(Protocol):
+    """A residual that is worked out only in the form that is asked for."""
 
-    mask: Array
-    inside: Residual
-    outside: Residual
+    def factor(self, probability: Array) -> Array: ...
 
-    def factor(self, probability: Array) -> Array:
-        inside, outside = self.inside.factor(probability), self.outside.factor(probability)
-        # Keep the mask's layout, which is the estimate's, unless other axes give longer runs.
-        order = np.argsort(self.mask.strides)[::-1] if probability.size < 8 else np.arange(self.mask.ndim)
-        chosen = np.where(*(np.ascontiguousarray(a.transpose(order)) for a in (self.mask, inside, outside)))
-        return chosen.transpose(np.argsort(order))
-
-    def merged(self) -> Residual:
-        return Residual(*(np.where(self.mask, a, b) for a, b in zip(self.inside, self.outside)))
+    def merged(self) -> Residual: ...
 
 
 @dataclass
@@ -69,7 +59,7 @@ class Prediction:
     """The estimate, in the model's own quantity, is the product of `parts`; the largest comes last."""
 
     parts: list[Array]
-    residual: Residual | Switched
+    residual: Distribution
     scatter: Scatter | None = None
     logarithmic: bool = False  # the parts are fresh arrays that hold the factors' logarithms
 

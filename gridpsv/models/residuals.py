@@ -34,9 +34,14 @@ def _ln_one_minus_exp(x: float) -> float:
 
 
 @inline
-def usc_quantile(probability: float, n: float) -> float:
+def usc_quantile_of_log(ln_probability: float, n: float) -> float:
     """w(p) = ln(-ln(1 - p^(1/n))) (Lee Eq. 14)."""
-    return log(-_ln_one_minus_exp(-log(probability) / n))
+    return log(-_ln_one_minus_exp(-ln_probability / n))
+
+
+@inline
+def usc_quantile(probability: float, n: float) -> float:
+    return usc_quantile_of_log(log(probability), n)
 
 
 @inline

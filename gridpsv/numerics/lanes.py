@@ -16,8 +16,10 @@ from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import intrinsic, lower_builtin, models, register_model
 
 from .compile import Array, inline
+from .single import SINGLE
 
 WIDTH, WIDE = 8, 16
+_FUSED = ("contract",)
 _VECTOR, _INDICES = ir.VectorType(ir.DoubleType(), WIDTH), ir.VectorType(ir.IntType(32), WIDTH)
 
 
@@ -115,6 +117,27 @@ def total(context: Any, lanes: Any) -> Any:
         return builder.extract_element(values, indices(0))
 
     return lanes.dtype(lanes), build
+
+
+@intrinsic
+def series(context: Any, lanes: Any, x: Any) -> Any:
+    """lanes[0] + lanes[1] x + lanes[2] x² + ..., by folding the upper half onto the lower."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        (values, x), indices = arguments, ir.IntType(32)
+        powers = [_widen(context, builder, lanes.dtype, x, _LanesType(lanes.dtype, lanes.count // 2))]
+        while 2 << len(powers) <= lanes.count:
+            powers.append(builder.fmul(powers[-1], powers[-1]))
+        while half := values.type.count // 2:
+            low, high = (ir.VectorType(indices, half)(list(range(start, start + half))) for start in (0, half))
+            parts = (
+                builder.shuffle_vector(own, own, mask)
+                for own, mask in ((values, high), (powers.pop(), low), (values, low))
+            )
+            values = builder.fadd(builder.fmul(next(parts), next(parts), flags=_FUSED), next(parts), flags=_FUSED)
+        return builder.extract_element(values, indices(0))
+
+    return lanes.dtype(lanes, lanes.dtype), build
 
 
 @intrinsic
@@ -223,9 +246,9 @@ def _operator(symbol: Any, instruction: str) -> None:
         def generic(self, kinds: Any, keywords: Any) -> Any:
             return next((own(*kinds) for own in kinds if isinstance(own, _LanesType)), None)
 
-    build = _widened(lambda builder, a, b: getattr(builder, instruction)(a, b, flags=("contract",)))
+    build = _widened(lambda builder, a, b: getattr(builder, instruction)(a, b, flags=_FUSED))
     infer_global(symbol)(Template)
-    for kinds in (_LanesType, _LanesType), (_LanesType, types.Number), (types.Number, _LanesType):
+    for kinds in (_LanesType, _LanesType), (_LanesType, types.Number), (_LanesType, SINGLE), (types.Number, _LanesType):
         lower_builtin(symbol, *kinds)(build)
 
 

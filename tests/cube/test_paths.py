@@ -2,6 +2,7 @@
 
 import itertools
 
+import numba
 import numpy as np
 import pytest
 import xarray as xr
@@ -11,6 +12,9 @@ from support import BSSA, USC, psa
 import gridpsv
 from gridpsv.cube import engine, exceedance, plan
 from gridpsv.models import residuals
+from gridpsv.models.usc.interpolation import TILE
+from gridpsv.models.usc.peak_tables import fill_peaks, peak_tables, surface_for
+from gridpsv.numerics.single import working
 
 AXES = {"magnitude": np.linspace(5, 7.5, 9), "distance": np.geomspace(3, 150, 17), "period": np.geomspace(0.02, 9, 10)}
 SITES = {USC: {"focal_depth": 8, "sediment_depth": 2}, BSSA: {"vs30": 300}}
@@ -55,3 +59,27 @@ def test_a_table_of_peaks_for_an_odd_damping():
     many = psa(USC, magnitude=magnitude, **inputs)
     np.testing.assert_allclose(many[::100], psa(USC, magnitude=magnitude[::100], **inputs), 1e-10)
     xr.testing._assert_internal_invariants(many, True)
+
+
+@numba.njit
+def look_up(peaks, pulse, z, dampings, values):
+    for start in range(0, values.size, TILE):
+        fill_peaks(peaks, pulse, z, working(dampings[start:]), TILE, working(values[start:]))
+
+
+@pytest.mark.parametrize(("dtype", "tolerance"), [("f8", 2e-10), ("f4", 1e-6)])
+@pytest.mark.parametrize("damping", [0, 0.0025, 0.0399, 0.182, "each"])
+def test_tables_of_peaks_against_the_search(damping, dtype, tolerance):
+    """0.0399 and 0.182 graze the places where one extremum overtakes another."""
+
+    rng, each = np.random.default_rng(0), damping == "each"
+    ln_w = rng.uniform(-8.5, 6.5, 600 * TILE).astype(dtype)
+    z = (0.2 * rng.uniform(-0.01, 1.01, ln_w.size).clip(0, 1) ** 2 if each else np.zeros(ln_w.size)).astype(dtype)
+    kind = np.dtype(dtype).type
+    peaks = surface_for(z, 1, z.size, kind) if each else peak_tables(np.array([float(damping)]), z.size, kind)
+    assert (peaks.links == 1).mean() < 0.01  # so few are left to the search
+    for pulse, name in enumerate(("far", "near")):
+        found = ln_w.copy()
+        look_up(peaks, pulse, np.nan if each else float(damping), z, found)
+        exact = gridpsv.pulse_peak(name, np.exp(ln_w.astype(float)), z.astype(float).clip(0, 0.2) if each else damping)
+        np.testing.assert_allclose(found, exact, tolerance)

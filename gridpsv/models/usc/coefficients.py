@@ -53,19 +53,18 @@ class Coefficients:
     def grid(self, columns: list[Array]) -> Grid:
         return Grid(np.stack(columns, -1), np.sqrt(self.dampings), np.log(self.periods))
 
-    def at(self, columns: list[Array], damping: Array, period: Array) -> list[Array]:
-        """Some columns, interpolated onto the axes of damping and period."""
-        grid, shape = self.grid(columns), np.broadcast_shapes(damping.shape, period.shape)
-        if damping.size < 50 or period.size == 1 or damping.size * period.size > math.prod(shape):
-            return list(interpolate(grid, flat(damping, shape), flat(period, shape)).T.reshape(-1, *shape))
-        # Many dampings each meet every period. The table's own rows at those periods are then mixed for each.
-        pairs = (flat(own, (period.size, self.dampings.size)) for own in (self.dampings, period.reshape(-1, 1)))
-        rows = interpolate(grid, *pairs).reshape(period.size, self.dampings.size, -1).transpose(2, 0, 1)
-        shares = np.array(
-            [np.interp(np.sqrt(damping.ravel()), grid.root_dampings, own) for own in np.eye(self.dampings.size)]
-        )
-        split = Split([damping], [period])
-        return [split.restore(np.einsum("tz,zd->td", own, shares)) for own in rows]
+
+def at(grid: Grid, damping: Array, period: Array) -> list[Array]:
+    """Each column, interpolated onto the axes of damping and period."""
+    shape, nodes = np.broadcast_shapes(damping.shape, period.shape), grid.root_dampings
+    if damping.size < 50 or period.size == 1 or damping.size * period.size > math.prod(shape):
+        return list(interpolate(grid, flat(damping, shape), flat(period, shape)).T.reshape(-1, *shape))
+    # Many dampings each meet every period. The table's own rows at those periods are then mixed for each.
+    pairs = (flat(own, (period.size, nodes.size)) for own in (nodes**2, period.reshape(-1, 1)))
+    rows = interpolate(grid, *pairs).reshape(period.size, nodes.size, -1).transpose(2, 0, 1)
+    shares = np.array([np.interp(np.sqrt(damping.ravel()), nodes, own) for own in np.eye(nodes.size)])
+    split = Split([damping], [period])
+    return [split.restore(np.einsum("tz,zd->td", own, shares)) for own in rows]
 
 
 def from_rows(name: str, form: Form, rows: dict[str, Array], **about: Any) -> Coefficients:

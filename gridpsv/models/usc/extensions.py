@@ -3,14 +3,18 @@
 import math
 from typing import Any, NamedTuple
 
-from ...numerics.compile import Array, bare_kernel, inline, routine
+from ...numerics.compile import Array, bare_kernel, routine
 from ...numerics.elementary import clip, exp, log
+from ...numerics.lanes import WIDE
 from ...numerics.scratch import scratch
 from ...numerics.single import working
+from .interpolation import TILE
 from .peak_tables import Peaks, fill_peaks
 from .pulses import FAR, NEAR
-from .regression import TILE, Regression, choose, choose_each, new_tile, regress, take
+from .regression import Regression, choose, choose_each, new_tile, regress, take
 from .scaling import (
+    LOWEST_CUTOFF,
+    beyond,
     corner_frequency,
     cutoff_period,
     fault_length,
@@ -21,13 +25,13 @@ from .scaling import (
 )
 
 SHORTEST = 0.04  # s: the short-period extension lies below this
-LOWEST_CUTOFF, HIGHEST_CUTOFF = 0.9, 7.5  # s: the range of Tc
 REFERENCE_DAMPING = 0.05
+_RUN = 48  # scenarios of one magnitude that are worth a tile of their own
 
 # What each scenario keeps from one period to the next; then what is only passing.
-_SHORT = "energy", "edge_power", "decay", "anchor", "ln_damping_ratio"
+_SHORT = "decay", "anchor", "floor", "ln_damping_ratio"  # 2k - 1, P(z), G(0)/G(1) and ln(P(0.05)/P(z))
 _LONG = "cutoff", "ln_rise", "ln_inverse_corner", "near_weight", "far_weight"
-_PASSING = "estimate", "length", "width", "ln_omega", "near", "far"
+_PASSING = "energy", "edge_power", "estimate", "length", "width", "ln_omega", "near", "far"
 _new_work = scratch("extensions", **dict.fromkeys(_SHORT + _LONG + _PASSING, (TILE,)))
 
 
@@ -38,14 +42,8 @@ class Extensions(NamedTuple):
     fault_model: int
 
 
-@inline
-def beyond(period: float, cutoff: float) -> bool:
-    """Whether a period lies past Tc, by more than Tc's rounding."""
-    return period > cutoff * (1.0 + 1e-12)
-
-
 @routine
-def _anchor_long(model: Regression, how: Extensions, tile: Any, count: int, peaks: Array, z: float, work: Any) -> None:
+def _anchor_long(model: Regression, how: Extensions, tile: Any, count: int, peaks: Peaks, z: float, work: Any) -> None:
     """Weights such that PSV(T) = (near_weight Xnear(T) + far_weight Xfar(T))/T.
 
     This is PSV(Tc) (Tc/T) [u Xnear(T)/Xnear(Tc) + (1 - u) Xfar(T)/Xfar(Tc)].
@@ -60,7 +58,7 @@ def _anchor_long(model: Regression, how: Extensions, tile: Any, count: int, peak
         corner = corner_frequency(tile.magnitude[i], work.length[i], work.width[i], how.corner_from_area)
         work.ln_rise[i], work.ln_inverse_corner[i] = log(rise_time(work.length[i], work.width[i])), -log(corner)
         work.ln_omega[i] = log(2 * math.pi / work.cutoff[i])
-    choose_each(model, tile, count)
+    choose_each(model, tile, count, math.nan)
     regress(model, tile, count, work.estimate)
     _peaks(tile, count, peaks, z, work)
     for i in range(count):
@@ -72,7 +70,7 @@ def _anchor_long(model: Regression, how: Extensions, tile: Any, count: int, peak
 
 
 @routine
-def _peaks(tile: Any, count: int, peaks: Array, z: float, work: Any) -> None:
+def _peaks(tile: Any, count: int, peaks: Peaks, z: float, work: Any) -> None:
     """Xnear and Xfar, at each scenario's ln_omega."""
     for i in range(count):
         work.near[i], work.far[i] = work.ln_omega[i] + work.ln_rise[i], work.ln_omega[i] + work.ln_inverse_corner[i]
@@ -81,7 +79,7 @@ def _peaks(tile: Any, count: int, peaks: Array, z: float, work: Any) -> None:
 
 
 @routine
-def _extend_long(tile: Any, count: int, peaks: Array, z: float, period: float, work: Any, out: Array) -> None:
+def _extend_long(tile: Any, count: int, peaks: Peaks, z: float, period: float, work: Any, out: Array) -> None:
     """Replace the estimate wherever the period lies past Tc."""
     ln_omega, frequency, alike = log(2 * math.pi / period), 1.0 / period, tile.one_source[0] > 0 and not math.isnan(z)
     for i in range(1 if alike else count):
@@ -97,15 +95,9 @@ def _extend_long(tile: Any, count: int, peaks: Array, z: float, period: float, w
         out[i] = extended if beyond(period, work.cutoff[i]) else regressed
 
 
-@inline
-def _power(g: float, energy: float, edge: float, decay: float) -> float:
-    """G(g) = E + B (1 - g)/(2k - 1) + B g π/(4·0.05) (Lee Eq. 40)."""
-    return energy + edge * ((1.0 - g) / decay + g * (math.pi / (4 * REFERENCE_DAMPING)))
-
-
 @routine
 def _anchor_short(model: Regression, tile: Any, count: int, z: float, work: Any) -> None:
-    """E, B, 2k - 1, P(z)/sqrt(G(1)) and ln(P(0.05)/P(z)) of Lee's Eqs. 35, 40 and 41."""
+    """The terms of Lee's Eqs. 35, 40 and 41, where G(g) = E + B (1 - g)/(2k - 1) + B g π/(4·0.05) is linear in g."""
     ln_periods, last = model.grid.ln_periods, model.grid.ln_periods.size - 1
     for t in range(last + 1):
         choose(model, tile, count, 0.0, exp(ln_periods[t]))
@@ -117,23 +109,26 @@ def _anchor_short(model: Regression, tile: Any, count: int, z: float, work: Any)
             work.energy[i] += width * work.estimate[i] ** 2
     choose(model, tile, count, z, SHORTEST)
     regress(model, tile, count, work.anchor)
-    choose(model, tile, count, REFERENCE_DAMPING, SHORTEST)
-    regress(model, tile, count, work.estimate)
+    if z != REFERENCE_DAMPING:
+        choose(model, tile, count, REFERENCE_DAMPING, SHORTEST)
+        regress(model, tile, count, work.estimate)
     for i in range(count):
         hypocentral = math.sqrt(tile.distance[i] ** 2 + tile.depth[i] ** 2)
         work.decay[i] = 2 * math.pi / (1.23 - 0.00405 * clip(hypocentral, 0.0, 100.0)) - 1.0
         work.ln_damping_ratio[i] = log(work.estimate[i] / work.anchor[i])
-        work.anchor[i] /= math.sqrt(_power(1.0, work.energy[i], work.edge_power[i], work.decay[i]))
+        at_0 = work.energy[i] + work.edge_power[i] / work.decay[i]
+        work.floor[i] = at_0 / (work.energy[i] + work.edge_power[i] * (math.pi / (4 * REFERENCE_DAMPING)))
 
 
 @routine
-def _extend_short(count: int, period: float, work: Any, out: Array) -> None:
+def _extend_short(count: int, z: float, period: float, work: Any, out: Array) -> None:
     """PSV(T) = P(z) (T/0.04) sqrt(G(g)/G(1)) [P(0.05)/P(z)]^(1 - g), with g = (T/0.04)^(2k - 1)."""
     ratio, ln_ratio = period / SHORTEST, log(period / SHORTEST)
     for i in range(count):
-        g = exp(work.decay[i] * ln_ratio)
-        power = _power(g, work.energy[i], work.edge_power[i], work.decay[i])
-        out[i] = work.anchor[i] * ratio * math.sqrt(power) * exp((1.0 - g) * work.ln_damping_ratio[i])
+        work.estimate[i] = g = exp(work.decay[i] * ln_ratio)
+        out[i] = work.anchor[i] * ratio * math.sqrt(g + (1.0 - g) * work.floor[i])
+    for i in range(0 if z == REFERENCE_DAMPING else count):
+        out[i] *= exp((1.0 - work.estimate[i]) * work.ln_damping_ratio[i])
 
 
 @routine
@@ -142,7 +137,7 @@ def _tile_length(magnitudes: Array) -> int:
     most, run = min(TILE, magnitudes.size), 1
     while run < most and magnitudes[run] == magnitudes[0]:
         run += 1
-    return run if run >= 24 or (run < most - 24 and magnitudes[run] == magnitudes[run + 23]) else most
+    return run if run >= _RUN or (run <= most - _RUN and magnitudes[run] == magnitudes[run + _RUN - 1]) else most
 
 
 @bare_kernel
@@ -155,15 +150,16 @@ def magnitude_spectra(
     """
     tile, work = new_tile(out), _new_work(out)
     for b, z in enumerate(dampings):
-        given, table = working(scenarios[b]), peaks.tables[peaks.rows[b, 0] : peaks.rows[b, 1]]
+        given, table = working(scenarios[b]), Peaks(peaks.terms, peaks.links, peaks.starts[b:])
         any_short = any_long = False
         for period in periods[b]:
             any_short |= how.short_period and period < SHORTEST
             any_long |= how.long_period and period > LOWEST_CUTOFF
-        start = count = 0
-        while (start := start + count) < given.shape[1]:
-            count, lowest, highest = _tile_length(given[0, start:]), math.inf, -math.inf if any_long else math.inf
-            take(model, given, start, count, tile)
+        start = length = 0
+        while (start := start + length) < given.shape[1]:
+            length, lowest, highest = _tile_length(given[0, start:]), math.inf, -math.inf if any_long else math.inf
+            count = min(-(-length // WIDE) * WIDE, given.shape[1] - start)  # the next tile overwrites what spills over
+            take(model, given, start, length, count, tile)
             if any_short:
                 _anchor_short(model, tile, count, z, work)
             if any_long:
@@ -173,7 +169,7 @@ def magnitude_spectra(
             for t, period in enumerate(periods[b]):
                 target = working(out[b, t, start:])
                 if any_short and period < SHORTEST:
-                    _extend_short(count, period, work, target)
+                    _extend_short(count, z, period, work, target)
                 elif not beyond(period, highest):
                     choose(model, tile, count, z, period)
                     regress(model, tile, count, target)

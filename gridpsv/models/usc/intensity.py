@@ -13,7 +13,7 @@ from ..base import Values, by_name
 from ..inputs import INTENSITY
 from ..prediction import Prediction, Scatter
 from .attenuation import source_size, spreading
-from .coefficients import Coefficients
+from .coefficients import Coefficients, at
 from .model import UscModel
 
 _CONSTANTS = ("A", "B", "C", "D", "sigma")
@@ -57,7 +57,7 @@ class IntensityModel(UscModel):
         table, damping, period = self.table, x["damping"], x["period"]
         intensity = self._mean_intensity(x) if self._law else x["intensity"]
         roles = table.form.terms
-        constant, *slopes = table.at([LN10 * table.role(role) for role in ("1", *roles)], damping, period)
+        constant, *slopes = at(table.grid([LN10 * table.role(role) for role in ("1", *roles)]), damping, period)
         terms = dict(zip(roles, self._terms({**x, "intensity": intensity})))
         slope = slopes[roles.index("I")]
         site = constant + sum(c * terms[role] for role, c in zip(roles, slopes) if role != "I")

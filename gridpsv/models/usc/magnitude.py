@@ -8,20 +8,23 @@ import numpy as np
 from ...errors import InputError
 from ...numerics.compile import Array, elementwise, flat
 from .. import package_data
-from ..base import Values
+from ..base import Model, Values
 from ..inputs import PERIOD
-from ..prediction import Prediction, Switched
+from ..prediction import Prediction
 from ..quantities import AT_FAULT, FOURIER, OF_PULSES
-from ..split import Split
+from ..split import Split, few_for_each
 from . import brune, extensions, scaling
 from .coefficients import Coefficients
-from .extensions import HIGHEST_CUTOFF, LOWEST_CUTOFF, REFERENCE_DAMPING, SHORTEST
+from .extensions import REFERENCE_DAMPING, SHORTEST
 from .forms import ATTENUATION, RICHTER, ROCK_DISTANCE, SOIL_DISTANCE
 from .model import UscModel
 from .peak_tables import peak_tables, surface_for
 from .regression import Regression
+from .residual import past_cutoff
+from .scaling import HIGHEST_CUTOFF, LOWEST_CUTOFF
 
 _FEW = 16  # scenarios that share a damping: too few to be worth its own coefficients
+_LEAST_IN_FLOAT32 = 1e-6  # of the probabilities
 
 
 def obstacles(table: Coefficients) -> dict[str, str]:
@@ -76,9 +79,7 @@ class MagnitudeModel(UscModel):
             )
         roles = [(ATTENUATION,), ("M",), ("M²",), ("1",), (ROCK_DISTANCE, "R"), (SOIL_DISTANCE, "R")]
         grid = table.grid([table.role(*role) for role in roles + [(term,) for term in table.form.terms]])
-        self._regression = Regression(
-            grid, np.empty(0), richter, int(table.form.law or 0), self.options.get("far_branch", False)
-        )
+        self._regression = Regression(grid, richter, int(table.form.law or 0), self.options.get("far_branch", False))
         from_area = self.options.get("corner") == "fault-area"
         self._extensions = extensions.Extensions(self._short, self._long, from_area, int(fault_model))
         self.takes_float32 = not from_area and not table.text  # C0 jumps with the magnitude; a table may hold anything
@@ -88,26 +89,22 @@ class MagnitudeModel(UscModel):
         zero = np.zeros((1,) * period.ndim)
         scenario = [x["magnitude"], x["distance"], x.get("focal_depth", zero), x.get("rock_path", zero), damping]
         scenario += self._terms(x)
-        each = damping.size > _FEW > math.prod(np.broadcast_shapes(*(own.shape for own in scenario))) / damping.size
+        each = damping.size > _FEW and few_for_each(damping, scenario, _FEW)
         split = Split(scenario, [period], [] if each else [damping], self.dtype)
         out, extended = split.empty(), self._long and period.max() > LOWEST_CUTOFF
         dampings = np.full(len(out), np.nan) if each else split.batches(damping)
         peaks = (
-            surface_for(damping, len(out), out.size * extended)
+            surface_for(damping, len(out), out.size * extended, self.dtype)
             if each
-            else peak_tables(dampings, out[0].size * extended)
+            else peak_tables(dampings, out[0].size * extended, self.dtype)
         )
-        regression = self._regression._replace(row=np.empty(self._regression.grid.values.shape[2]))
         extensions.magnitude_spectra(
-            regression, self._extensions, split.scenarios(), split.oscillators(period), dampings, peaks, out
+            self._regression, self._extensions, split.scenarios(), split.oscillators(period), dampings, peaks, out
         )
-        residual = self._residual(damping, period)  # the first row's below 0.04 s
-        if not extended:
-            return Prediction([split.restore(out)], residual)
-        cutoff = self._cutoff(x)
-        return Prediction(
-            [split.restore(out)], Switched(_beyond(period, cutoff), self._residual(damping, cutoff), residual)
-        )
+        return Prediction([split.restore(out)], self._residual(damping, period, x["magnitude"] if extended else None))
+
+    def in_float32(self, x: Values) -> Model:
+        return self if np.min(x.get("probability", 0.5)) < _LEAST_IN_FLOAT32 else super().in_float32(x)
 
     def _cutoff(self, x: Values) -> Array:
         return elementwise(scaling.cutoff_periods, x["magnitude"])
@@ -135,7 +132,7 @@ class MagnitudeModel(UscModel):
     def extension(self, x: Values) -> Array | None:
         if not (self._short or self._long):
             return None
-        flags = _beyond(x["period"], self._cutoff(x) if self._long else x["magnitude"] * np.inf).view(np.int8)
+        flags = past_cutoff(x["period"], self._cutoff(x) if self._long else x["magnitude"] * np.inf).view(np.int8)
         flags += flags
         flags += (x["period"] < SHORTEST) & self._short
         return flags
@@ -151,7 +148,7 @@ class MagnitudeModel(UscModel):
         if self._long and {"magnitude", "period", "component"} <= x.keys() and x["component"].any():
             large_cutoff = np.where(x["magnitude"] > 6.5 + 1e-9, self._cutoff(x), np.inf)
             longest = _reduced(x["period"], large_cutoff + x["component"], np.max)
-            if np.any(_beyond(longest, large_cutoff) & (x["component"] > 0)):
+            if np.any(past_cutoff(longest, large_cutoff) & (x["component"] > 0)):
                 found.append(f"{self.name}: the long-period extension is not meant for vertical motion above M 6.5")
         return found
 
@@ -162,12 +159,6 @@ class MagnitudeModel(UscModel):
     @property
     def _too_near(self) -> str:
         return f"{self.name} is used within 2 km of the hypocentre, where small events give absurd values"
-
-
-def _beyond(period: Array, cutoff: Array) -> Array:
-    """Where periods lie past Tc. It is laid out like the estimate, with long runs of scenarios, which is fastest."""
-    split = Split([cutoff], [period])
-    return split.restore(extensions.beyond.py_func(split.oscillators(period)[..., None], split.scenarios()))
 
 
 def _reduced(values: Array, other: Array, extreme: Any) -> Array:

@@ -2,13 +2,14 @@
 
 from typing import Any
 
+import numpy as np
+
 from ...numerics.compile import Array
-from ...numerics.elementary import LN10
 from ..base import Model, Values, by_name
 from ..inputs import COMPONENT, DAMPING, INPUTS, PERIOD, Input
-from ..prediction import Residual
 from .coefficients import Coefficients
 from .forms import RESIDUAL_COLUMNS, TERMS
+from .residual import UscResidual
 
 _USUAL = {"magnitude": (3.0, 8.0), "distance": (0.0, 400.0)}
 
@@ -23,6 +24,8 @@ class UscModel(Model):
         self.table_text = table.text
         super().__init__(**options)
         periods, dampings = table.periods, table.dampings
+        gain = table.role("e(p)") if table.form.column("e(p)") else np.ones((dampings.size, periods.size))
+        self._residual_grid = table.grid([*(table.columns[name] for name in RESIDUAL_COLUMNS), gain])
         why = "The table is never extrapolated."
         self.inputs = by_name(
             [
@@ -39,12 +42,5 @@ class UscModel(Model):
     def _terms(self, x: Values) -> list[Array]:
         return [TERMS[term][1](x) for term in self.table.form.terms]
 
-    def _residual(self, damping: Array, period: Array) -> Residual:
-        """a(T) e(p), with e = (w - β)/α, in natural-log units. Most forms have a = 1."""
-        table = self.table
-        columns = [table.columns[name] for name in RESIDUAL_COLUMNS]
-        alpha, beta, n, *gain = table.at(
-            columns + [table.role("e(p)")] * bool(table.form.column("e(p)")), damping, period
-        )
-        scale = LN10 * (gain[0] if gain else 1.0) / alpha
-        return Residual(-scale * beta, scale, n)
+    def _residual(self, damping: Array, period: Array, magnitude: Array | None = None) -> UscResidual:
+        return UscResidual(self._residual_grid, damping, period, magnitude, self.dtype)

@@ -1,173 +1,183 @@
-"""Tables of the pulses' peaks: over ln w for one damping, and over ln w and damping for records with their own."""
+"""Tables of the pulses' peaks: over ln w for one damping, and over ln w and damping for records with their own.
+
+X is the largest of a few extrema, each of which is smooth. So a cell of the table holds a polynomial for each extremum
+that is the largest anywhere in it. A cell that cannot be fitted is computed directly: the table is only a cache.
+"""
 
 import functools
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...numerics.compile import Array, elementwise, inline, routine
-from ...numerics.elementary import all_equal, fma
-from ...numerics.lanes import lane, load
-from .pulses import FAR, NEAR, pulse_peak, pulse_peaks
+from ...numerics.compile import Array, elementwise, flat, inline, routine
+from ...numerics.elementary import all_equal, by_precision
+from ...numerics.lanes import WIDTH, aligned, load_as_is, series
+from ...numerics.scratch import scratch
+from ...numerics.single import working
+from .interpolation import TILE
+from .pulses import EXTREMA, FAR, NEAR, fill_extrema, pulse_peak, pulse_peaks
 
-# The table of peaks: polynomials on cells of ln w. A cell that holds a kink, where one peak overtakes another,
-# is split, and the last sliver is computed directly. So the table is only a cache, good to 1e-12.
-_LN_W_LOW, _LN_W_HIGH, _CELLS_PER_UNIT = -8.0, 6.0, 8
-_CELLS = int(_LN_W_HIGH - _LN_W_LOW) * _CELLS_PER_UNIT
-_TERMS, _SPLIT, _LEVELS, _TOLERANCE = 8, 8, 4, 1e-12
-_WORTH = 5_000  # cells, whose peaks cost as much as a table
-# A row holds a polynomial's terms and then, if the cell is split, the row of its first part.
-# The same over damping too, good to 1e-10. A row holds the terms in ln w for each power of the damping.
-_BAND, _POWERS, _PARTS, _SURFACE_TOLERANCE = 0.0125, 6, 4, 1e-10
-_LINK = _TERMS * _POWERS
-_WORTH_A_SURFACE = 100_000
+_PER_UNIT, _BAND = 8, 0.0125  # cells for each unit of ln w; and their width in damping
+_FIRST, _CELLS = -8 * _PER_UNIT, 14 * _PER_UNIT
+_POWERS, _TOLERANCES = (6, 4), (1e-10, 3e-7)  # over damping: for float64, and for singles
+_TOLERANCE = 1e-12  # at one damping
+_WORTH_A_TABLE, _WORTH_A_SURFACE = 5_000, 100_000  # values, whose peaks cost about as much
+_SKIPPED, _DIRECT, _LAST = 0, 1, 0  # the first two rows; and the end of a cell's rows
+
+_new_places = scratch("places", x=(TILE,), y=(TILE,), row=(TILE,))
 
 
-@inline
-def tabulated_peak(table: Array, pulse: int, ln_w: float) -> float:
-    """X from one damping's table, or -1 where it must be computed directly."""
-    x = (ln_w - _LN_W_LOW) * _CELLS_PER_UNIT
-    if not (0.0 <= x < _CELLS and table.shape[0] > 0):
-        return -1.0
-    cell = int(x)
-    x -= cell
-    row = np.uint64(cell + pulse * _CELLS)
-    while table[row, _TERMS] > 0.0:
-        x *= _SPLIT
-        cell = int(x)
-        x -= cell
-        row = np.uint64(int(table[row, _TERMS]) + cell)
-    x2 = x * x
-    low = fma(fma(table[row, 3], x, table[row, 2]), x2, fma(table[row, 1], x, table[row, 0]))
-    high = fma(fma(table[row, 7], x, table[row, 6]), x2, fma(table[row, 5], x, table[row, 4]))
-    return fma(high, x2 * x2, low)
+class Peaks(NamedTuple):
+    terms: Array  # [row, power of y, power of x], where x and y run from 0 to 1 across a cell's ln w and damping
+    links: Array  # [row]: the next row of the same cell, _LAST, or _DIRECT
+    starts: Array  # [batch]: the first of its rows [band, pulse, cell], or 0 if it has no table
 
 
 @inline
-def _on_surface(surface: Array, pulse: int, ln_w: float, z: float) -> float:
-    """X from the table over damping, or -1 where it must be computed directly."""
-    x, y = (ln_w - _LN_W_LOW) * _CELLS_PER_UNIT, z * (1 / _BAND)
-    if not (0.0 <= x < _CELLS and len(surface)):
-        return -1.0
-    row = (2 * int(y) + pulse) * _CELLS + int(x)
-    x, y = x - int(x), y - int(y)
-    while surface[np.uint64(row), _LINK] > 0.0:
-        x, y = x * _PARTS, y * _PARTS
-        row, x, y = int(surface[np.uint64(row), _LINK]) + _PARTS * int(y) + int(x), x - int(x), y - int(y)
-    terms, peak = load(surface, row * (_LINK + 1) + _LINK - _TERMS), 0.0
-    for power in range(_POWERS - 2, -1, -1):
-        terms = terms * y + load(surface, row * (_LINK + 1) + power * _TERMS)
-    for power in range(_TERMS - 1, -1, -1):
-        peak = fma(peak, x, lane(terms, power))
-    return peak if surface[np.uint64(row), _LINK] == 0.0 else -1.0
+def _fitted(terms: Array, row: int, x: float, y: float, powers: int) -> float:
+    own = load_as_is(terms, (row * powers + powers - 1) * WIDTH)
+    for power in range(powers - 2, -1, -1):
+        own = own * y + load_as_is(terms, (row * powers + power) * WIDTH)
+    return series(own, x)  # type: ignore[no-any-return]
+
+
+@inline
+def _look_up(peaks: Peaks, powers: int, at: Any, count: int, values: Array) -> int:
+    """Returns the number of rows that it leaves as _DIRECT."""
+    terms, links, left = working(peaks.terms), peaks.links, 0
+    for i in range(count):
+        x, y, first = at.x[i], at.y[i], np.uint32(int(at.row[i]))
+        peak, row = _fitted(terms, first, x, y, powers), links[first]
+        while row > _DIRECT:
+            peak, row = max(peak, _fitted(terms, row, x, y, powers)), links[row]
+        if row == _DIRECT:
+            at.row[i], left = _DIRECT, left + 1
+        else:
+            values[i] = peak
+    return left
 
 
 @routine
-def fill_peaks(table: Array, pulse: int, z: float, dampings: Array, count: int, values: Array) -> None:
-    """Turn values from ln w into X, but pass over NaN. Equal ones, as in a grid, are looked up once.
+def fill_peaks(peaks: Peaks, pulse: int, z: float, dampings: Array, count: int, values: Array) -> None:
+    """Turn values from ln w into X, but for NaN. Equal ones, as in a grid, are looked up once.
 
-    `z` is the damping of them all. If it is NaN, each has its own, and the table is over damping too.
+    They are of the first batch, whose damping is `z`. If that is NaN, each has its own.
     """
-    count, rest = (1, count) if not math.isnan(z) and all_equal(values, count) else (count, 0)
-    last = peak = math.nan
+    at, start, each = _new_places(values), peaks.starts[0], math.isnan(z)
+    count, rest = (1, count) if not each and all_equal(values, count) else (count, 0)
+    first, cells, per_band = start + pulse * _CELLS, _CELLS if start else 0, 1 / _BAND if each else 0.0
     for i in range(count):
-        ln_w = float(values[i])
-        if math.isnan(ln_w):
-            continue
-        damping = float(dampings[i]) if math.isnan(z) else z
-        if ln_w != last or math.isnan(z):
-            last, peak = (
-                ln_w,
-                _on_surface(table, pulse, ln_w, damping) if math.isnan(z) else tabulated_peak(table, pulse, ln_w),
-            )
-            peak = pulse_peak(pulse, math.exp(ln_w), damping) if peak < 0.0 else peak
-        values[i] = peak
+        known = values[i] == values[i]
+        x, y = values[i] * _PER_UNIT if known else 0.0, dampings[i] * per_band
+        cell, band = math.floor(x), math.floor(y)
+        at.x[i], at.y[i], cell = x - cell, y - band, cell - _FIRST
+        row = first + 2 * _CELLS * band + cell if (cell >= 0.0) & (cell < cells) else _DIRECT
+        at.row[i] = row if known else _SKIPPED
+    if (
+        _look_up(peaks, by_precision(values[0], _POWERS), at, count, values)
+        if each
+        else _look_up(peaks, 1, at, count, values)
+    ):
+        for i in range(count):
+            if at.row[i] == _DIRECT:
+                values[i] = pulse_peak(pulse, math.exp(float(values[i])), float(dampings[i]) if each else z)
+    peak = values[0]
     for i in range(rest):
         values[i] = peak
 
 
-class Peaks(NamedTuple):
-    tables: Array  # end to end
-    rows: Array  # [damping, (first, end)]
-
-
-def surface_for(dampings: Array, batches: int, cells: int) -> Peaks:
+def surface_for(dampings: Array, batches: int, cells: int, dtype: Any) -> Peaks:
     """For scenarios that each have their own damping, and this many cells in all."""
-    surface = (
-        _build_surface(int(dampings.max() / _BAND + 1.001)) if cells >= _WORTH_A_SURFACE else np.empty((0, _LINK + 1))
-    )
-    return Peaks(surface, np.tile([0, len(surface)], (batches, 1)))
+    terms, links, starts = _surface(int(dampings.max() / _BAND + 1.001) * (cells >= _WORTH_A_SURFACE), dtype)
+    return Peaks(terms, links, starts.repeat(batches))
 
 
-def peak_tables(dampings: Array, cells: int) -> Peaks:
+def peak_tables(dampings: Array, cells: int, dtype: Any) -> Peaks:
     """Each damping has this many cells to compute. Multiples of 0.25% always get a table, and others if it pays."""
-    tables, rows = [np.empty((0, _TERMS + 1))], np.zeros((dampings.size, 2), np.int64)
-    if cells:
-        each, counts = np.unique(dampings, return_counts=True)
-        for z in each[(np.abs(each * 400 - np.rint(each * 400)) < 1e-9) | (counts * cells >= _WORTH)].tolist():
-            start = sum(map(len, tables))
-            tables.append(_build_table(z))
-            rows[dampings == z] = start, start + len(tables[-1])
-    return Peaks(np.concatenate(tables), rows)
-
-
-@functools.lru_cache(maxsize=128)
-def _build_table(z: float) -> Array:
-    points = np.concatenate(_nodes(_TERMS))
-    powers = np.vander(points, _TERMS, increasing=True)
-    width = 1.0 / _CELLS_PER_UNIT
-    start = np.tile(_LN_W_LOW + width * np.arange(_CELLS), 2)
-    pulse = np.repeat([FAR, NEAR], _CELLS)
-    levels: list[Array] = []
-    for level in range(_LEVELS):
-        peaks = elementwise(pulse_peaks, pulse[:, None], np.exp(start[:, None] + width * points), z)
-        terms = np.linalg.solve(powers[:_TERMS], peaks[:, :_TERMS].T).T
-        rough = np.abs(terms @ powers.T / peaks - 1).max(axis=1) > _TOLERANCE
-        rows = np.column_stack([terms, np.zeros(len(terms))])
-        levels.append(rows)
-        if level == _LEVELS - 1:
-            rows[rough] = [-1.0] + [0.0] * _TERMS
-        else:
-            rows[rough, _TERMS] = sum(map(len, levels)) + _SPLIT * np.arange(rough.sum())
-        width /= _SPLIT
-        start = (start[rough, None] + width * np.arange(_SPLIT)).ravel()
-        pulse = np.repeat(pulse[rough], _SPLIT)
-    return np.ascontiguousarray(np.concatenate(levels))
+    if cells >= _WORTH_A_TABLE:
+        terms, links, starts = _tables(tuple(dampings.tolist()), dtype)
+        return Peaks(terms, links, starts[1:])
+    each, index, counts = np.unique(dampings, return_inverse=True, return_counts=True)
+    wanted = ((np.abs(each * 400 - np.rint(each * 400)) < 1e-9) | (counts * cells >= _WORTH_A_TABLE)) & (cells > 0)
+    terms, links, starts = _tables(tuple(each[wanted].tolist()), dtype)
+    return Peaks(terms, links, starts[(np.cumsum(wanted) * wanted)[index]])
 
 
 @functools.lru_cache(maxsize=4)
-def _build_surface(bands: int) -> Array:
-    """Its first rows are [band, pulse, cell]."""
-    (across, check_across), (up, check_up) = _nodes(_TERMS), _nodes(_POWERS)
-    z, pulse, ln_w = (
-        own.ravel()
-        for own in np.meshgrid(
-            _BAND * np.arange(bands), [FAR, NEAR], _LN_W_LOW + np.arange(_CELLS) / _CELLS_PER_UNIT, indexing="ij"
-        )
+def _surface(bands: int, dtype: Any) -> Peaks:
+    single = dtype == np.float32
+    fits = [_fit(_BAND * np.arange(bands), _POWERS[single], _TOLERANCES[single])] if bands else []
+    terms, links, starts = _joined(fits, _POWERS[single], dtype)
+    return Peaks(terms, links, starts[-1:])
+
+
+@functools.lru_cache(maxsize=8)
+def _tables(dampings: tuple[float, ...], dtype: Any) -> Peaks:
+    return _joined([_table(z) for z in dampings], 1, dtype)
+
+
+@functools.lru_cache(maxsize=128)
+def _table(z: float) -> tuple[Array, Array]:
+    return _fit(np.array([z]), 1, _TOLERANCE)
+
+
+def _joined(fits: list[tuple[Array, Array]], powers: int, dtype: Any) -> Peaks:
+    """End to end. `starts` holds 0, and then the start of each."""
+    starts = np.cumsum([2, *(len(links) for _, links in fits)])
+    terms = aligned((starts[-1], powers, WIDTH), dtype)
+    np.concatenate([np.ones((2, powers, WIDTH)), *(own for own, _ in fits)], out=terms)
+    links = [np.where(own > _DIRECT, own + start, own) for (_, own), start in zip(fits, starts)]
+    return Peaks(terms, np.concatenate([[_LAST, _DIRECT], *links]).astype(np.uint32), np.append(0, starts[:-1]))
+
+
+def _fit(dampings: Array, powers: int, tolerance: float) -> tuple[Array, Array]:
+    """The terms and links of bands that start at these dampings. With one power, a band has no width."""
+    edges = np.array([0.0, 0.5, 1.0])
+    fitted, checked = _points(_nodes(WIDTH), _nodes(powers)), _points(edges, edges[:powers])
+    x, y = np.hstack([fitted, checked])
+    z, pulse, cell = (own.reshape(-1, 1) for own in np.meshgrid(dampings, [FAR, NEAR], range(_CELLS), indexing="ij"))
+    where, count = (pulse, np.exp((_FIRST + cell + x) / _PER_UNIT), z + _BAND * y * (powers > 1)), fitted.shape[1]
+    extrema = np.zeros((len(cell), x.size, EXTREMA))
+    fill_extrema(*(flat(own, extrema.shape[:2]) for own in where), extrema.reshape(-1, EXTREMA))
+    exact = elementwise(pulse_peaks, *(own[:, -checked.shape[1] :] for own in np.broadcast_arrays(*where)))
+
+    by_x, by_y = (np.vander(_nodes(own), increasing=True) for own in (WIDTH, powers))
+    values = extrema[:, :count].transpose(0, 2, 1).reshape(-1, EXTREMA, powers, WIDTH)
+    terms = np.linalg.solve(by_y, np.linalg.solve(by_x, values.reshape(-1, WIDTH).T).T.reshape(values.shape))
+    found = np.einsum(
+        "ceji,pj,pi->cpe",
+        terms,
+        *(np.vander(own, n, True) for own, n in ((y[count:], powers), (x[count:], WIDTH))),
+        optimize=True,
     )
-    levels, size = list[Array](), 1.0
+    kept = _rivals(extrema, tolerance)
+    misfit = (np.abs(found - extrema[:, count:]) * kept[:, None]).max(2)
+    misfit = np.maximum(misfit, np.abs((found * kept[:, None]).max(2) - exact))
+    direct = (misfit > tolerance * exact).any(1)
 
-    def peaks(x: Array, y: Array) -> Array:
-        w, damping = (
-            np.exp(ln_w[:, None, None] + size / _CELLS_PER_UNIT * x),
-            z[:, None, None] + size * _BAND * y[:, None],
-        )
-        return elementwise(pulse_peaks, pulse[:, None, None], w, damping)
-
-    for level in range(3):
-        by_x, by_y = (np.linalg.inv(np.vander(own, increasing=True)) for own in (across, up))
-        terms = by_y @ peaks(across, up) @ by_x.T
-        found = np.vander(check_up, _POWERS, True) @ terms @ np.vander(check_across, _TERMS, True).T
-        rough = np.abs(found / peaks(check_across, check_up) - 1).max(axis=(1, 2)) > _SURFACE_TOLERANCE
-        levels.append(np.column_stack([terms.reshape(-1, _LINK), np.zeros(len(terms))]))
-        levels[-1][rough, _LINK] = sum(map(len, levels)) + _PARTS**2 * np.arange(rough.sum()) if level < 2 else -1
-        size, (y, x) = size / _PARTS, np.divmod(np.arange(_PARTS**2), _PARTS)
-        z, ln_w = (z[rough, None] + size * _BAND * y).ravel(), (ln_w[rough, None] + size / _CELLS_PER_UNIT * x).ravel()
-        pulse = np.repeat(pulse[rough], _PARTS**2)
-    return np.concatenate(levels)
+    rank = kept.cumsum(1) * kept  # each cell's first row comes in the cells' order; its others follow them all
+    rows = np.where(rank == 1, np.arange(len(cell))[:, None], len(cell) + (rank > 1).cumsum().reshape(rank.shape) - 1)[
+        kept
+    ]
+    table, links = np.empty((rows.size, powers, WIDTH)), np.empty(rows.size, np.int64)
+    table[rows], links[rows] = terms[kept], np.where(np.roll(rank[kept], -1) > 1, np.roll(rows, -1), _LAST)
+    links[: len(cell)][direct] = _DIRECT
+    return table, links
 
 
-def _nodes(count: int) -> tuple[Array, Array]:
-    """From 0 to 1: those at which a polynomial is fitted, and those at which it is checked."""
-    return 0.5 - 0.5 * np.cos(np.pi * (np.arange(count) + 0.5) / count), np.array([0.0, 0.5, 1.0])
+def _rivals(extrema: Array, tolerance: float) -> Array:
+    """[cell, extremum]: the one that is largest on the whole, and any that may overtake it between the points."""
+    means = extrema.mean(1)
+    main = (means >= means.max(1, keepdims=True) * (1 - 0.1 * tolerance)).argmax(1)
+    excess = extrema / np.take_along_axis(extrema, main[:, None, None], 2) - 1
+    return (excess.max(1) + 0.1 * np.ptp(excess, axis=1) > 0.5 * tolerance) | (np.arange(EXTREMA) == main[:, None])
+
+
+def _nodes(count: int) -> Array:
+    """Chebyshev's, from 0 to 1."""
+    return 0.5 - 0.5 * np.cos(np.pi * (np.arange(count) + 0.5) / count)
+
+
+def _points(x: Array, y: Array) -> Array:
+    return np.reshape(np.meshgrid(x, y), (2, -1))

@@ -7,15 +7,26 @@ d = e t exp(-t) and the near-field one d = 1 - exp(-t); time is in units of the 
 """
 
 import math
+from typing import NamedTuple
 
 from ...numerics.compile import Array, kernel, routine
 
 FAR, NEAR = 0, 1
+EXTREMA = 4  # a later one is never the largest, bar rounding
+
+
+class _Wave(NamedTuple):
+    zw: float
+    wd: float
+    a: float
+    b: float
+    c: float
 
 
 @routine
-def _response(t: float, zw: float, wd: float, a: float, b: float, c: float) -> tuple[float, float, float]:
+def _response(t: float, wave: _Wave) -> tuple[float, float, float]:
     """x, x' and x'' at time t."""
+    zw, wd, a, b, c = wave
     decay, pulse = math.exp(-zw * t), math.exp(-t)
     sine, cosine = math.sin(wd * t), math.cos(wd * t)
     free = decay * (c * sine - a * cosine)
@@ -26,8 +37,8 @@ def _response(t: float, zw: float, wd: float, a: float, b: float, c: float) -> t
 
 
 @routine
-def pulse_peak(pulse: int, w: float, z: float) -> float:
-    """X(w, z) = max |x|. Visits each extremum until the envelope shows that no later one can be larger."""
+def _start(pulse: int, w: float, z: float) -> tuple[_Wave, float, float]:
+    """The wave, the amplitude of its free vibration, and x'(0)."""
     zw, wd = z * w, w * math.sqrt(1.0 - z * z)
     d = 1.0 - 2.0 * zw + w * w
     if pulse == FAR:
@@ -37,29 +48,40 @@ def pulse_peak(pulse: int, w: float, z: float) -> float:
     else:
         a, b, slope = 1.0 / d, 0.0, -1.0
     c = (slope + a - b - zw * a) / wd
-    amplitude = math.hypot(a, c)
-    best = amplitude if z == 0.0 else 0.0  # the undamped free vibration never decays
-    t = 0.0
-    while True:
-        end = t + min(0.5 / wd, 0.25 * max(1.0, t))
-        end_slope = _response(end, zw, wd, a, b, c)[1]
-        if (slope < 0.0) != (end_slope < 0.0):
-            low, high, root = t, end, t + (end - t) * slope / (slope - end_slope)
-            for _ in range(60):  # Newton's method, kept inside the bracket
-                x, rate, curvature = _response(root, zw, wd, a, b, c)
-                best = max(best, abs(x))
-                if (rate < 0.0) == (slope < 0.0):
-                    low = root
-                else:
-                    high = root
-                step = rate / curvature
-                if abs(step) < 1e-8 * (end - t):
-                    break
-                root = root - step if low < root - step < high else 0.5 * (low + high)
-        t, slope = end, end_slope
-        forced = (abs(a + b * t) + abs(b)) * math.exp(-t)
-        if not amplitude * math.exp(-zw * t) + forced > best * (1.0 + 1e-14):
-            return best
+    return _Wave(zw, wd, a, b, c), math.hypot(a, c), slope
+
+
+@routine
+def _step(wave: _Wave, amplitude: float, t: float, slope: float) -> tuple[float, float, float, float]:
+    """A later time; x' there; |x| at the extremum on the way, or 0; and a bound on |x| from there on."""
+    end, extremum = t + min(0.5 / wave.wd, 0.25 * max(1.0, t)), 0.0
+    end_slope = _response(end, wave)[1]
+    if (slope < 0.0) != (end_slope < 0.0):
+        low, high, root = t, end, t + (end - t) * slope / (slope - end_slope)
+        for _ in range(60):  # Newton's method, kept inside the bracket
+            x, rate, curvature = _response(root, wave)
+            extremum = max(extremum, abs(x))
+            if (rate < 0.0) == (slope < 0.0):
+                low = root
+            else:
+                high = root
+            step = rate / curvature
+            if abs(step) < 1e-8 * (end - t):
+                break
+            root = root - step if low < root - step < high else 0.5 * (low + high)
+    forced = (abs(wave.a + wave.b * end) + abs(wave.b)) * math.exp(-end)
+    return end, end_slope, extremum, amplitude * math.exp(-wave.zw * end) + forced
+
+
+@routine
+def pulse_peak(pulse: int, w: float, z: float) -> float:
+    """X(w, z) = max |x|. Visits each extremum until the envelope shows that no later one can be larger."""
+    wave, amplitude, slope = _start(pulse, w, z)
+    t, best, bound = 0.0, amplitude if z == 0.0 else 0.0, math.inf  # the undamped free vibration never decays
+    while bound > best * (1.0 + 1e-14):
+        t, slope, extremum, bound = _step(wave, amplitude, t, slope)
+        best = max(best, extremum)
+    return best
 
 
 @kernel
@@ -67,3 +89,14 @@ def pulse_peaks(pulse: Array, w: Array, z: Array) -> Array:
     for i in range(w.size):
         w[i] = pulse_peak(int(pulse[i]), w[i], z[i])
     return w
+
+
+@kernel
+def fill_extrema(pulse: Array, w: Array, z: Array, out: Array) -> None:
+    """out[i, k] is |x| at the k-th extremum. It stays 0 once the wave has died down to half of X."""
+    for i in range(w.size):
+        wave, amplitude, slope = _start(int(pulse[i]), w[i], z[i])
+        t, best, bound, k = 0.0, 0.0, math.inf, 0
+        while k < EXTREMA and bound > 0.5 * best:
+            t, slope, out[i, k], bound = _step(wave, amplitude, t, slope)
+            best, k = max(best, out[i, k]), k + (out[i, k] > 0.0)

@@ -16,48 +16,53 @@ from ...numerics.elementary import LN10, all_equal, exp, log
 from ...numerics.scratch import scratch
 from .attenuation import FAR_SLOPE, attenuation_exponent, coherence_radius, source_size, spreading, transition_distance
 from .forms import DELTA, DELTA_OVER_LENGTH, FORMS, RICHTER
-from .interpolation import Grid, around, bracket, row_at, share
+from .interpolation import TILE, Grid, bracket, mix, row_at
 from .scaling import fault_length, magnitude_term
 
-TILE = 256
 _FIRST_TERM = 6  # the columns of the coefficients: A0, b1, b6, the constant, rock, soil, and then the c_k
 _TERMS = max(len(form.terms) for form in FORMS.values())
 
 _GIVEN = "magnitude", "distance", "depth", "rock_path", "damping", "period"
 # `distance_term` is log10 A0(R) under Richter's law, and otherwise log10 of S or S/L.
-_OF_SOURCE = "size", "inverse_size", "distance_term"
+_OF_SOURCE = "size", "inverse_size", "distance_term", "root_damping"
 _COEFFICIENTS = "exponent", "linear", "quadratic", "constant", "slope"  # the last two hold the site's and path's terms
-_PASSING = "root_damping", "ln_period", "weight", "reach", "spread"
+_PASSING = "ln_period", "reach", "level"
 # `one_source` says that the scenarios share their magnitude and depth, as in a grid; `one_row`, their coefficients too.
 new_tile = scratch(
     "tile",
     one_source=(1,),
     one_row=(1,),
     terms=(_TERMS, TILE),
+    absent=(_TERMS,),  # a term is 0 throughout
+    row=(_FIRST_TERM + _TERMS,),
+    rows=(_FIRST_TERM + _TERMS, TILE),
     **dict.fromkeys(_GIVEN + _OF_SOURCE + _COEFFICIENTS + _PASSING, (TILE,)),
 )
 
 
 class Regression(NamedTuple):
     grid: Grid
-    row: Array  # room for one of its rows
     richter: Array  # distance and -log10 A0
     law: int
     far_branch: bool
 
 
 @routine
-def take(model: Regression, scenarios: Array, start: int, count: int, tile: Any) -> None:
-    """Fill a tile from scenarios[(magnitude, distance, depth, rock_path, damping, each x_k), scenario]."""
+def take(model: Regression, scenarios: Array, start: int, given: int, count: int, tile: Any) -> None:
+    """Fill a tile from scenarios[(magnitude, distance, depth, rock_path, damping, each x_k), scenario].
+
+    The last of those `given` is repeated up to `count`.
+    """
     for k, target in enumerate((tile.magnitude, tile.distance, tile.depth, tile.rock_path, tile.damping)):
-        copy(scenarios[k, start:], count, target)
+        _copy(scenarios[k, start:], given, count, target)
     for k in range(5, len(scenarios)):
-        copy(scenarios[k, start:], count, tile.terms[k - 5])
+        _copy(scenarios[k, start:], given, count, tile.terms[k - 5])
+        tile.absent[k - 5] = scenarios[k, start] == 0 and all_equal(tile.terms[k - 5], count)
     tile.one_source[0] = all_equal(tile.magnitude, count) and all_equal(tile.depth, count)
     over_length = model.law == DELTA_OVER_LENGTH
     for i in range(count):
         size, length = source_size(tile.magnitude[i]), fault_length(tile.magnitude[i])
-        tile.size[i], tile.inverse_size[i] = size, 1.0 / size
+        tile.size[i], tile.inverse_size[i], tile.root_damping[i] = size, 1.0 / size, math.sqrt(tile.damping[i])
         tile.distance_term[i] = log(size / (length if over_length else 1.0)) * (1 / LN10)
     for i in range(count if model.law == RICHTER else 0):
         low, high, weight = bracket(model.richter[0], float(tile.distance[i]))
@@ -65,9 +70,11 @@ def take(model: Regression, scenarios: Array, start: int, count: int, tile: Any)
 
 
 @routine
-def copy(values: Array, count: int, out: Array) -> None:
-    for i in range(count):
+def _copy(values: Array, given: int, count: int, out: Array) -> None:
+    for i in range(given):
         out[i] = values[i]
+    for i in range(given, count):
+        out[i] = values[given - 1]
 
 
 @routine
@@ -76,55 +83,42 @@ def choose(model: Regression, tile: Any, count: int, damping: float, period: flo
     if math.isnan(damping):
         for i in range(count):
             tile.period[i] = period
-        choose_each(model, tile, count)
+        choose_each(model, tile, count, period)
     else:
-        row_at(model.grid, damping, period, model.row)
-        exponent, linear, quadratic, constant, rock, soil = model.row[:_FIRST_TERM]
+        row_at(model.grid, damping, period, tile.row)
+        exponent, linear, quadratic, constant, rock, soil = tile.row[:_FIRST_TERM]
         exponent, tile.one_row[0] = attenuation_exponent(period) if model.law == DELTA else exponent, tile.one_source[0]
         for i in range(1 if tile.one_row[0] > 0 else count):
             tile.period[i], tile.exponent[i], tile.linear[i], tile.quadratic[i] = period, exponent, linear, quadratic
+        first = tile.row[_FIRST_TERM]
         for i in range(count):
-            tile.constant[i], tile.slope[i] = constant, soil + (rock - soil) * tile.rock_path[i]
-        for k, coefficient in enumerate(model.row[_FIRST_TERM:]):
-            for i in range(count):
+            tile.constant[i] = constant + first * tile.terms[0, i]
+            tile.slope[i] = soil + (rock - soil) * tile.rock_path[i]
+        for k in range(1, model.grid.values.shape[2] - _FIRST_TERM):
+            coefficient = tile.row[_FIRST_TERM + k]
+            for i in range(0 if tile.absent[k] > 0 else count):
                 tile.constant[i] += coefficient * tile.terms[k, i]
 
 
-@inline
-def _nodes_around(nodes: Array, values: Array, count: int) -> tuple[int, int]:
-    """The first and the end of those that have any weight."""
-    first = end = 0
-    for node in nodes:
-        below = above = 0
-        for i in range(count):
-            below, above = below | (values[i] < node), above | (values[i] > node)
-        first, end = first + 1 - below, end + above
-    return max(first - 1, 0), min(end + 1, nodes.size)
-
-
 @routine
-def choose_each(model: Regression, tile: Any, count: int) -> None:
-    """Set the coefficients for each scenario's own damping and period."""
-    (values, root_dampings, ln_periods), tile.one_row[0] = model.grid, False
+def choose_each(model: Regression, tile: Any, count: int, period: float) -> None:
+    """Set the coefficients for each scenario's own damping and tile.period. `period` is that of them all, or NaN."""
+    rows, each, tile.one_row[0] = tile.rows, math.isnan(period), False
+    for i in range(count if each else 0):
+        tile.ln_period[i] = log(tile.period[i])
+    mix(model.grid, tile.root_damping, period, tile.ln_period, count, rows)
+    exponent, tabulated = attenuation_exponent(period), model.law != DELTA
     for i in range(count):
-        tile.root_damping[i], tile.ln_period[i] = math.sqrt(tile.damping[i]), log(tile.period[i])
-        tile.exponent[i] = tile.linear[i] = tile.quadratic[i] = tile.constant[i] = tile.slope[i] = 0.0
-    shortest, end = _nodes_around(ln_periods, tile.ln_period, count)
-    for z in range(*_nodes_around(root_dampings, tile.root_damping, count)):
-        for t in range(shortest, end):
-            exponent, linear, quadratic, constant, rock, soil = values[z, t, :_FIRST_TERM]
-            by_damping, by_period = around(root_dampings, z), around(ln_periods, t)
-            for i in range(count):
-                tile.weight[i] = weight = share(by_damping, tile.root_damping[i]) * share(by_period, tile.ln_period[i])
-                tile.exponent[i] += weight * exponent
-                tile.linear[i] += weight * linear
-                tile.quadratic[i] += weight * quadratic
-                tile.constant[i] += weight * constant
-                tile.slope[i] += weight * (soil + (rock - soil) * tile.rock_path[i])
-            for k, coefficient in enumerate(values[z, t, _FIRST_TERM:]):
-                for i in range(count):
-                    tile.constant[i] += tile.weight[i] * coefficient * tile.terms[k, i]
-    for i in range(count if model.law == DELTA else 0):
+        tile.exponent[i], tile.linear[i], tile.quadratic[i] = (
+            rows[0, i] if tabulated else exponent,
+            rows[1, i],
+            rows[2, i],
+        )
+        tile.constant[i], tile.slope[i] = rows[3, i], rows[5, i] + (rows[4, i] - rows[5, i]) * tile.rock_path[i]
+    for k in range(_FIRST_TERM, model.grid.values.shape[2]):
+        for i in range(count):
+            tile.constant[i] += rows[k, i] * tile.terms[k - _FIRST_TERM, i]
+    for i in range(count if each and not tabulated else 0):
         tile.exponent[i] = attenuation_exponent(tile.period[i])
 
 
@@ -151,24 +145,20 @@ def _source(tile: Any, i: int) -> _Source:
 def _regress(model: Regression, tile: Any, count: int, shared: _Source | None, out: Array) -> None:
     unlimited = 0.0 if model.far_branch else math.inf
     if model.law == RICHTER:
-        copy(tile.distance, count, tile.reach)
-        copy(tile.distance_term, count, tile.spread)
+        for i in range(count):
+            own = _source(tile, i) if shared is None else shared
+            tile.reach[i], tile.level[i] = tile.distance[i], own.scaling + tile.distance_term[i]
     else:
         for i in range(count):
             own = _source(tile, i) if shared is None else shared
-            tile.reach[i] = min(tile.distance[i], own.transition + unlimited)
+            tile.reach[i] = reach = min(tile.distance[i], own.transition + unlimited)
+            tile.level[i] = spreading(reach, own.depth, own.size, own.radius)
         for i in range(count):
             own = _source(tile, i) if shared is None else shared
-            tile.spread[i] = spreading(tile.reach[i], own.depth, own.size, own.radius)
-        for i in range(count):
-            own = _source(tile, i) if shared is None else shared
-            tile.spread[i] = own.exponent * (tile.distance_term[i] - 0.5 / LN10 * log(tile.spread[i]))
+            tile.level[i] = own.scaling + own.exponent * (tile.distance_term[i] - 0.5 / LN10 * log(tile.level[i]))
     for i in range(count):
-        own = _source(tile, i) if shared is None else shared
         path = tile.slope[i] * tile.reach[i] + FAR_SLOPE * (tile.reach[i] - tile.distance[i])
-        tile.spread[i] = LN10 * ((tile.constant[i] + own.scaling) + (tile.spread[i] + path))
-    for i in range(count):
-        out[i] = exp(tile.spread[i])
+        out[i] = exp(LN10 * (tile.level[i] + (tile.constant[i] + path)))
 
 
 @routine

@@ -9,6 +9,7 @@ from ...numerics.elementary import LN10, clip, exp
 
 SHEAR_VELOCITY = 3.0  # km/s
 RIGIDITY = 3e11  # dyn/cm²
+LOWEST_CUTOFF, HIGHEST_CUTOFF = 0.9, 7.5  # s: the range of Tc
 
 
 @inline
@@ -42,6 +43,12 @@ def cutoff_period(magnitude: float) -> float:
         + math.log(7.5 / 4.4) * clip(magnitude - 7.0, 0.0, 1.0)
     )
     return 0.9 * exp(growth)
+
+
+@inline
+def beyond(period: float, cutoff: float) -> bool:
+    """Whether a period lies past Tc, by more than Tc's rounding."""
+    return period > cutoff * (1.0 + 1e-12)
 
 
 @inline
