@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...numerics.compile import Array, bare_kernel, elementwise, routine
-from ...numerics.elementary import LN10, all_equal, exp, log
+from ...numerics.elementary import LN10, clip, exp, log
 from ...numerics.scratch import scratch
 from ...numerics.single import working
 from ..prediction import Residual
@@ -17,10 +17,10 @@ from ..residuals import usc_quantile_of_log
 from ..split import Split, few_for_each
 from .coefficients import at
 from .interpolation import TILE, Grid, mix
-from .scaling import HIGHEST_CUTOFF, beyond, cutoff_period, cutoff_periods
+from .scaling import LOWEST_CUTOFF, beyond, cutoff_period, cutoff_periods
 
-_FEW = 128  # magnitudes: too few to be worth a batch for each damping or probability
-_ROWS = "ln_probability", "root_damping", "cutoff", "ln_cutoff", "at_cutoff", "at_period"
+_FEW = 128  # scenarios: too few to be worth a batch for each damping or probability
+_ROWS = "root_damping", "cutoff", "ln_cutoff", "factor"
 _new_tile = scratch("residual", columns=(4, TILE), **dict.fromkeys(_ROWS, (TILE,)))
 
 
@@ -32,20 +32,21 @@ class UscResidual(NamedTuple):
     dtype: Any = np.float64
 
     def factor(self, probability: Array) -> Array:
-        """It is laid out like the estimate, where it is as large."""
-        magnitude = np.zeros((1,) * self.period.ndim) if self.magnitude is None else self.magnitude
-        batch = [own for own in (self.damping, probability) if not few_for_each(own, [magnitude], _FEW)]
-        split = Split([magnitude, self.damping, np.log(probability)], [self.period], batch, self.dtype)
-        out, periods = split.empty(), split.oscillators(self.period)
-        _fill_factors(
-            self.grid,
-            self.magnitude is not None,
-            split.scenarios(),
-            periods,
-            np.empty(periods.shape[1], self.dtype),
-            out,
-        )
-        return split.restore(out)
+        """Where it is as large as the estimate, it has the same long runs of scenarios."""
+        ln_probability = np.log(probability)
+        factor = self._filled(_at_periods, [self.damping, ln_probability])
+        if self.magnitude is None:
+            return factor
+        return self._filled(_past_cutoffs, [self.damping, ln_probability, self.magnitude], factor)
+
+    def _filled(self, function: Any, scenario: list[Array], before: Array | None = None) -> Array:
+        batch = [own for own in scenario[:2] if own.size > 1 and not few_for_each(own, scenario, _FEW)]
+        split = Split(scenario, [self.period], batch, self.dtype)
+        factor = split.restore(out := split.empty())
+        if before is not None:
+            factor[...] = before
+        function(self.grid, split.scenarios(), split.oscillators(self.period), out)
+        return factor
 
     def merged(self) -> Residual:
         if self.magnitude is None:
@@ -67,41 +68,47 @@ def past_cutoff(period: Array, cutoff: Array) -> Array:
 
 
 @routine
-def _factors(grid: Grid, tile: Any, count: int, period: float, out: Array) -> None:
-    """At a period, or else, if that is NaN, at Tc."""
-    own = tile.columns
+def _factors(grid: Grid, scenarios: Array, start: int, count: int, period: float, tile: Any, out: Array) -> None:
+    """From scenarios[(damping, ln p), scenario], at a period or else, if that is NaN, at tile.ln_cutoff."""
+    own, damping, ln_probability = tile.columns, scenarios[0, start:], scenarios[1, start:]
+    for i in range(count):
+        tile.root_damping[i] = math.sqrt(damping[i])
     mix(grid, tile.root_damping, period, tile.ln_cutoff, count, own)
     for i in range(count):
-        own[2, i] = usc_quantile_of_log(tile.ln_probability[i], own[2, i])
+        own[2, i] = usc_quantile_of_log(ln_probability[i], own[2, i])
     for i in range(count):
         out[i] = exp(LN10 * own[3, i] / own[0, i] * (own[2, i] - own[1, i]))
 
 
 @bare_kernel
-def _fill_factors(grid: Grid, extended: bool, scenarios: Array, periods: Array, room: Array, result: Array) -> None:
-    """result[batch, period, scenario], from scenarios[batch, (magnitude, damping, ln p), scenario]."""
-    tile, x, shared, out = _new_tile(result), working(scenarios), working(room), working(result)
-    first = exp(grid.ln_periods[0]) * (1.0 - 1e-9)
+def _at_periods(grid: Grid, scenarios: Array, periods: Array, result: Array) -> None:
+    """result[batch, period, scenario]. Periods off the same end of the table share its factors."""
+    tile, x, out = _new_tile(result), working(scenarios), working(result)
     for b in range(len(x)):
-        total = x.shape[2]
-        alike = all_equal(x[b, 1], total) and all_equal(x[b, 2], total)  # each period then has one factor
-        for start in range(0, total, TILE):
-            count, known = min(TILE, total - start), math.nan
-            magnitude, damping, ln_probability = x[b, 0, start:], x[b, 1, start:], x[b, 2, start:]
-            for i in range(count):
-                tile.root_damping[i], tile.ln_probability[i] = math.sqrt(damping[i]), ln_probability[i]
-                tile.cutoff[i] = cutoff_period(magnitude[i]) if extended else math.inf
-                tile.ln_cutoff[i] = log(tile.cutoff[i])
-            if extended:
-                _factors(grid, tile, count, math.nan, tile.at_cutoff)
+        for start in range(0, x.shape[2], TILE):
+            count, known = min(TILE, x.shape[2] - start), math.nan
             for t in range(periods.shape[1]):
-                period, target = max(periods[b, t], first), out[b, t, start:]
-                if period != known and not (alike and start) and not (extended and period > 1.001 * HIGHEST_CUTOFF):
-                    _factors(grid, tile, 1 if alike else count, period, tile.at_period)
-                    known = period
-                if alike and not start:
-                    shared[t] = tile.at_period[0]
-                one = shared[t]
+                place, target = clip(log(periods[b, t]), grid.ln_periods[0], grid.ln_periods[-1]), out[b, t, start:]
+                if place != known:
+                    _factors(grid, x[b], start, count, periods[b, t], tile, tile.factor)
+                known = place
                 for i in range(count):
-                    inside, outside = tile.at_cutoff[i], tile.at_period[i]
-                    target[i] = inside if beyond(period, tile.cutoff[i]) else one if alike else outside
+                    target[i] = tile.factor[i]
+
+
+@bare_kernel
+def _past_cutoffs(grid: Grid, scenarios: Array, periods: Array, result: Array) -> None:
+    """Replace those factors where the period lies past Tc. The third input of a scenario is its magnitude."""
+    tile, x, out = _new_tile(result), working(scenarios), working(result)
+    for b in range(len(x)):
+        for start in range(0, x.shape[2], TILE):
+            count, magnitude = min(TILE, x.shape[2] - start), x[b, 2, start:]
+            for i in range(count):
+                tile.cutoff[i] = cutoff_period(magnitude[i])
+                tile.ln_cutoff[i] = log(tile.cutoff[i])
+            _factors(grid, x[b], start, count, math.nan, tile, tile.factor)
+            for t in range(periods.shape[1]):
+                period, target = periods[b, t], out[b, t, start:]
+                for i in range(count if period > LOWEST_CUTOFF else 0):
+                    own, other = tile.factor[i], target[i]
+                    target[i] = own if beyond(period, tile.cutoff[i]) else other
