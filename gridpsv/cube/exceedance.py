@@ -1,5 +1,6 @@
 """Fills a cube of the probabilities that levels are exceeded."""
 
+import functools
 import math
 
 import numpy as np
@@ -8,10 +9,16 @@ from ..blocks.plan import Tiling
 from ..models import residuals
 from ..models.prediction import Prediction
 from ..numerics.compile import Array, elementwise
-from ..numerics.product import multiply
-from .boxes import within
+from ..numerics.lanes import aligned
+from ..numerics.product import Product, multiply
 
-_SLAB = 200_000  # cells, whose variates stay in cache
+_SLAB = 65_000  # cells, whose variates stay in cache
+
+
+@functools.lru_cache(maxsize=16)
+def _slabs(shape: tuple[int, ...], most: int) -> list[tuple[slice, ...]]:
+    tiling = Tiling.slabs({str(k): own for k, own in enumerate(shape)}, lambda box: math.prod(box.values()) <= most)
+    return [tuple(region.values()) for region in tiling]
 
 
 def fill(prediction: Prediction, level: Array, out: Array, single: bool) -> None:
@@ -25,29 +32,24 @@ def fill(prediction: Prediction, level: Array, out: Array, single: bool) -> None
     ln_estimate = ln_estimate if residual.normal else ln_estimate + shift
     centre = np.empty(np.broadcast_shapes(ln_estimate.shape, scale.shape))
     multiply(ln_estimate, per_scale, centre)
-    one = np.ones((1,) * out.ndim)
+    one, dtype = np.ones((1,) * out.ndim), np.dtype(float)
     if residual.normal:
-        pairs, kernel = (
-            [(ln_level, per_scale), (centre, one)],
-            residuals.single_normal_exceedances if single else residuals.normal_exceedances,
-        )
+        pairs = (ln_level, per_scale), (centre, one)
+        kernel = residuals.single_normal_exceedances if single else residuals.normal_exceedances
     else:  # exp(w) is a product
         above, below = (np.exp(own.clip(-350, 350)) for own in (ln_level * per_scale, -centre))
-        pairs, kernel = (
-            [(above, below), (n, one)],
-            residuals.single_usc_exceedances if single and n.min() >= 1 else residuals.usc_exceedances,
-        )
-    room, held = np.empty((2, min(out.size, _SLAB))), list[object]([None, None])
-    for region in Tiling.slabs(
-        {str(k): own for k, own in enumerate(out.shape)}, lambda box: math.prod(box.values()) <= _SLAB
-    ):
-        index = tuple(region.values())
-        target, rows = out[index], list(room[:, : out[index].size])
-        for k, pair in enumerate(pairs):
-            a, b = (within(own, index) for own in pair)
-            if held[k] != (wanted := (a.ctypes.data, b.ctypes.data, target.shape)):  # or the last slab's row will do
+        pairs, kernel = ((above, below), (n, one)), residuals.usc_exceedances
+        if single and n.min() >= 1:
+            kernel, dtype = residuals.single_usc_exceedances, out.dtype
+    products = [Product(a, b, out.shape) for a, b in pairs]
+    rooms, held = [aligned((min(out.size, _SLAB),), dtype) for _ in pairs], list[object]([None, None])
+    for index in _slabs(out.shape, _SLAB):
+        target, corner = out[index], [own.start for own in index]
+        rows = [room[: target.size] for room in rooms]
+        for k, product in enumerate(products):
+            if held[k] != (wanted := (product.starts(corner), target.shape)):  # or the last slab's row will do
                 held[k] = wanted
-                multiply(a, b, rows[k].reshape(target.shape))
+                product.fill(*wanted, rows[k])
         found = np.ascontiguousarray(target)
         kernel(*rows, found.reshape(-1))
         if found is not target:

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from ..numerics.compile import Array, inline, kernel, routine
+from ..numerics.compile import Array, bare_kernel, inline, kernel, routine
 from ..numerics.elementary import (
     clip,
     exp,
@@ -17,12 +17,12 @@ from ..numerics.elementary import (
     log,
     log1p,
     normal_tail,
-    single_decay,
     single_normal_tail,
 )
 from ..numerics.single import working
 
 NORMAL = 0.0
+_TILE = 2048  # values, which stay in the first-level cache
 NODES, WEIGHTS = np.polynomial.legendre.leggauss(96)
 
 
@@ -119,16 +119,18 @@ def single_normal_exceedances(level: Array, centre: Array, result: Array) -> Non
         out[i] = single_normal_tail(level[i] - centre[i])
 
 
-@kernel
-def single_usc_exceedances(x: Array, n: Array, result: Array) -> None:
-    """Where e^-x rounds to 1, the chance is as good as 1 too, if n is 1 or more."""
-    out = working(result)
-    for i in range(out.size):
-        out[i] = single_decay(x[i])
-    for i in range(out.size):
-        out[i] = log1p(-min(out[i], 1.0 - 2.0**-24))
-    for i in range(out.size):
-        out[i] = -expm1(n[i] * out[i])
+@bare_kernel
+def single_usc_exceedances(variates: Array, shapes: Array, result: Array) -> None:
+    """From float32, in which x costs 4e-6 at most. Where e^-x rounds to 1, so does the chance, if n is 1 or more."""
+    for start in range(0, result.size, _TILE):
+        x, n, out = working(variates[start:]), working(shapes[start:]), working(result[start : start + _TILE])
+        for i in range(out.size):
+            decay = min(exp(-x[i]), 1.0 - 2.0**-24)
+            out[i] = decay if x[i] < 87.0 else 0.0
+        for i in range(out.size):
+            out[i] = n[i] * log1p(-out[i])
+        for i in range(out.size):
+            out[i] = -expm1(out[i])
 
 
 @kernel

@@ -3,6 +3,8 @@
 import functools
 import itertools
 import math
+import operator
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -160,8 +162,8 @@ def _method(shape: Shape, a: Shape, b: Shape) -> tuple[Any, bool, tuple[Any, ...
     return _multiply_along, bool(steps[1]), tuple(map(np.array, zip(*(axes if steps[1] else _axes(shape, b, a)))))
 
 
-def _laid_out(factor: Array, out: Array) -> Array:
-    if factor.size * _REUSED > out.size or factor.flags.c_contiguous:
+def _laid_out(factor: Array, cells: int) -> Array:
+    if factor.size * _REUSED > cells or factor.flags.c_contiguous:
         return factor
     copy = np.empty(factor.shape, factor.dtype)
     if _method(factor.shape, _steps(factor), (0,) * factor.ndim)[0] is _multiply_down:
@@ -171,12 +173,28 @@ def _laid_out(factor: Array, out: Array) -> Array:
     return copy
 
 
+class Product:
+    """a b, a box at a time, for factors that broadcast to a shape with as many axes. It is taken in the type of `a`."""
+
+    def __init__(self, a: Array, b: Array, shape: Shape) -> None:
+        a, b = (_laid_out(dense(own), math.prod(shape)) for own in (a, b.astype(a.dtype, copy=False)))
+        self._a, self._b, self._a_steps, self._b_steps = a.ravel("K"), b.ravel("K"), _steps(a), _steps(b)
+
+    def starts(self, corner: Sequence[int]) -> tuple[int, int]:
+        """Where a box begins in each factor."""
+        return sum(map(operator.mul, corner, self._a_steps)), sum(map(operator.mul, corner, self._b_steps))
+
+    def fill(self, starts: tuple[int, int], shape: Shape, out: Array) -> None:
+        """`out` is flat."""
+        function, in_turn, more = _method(shape, self._a_steps, self._b_steps)
+        a, b = self._a[starts[0] :], self._b[starts[1] :]
+        function(out, *((a, b) if in_turn else (b, a)), *more)
+
+
 def multiply(a: Array, b: Array, out: Array) -> None:
-    """out = a b, for factors with as many axes as `out`, which they broadcast to. They are taken in the type of `a`."""
-    a, b = _laid_out(dense(a), out), _laid_out(dense(b.astype(a.dtype, copy=False)), out)
-    lead = next(k for k in range(out.ndim + 1) if out[(0,) * k + (...,)].flags.c_contiguous)  # axes that lie apart
-    steps = _steps(a), _steps(b)
-    function, in_turn, more = _method(out.shape[lead:], steps[0][lead:], steps[1][lead:])
-    a, b, starts = a.ravel("K"), b.ravel("K"), _offsets(list(zip(out.shape[:lead], *steps))).T.tolist()
-    for index, (i, j) in zip(itertools.product(*map(range, out.shape[:lead])), starts):
-        function(out[..., None][index].reshape(-1), *((a[i:], b[j:]) if in_turn else (b[j:], a[i:])), *more)
+    """out = a b. It is filled one contiguous part at a time."""
+    product = Product(a, b, out.shape)
+    lead = next(k for k in range(out.ndim + 1) if out[(0,) * k + (...,)].flags.c_contiguous)
+    shape, parts = (1,) * lead + out.shape[lead:], out[..., None]
+    for corner in itertools.product(*map(range, out.shape[:lead])):
+        product.fill(product.starts(corner), shape, parts[corner].reshape(-1))
