@@ -73,7 +73,7 @@ class Split:
         out = np.empty([*view.shape[:lead], len(arrays), *view.shape[lead:]], dtype)
         by_input = out.transpose([lead, *(at + (at >= lead) for at in map(view.order.index, range(out.ndim - 1)))])
         for k, array in enumerate(arrays):
-            by_input[k] = array.astype(dtype) if 1 < array.size <= out.size // (2 * len(arrays)) else array
+            by_input[k] = array.astype(dtype) if 20 * array.size * len(arrays) < out.size else array
         return out.reshape(self._layout.sizes[0], len(arrays), -1)
 
     def scenarios(self) -> Array:

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 from ...numerics.compile import Array, bare_kernel, routine
 from ...numerics.elementary import clip, exp, log
-from ...numerics.lanes import WIDE
 from ...numerics.scratch import scratch
 from ...numerics.single import working
+from ...numerics.tiles import next_tile
 from .interpolation import TILE
 from .peak_tables import Peaks, fill_peaks
 from .pulses import FAR, NEAR
@@ -26,7 +26,6 @@ from .scaling import (
 
 SHORTEST = 0.04  # s: the short-period extension lies below this
 REFERENCE_DAMPING = 0.05
-_RUN = 48  # scenarios of one magnitude that are worth a tile of their own
 
 # What each scenario keeps from one period to the next; then what is only passing.
 _SHORT = "decay", "anchor", "floor", "ln_damping_ratio"  # 2k - 1, P(z), G(0)/G(1) and ln(P(0.05)/P(z))
@@ -131,15 +130,6 @@ def _extend_short(count: int, z: float, period: float, work: Any, out: Array) ->
         out[i] *= exp((1.0 - work.estimate[i]) * work.ln_damping_ratio[i])
 
 
-@routine
-def _tile_length(magnitudes: Array) -> int:
-    """A long run of one magnitude gets a tile to itself, which is then far cheaper."""
-    most, run = min(TILE, magnitudes.size), 1
-    while run < most and magnitudes[run] == magnitudes[0]:
-        run += 1
-    return run if run >= _RUN or (run <= most - _RUN and magnitudes[run] == magnitudes[run + _RUN - 1]) else most
-
-
 @bare_kernel
 def magnitude_spectra(
     model: Regression, how: Extensions, scenarios: Array, periods: Array, dampings: Array, peaks: Peaks, out: Array
@@ -157,8 +147,8 @@ def magnitude_spectra(
             any_long |= how.long_period and period > LOWEST_CUTOFF
         start = length = 0
         while (start := start + length) < given.shape[1]:
-            length, lowest, highest = _tile_length(given[0, start:]), math.inf, -math.inf if any_long else math.inf
-            count = min(-(-length // WIDE) * WIDE, given.shape[1] - start)  # the next tile overwrites what spills over
+            length, count = next_tile(given[0, start:], TILE)
+            lowest, highest = math.inf, -math.inf if any_long else math.inf
             take(model, given, start, length, count, tile)
             if any_short:
                 _anchor_short(model, tile, count, z, work)

@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 from ...numerics.compile import Array, inline, routine
 from ...numerics.elementary import LN10, all_equal, exp, log
 from ...numerics.scratch import scratch
+from ...numerics.tiles import copy_padded
 from .attenuation import FAR_SLOPE, attenuation_exponent, coherence_radius, source_size, spreading, transition_distance
 from .forms import DELTA, DELTA_OVER_LENGTH, FORMS, RICHTER
 from .interpolation import TILE, Grid, bracket, mix, row_at
@@ -48,15 +49,12 @@ class Regression(NamedTuple):
 
 
 @routine
-def take(model: Regression, scenarios: Array, start: int, given: int, count: int, tile: Any) -> None:
-    """Fill a tile from scenarios[(magnitude, distance, depth, rock_path, damping, each x_k), scenario].
-
-    The last of those `given` is repeated up to `count`.
-    """
+def take(model: Regression, scenarios: Array, start: int, length: int, count: int, tile: Any) -> None:
+    """Fill a tile from scenarios[(magnitude, distance, depth, rock_path, damping, each x_k), scenario]."""
     for k, target in enumerate((tile.magnitude, tile.distance, tile.depth, tile.rock_path, tile.damping)):
-        _copy(scenarios[k, start:], given, count, target)
+        copy_padded(scenarios[k, start:], length, count, target)
     for k in range(5, len(scenarios)):
-        _copy(scenarios[k, start:], given, count, tile.terms[k - 5])
+        copy_padded(scenarios[k, start:], length, count, tile.terms[k - 5])
         tile.absent[k - 5] = scenarios[k, start] == 0 and all_equal(tile.terms[k - 5], count)
     tile.one_source[0] = all_equal(tile.magnitude, count) and all_equal(tile.depth, count)
     over_length = model.law == DELTA_OVER_LENGTH
@@ -67,14 +65,6 @@ def take(model: Regression, scenarios: Array, start: int, given: int, count: int
     for i in range(count if model.law == RICHTER else 0):
         low, high, weight = bracket(model.richter[0], float(tile.distance[i]))
         tile.distance_term[i] = -(1.0 - weight) * model.richter[1, low] - weight * model.richter[1, high]
-
-
-@routine
-def _copy(values: Array, given: int, count: int, out: Array) -> None:
-    for i in range(given):
-        out[i] = values[i]
-    for i in range(given, count):
-        out[i] = values[given - 1]
 
 
 @routine
