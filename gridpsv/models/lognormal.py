@@ -11,7 +11,7 @@ from ..numerics.compile import Array
 from . import adjustments
 from .base import Model, Values, by_name
 from .inputs import COMPONENT, DAMPING, PGV_PERIOD, Input
-from .prediction import Prediction, Residual
+from .prediction import Prediction, Residual, is_median
 from .residuals import NORMAL
 
 FIVE_PERCENT = DAMPING.but(
@@ -63,8 +63,15 @@ class LognormalModel(Model):
     @abstractmethod
     def motion(self, x: Values) -> Motion: ...
 
+    def median(self, x: Values) -> Motion:
+        """The same, but its sigma may be left as NaN."""
+        return self.motion(x)
+
     def _adjusted(self, x: Values) -> Motion:
-        motion = self.motion({name: values for name, values in x.items() if name in self._own_inputs})
+        median = "probability" in x and is_median(x["probability"])
+        motion = (self.median if median else self.motion)(
+            {name: values for name, values in x.items() if name in self._own_inputs}
+        )
         if self._scaled and (x["damping"] != 0.05).any():
             ln_factor, sigma = adjustments.damping_scaling(self, x, motion.sigma)
             motion = Motion([ln_factor, *motion.terms], sigma)

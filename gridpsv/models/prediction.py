@@ -11,6 +11,10 @@ from . import residuals
 from .terms import exponentiate
 
 
+def is_median(probability: Array) -> bool:
+    return bool(probability.size == 1 and probability.item() == 0.5)
+
+
 class Scatter(NamedTuple):
     """A normal scatter of the ln estimate that is then clipped, as an uncertain intensity gives.
 
@@ -36,7 +40,7 @@ class Residual(NamedTuple):
     def factor(self, probability: Array) -> Array:
         if not self.normal:
             return elementwise(residuals.usc_factors, probability, *self)
-        if probability.size == 1 and probability.item() == 0.5:
+        if is_median(probability):
             return np.exp(self.shift)
         from scipy.special import ndtri
 

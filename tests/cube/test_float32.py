@@ -105,3 +105,18 @@ def test_many_records_that_each_have_a_damping(dtype, tolerance):
     for k in [*range(0, COUNT, 40), -2, -1]:
         alone = gridpsv.spectra(USC, **{name: own[k] for name, own in records.items()}, **common, dtype="float64")
         np.testing.assert_allclose(found[k], alone, rtol=tolerance)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("name", [USC, NGA[1], NGA[3]])
+def test_a_grid_of_medians_equals_the_same_as_shuffled_records(name):
+    """A grid has long runs of one magnitude, whose terms are worked out once. Its runs do not fill whole vectors."""
+    site = {"sediment_depth": [0, 3]} if name == USC else {"vs30": [250, 800]}
+    axes = {"magnitude": np.linspace(4, 8, 9), "distance": np.geomspace(1, 300, 331)} | site
+    common = {"period": np.geomspace(0.02, 10, 37)} | ({"focal_depth": 8} if name == USC else {})
+    grid = gridpsv.spectra(name, **axes, **common).values.reshape(-1, 37)
+    order = np.random.default_rng(0).permutation(len(grid))
+    every = (own.ravel()[order] for own in np.meshgrid(*axes.values(), indexing="ij"))
+    single, double = both(name, {key: xr.DataArray(own, dims="record") for key, own in zip(axes, every)} | common)
+    np.testing.assert_array_equal(single, grid[order])
+    np.testing.assert_allclose(single, double, rtol=1e-5)

@@ -83,3 +83,16 @@ def test_tables_of_peaks_against_the_search(damping, dtype, tolerance):
         look_up(peaks, pulse, np.nan if each else float(damping), z, found)
         exact = gridpsv.pulse_peak(name, np.exp(ln_w.astype(float)), z.astype(float).clip(0, 0.2) if each else damping)
         np.testing.assert_allclose(found, exact, tolerance)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("model", SITES)
+def test_records_that_each_have_a_period(model):
+    """They are the diagonal of a cube of records and periods."""
+    rng, spans = np.random.default_rng(0), {"magnitude": (4, 8), "distance": (1, 200)}
+    inputs = {name: xr.DataArray(rng.uniform(*span, 1200), dims="record") for name, span in spans.items()}
+    inputs |= SITES[model] | {"probability": [0.16, 0.5], "dtype": "float64"}
+    period = np.append(np.exp(rng.uniform(np.log(0.01), np.log(10), 1196)), [0.01, 0.04, 1, 10])
+    found = psa(model, **inputs, period=xr.DataArray(period, dims="record"))
+    whole = psa(model, **inputs, period=xr.DataArray(period, dims="other"))
+    np.testing.assert_allclose(found, np.einsum("rpr->rp", whole), 1e-10)

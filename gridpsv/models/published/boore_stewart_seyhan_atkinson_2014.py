@@ -1,6 +1,7 @@
 """ln Y = source + path + linear site + nonlinear site + basin. The nonlinear term sees P, the median PGA on rock."""
 
 import math
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -34,18 +35,21 @@ def shaking(c: Any, magnitude: float, distance: float, reverse: float, normal: f
     return log1p(10.0 * exp(_rock(c, magnitude, distance, reverse, normal, unknown)))
 
 
-@motion_term
+def _softness(c: Any, vs30: float) -> tuple[float]:
+    return (c.f4 * (exp(c.f5 * (min(vs30, 760.0) - 360.0)) - c.at_760),)
+
+
+@partial(motion_term, after=[_softness])
 def motion(
     c: Any, magnitude: float, distance: float, reverse: float, normal: float, unknown: float, ln_distance: float,
-    shaking: float, vs30: float, ln_vs30: float, extra_depth: float,
+    shaking: float, vs30: float, ln_vs30: float, extra_depth: float, softness: float,
 ) -> tuple[float, float, float]:  # fmt: skip
     """ln Y, tau² and phi²."""
     linear = c.c * (min(ln_vs30, c.ln_vc) - math.log(760.0))
-    nonlinear = c.f4 * (exp(c.f5 * (min(vs30, 760.0) - 360.0)) - c.at_760) * shaking
     basin = (c.T >= 0.65) * min(c.f6 * extra_depth, c.f7)
     large, soft = unit(magnitude - 4.5), unit((math.log(300.0) - ln_vs30) * (1 / math.log(300 / 225)))
     phi = c.phi1 + (c.phi2 - c.phi1) * large + c.dphiR * unit((ln_distance - c.ln_r1) * c.per_ln_r) - c.dphiV * soft
-    ln_y = _rock(c, magnitude, distance, reverse, normal, unknown) + linear + nonlinear + basin
+    ln_y = _rock(c, magnitude, distance, reverse, normal, unknown) + linear + softness * shaking + basin
     return ln_y, (c.tau1 + (c.tau2 - c.tau1) * large) ** 2, phi * phi
 
 

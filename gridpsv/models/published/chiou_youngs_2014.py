@@ -4,6 +4,7 @@ Up to 0.3 s, Y is no less than the site's PGA.
 """
 
 import math
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -26,29 +27,45 @@ def _cosh(x: float) -> float:
     return 0.5 * (exp(x) + 1.0 / exp(x))
 
 
-@inline
-def _source(c: Any, magnitude: float, moderate: float) -> tuple[float, float, float]:
+def _source(c: Any, magnitude: float) -> tuple[float, float, float]:
     """What depends on magnitude alone: its scaling, the distance at which it saturates, and the anelastic slope."""
     scaling = c.c1 + 1.06 * (magnitude - 6.0) + (1.06 - c.c3) / c.cn * log1p(exp(c.cn * (c.cM - magnitude)))
-    region = c.gamma + (c.moderate_gamma - c.gamma) * moderate
-    slope = region * (c.cg1 + c.cg2 / _cosh(positive(magnitude - c.cg3)))
+    slope = c.cg1 + c.cg2 / _cosh(positive(magnitude - c.cg3))
     return scaling, c.c5 * _cosh(c.c6 * positive(magnitude - c.cHM)), slope
 
 
-@motion_term
+def _side(c: Any, rx: float) -> tuple[float]:
+    """c9 (c9a + (1 - c9a) tanh(Rx/c9b))."""
+    return (c.c9 * (c.c9a + (1.0 - c.c9a) * (1.0 - 2.0 / (exp(c.twice_per_c9b * rx) + 1.0))),)
+
+
+def _softness(c: Any, vs30: float) -> tuple[float]:
+    return (c.phi2 * (exp(c.phi3 * (min(vs30, _ROCK) - 360.0)) - c.at_rock),)
+
+
+def _ln_rock(
+    c: Any, distance: float, far_spreading: float, small: float, reverse: float, normal: float, extra_top: float,
+    cos_dip: float, wall: float, moderate: float, scaling: float, saturation: float, slope: float, side: float,
+) -> tuple[float]:  # fmt: skip
+    """ln y. `small` is 1/cosh(2 max(M - 4.5, 0)), and `moderate` is 1 for 6 < M < 6.9."""
+    rupture = (c.c1a + c.c1c * small) * reverse + (c.c1b + c.c1d * small) * normal
+    rupture += (c.c7 + c.c7b * small) * extra_top + c.c11b * small * cos_dip * cos_dip
+    anelastic = (c.gamma + (c.moderate_gamma - c.gamma) * moderate) * slope * distance
+    return (scaling + rupture + far_spreading + anelastic + side * wall - 2.1 * log(distance + saturation),)
+
+
+def _rock(c: Any, ln_rock: float) -> tuple[float]:
+    return (exp(ln_rock) * c.per_phi4,)
+
+
+@partial(motion_term, after=(_source, _side, _softness, _ln_rock, _rock))
 def motion(
     c: Any, magnitude: float, distance: float, far_spreading: float, small: float, reverse: float, normal: float,
     extra_top: float, cos_dip: float, wall: float, rx: float, vs30: float, ln_ratio: float, basin: float,
-    measured: float, moderate: float, ln_pga: float,
+    measured: float, moderate: float, ln_pga: float, scaling: float, saturation: float, slope: float, side: float,
+    softness: float, ln_rock: float, rock: float,
 ) -> tuple[float, float, float]:  # fmt: skip
-    """ln Y, tau² and phi². `small` is 1/cosh(2 max(M - 4.5, 0)), and `moderate` is 1 for 6 < M < 6.9."""
-    scaling, saturation, slope = _source(c, magnitude, moderate)
-    rupture = (c.c1a + c.c1c * small) * reverse + (c.c1b + c.c1d * small) * normal
-    rupture += (c.c7 + c.c7b * small) * extra_top + c.c11b * small * cos_dip * cos_dip
-    tanh = 1.0 - 2.0 / (exp(c.twice_per_c9b * rx) + 1.0)
-    ln_rock = scaling + rupture - 2.1 * log(distance + saturation) + far_spreading + slope * distance
-    ln_rock += c.c9 * wall * (c.c9a + (1.0 - c.c9a) * tanh)
-    rock, softness = exp(ln_rock) * c.per_phi4, c.phi2 * (exp(c.phi3 * (min(vs30, _ROCK) - 360.0)) - c.at_rock)
+    """ln Y, tau² and phi²."""
     ln_y = ln_rock + c.phi1 * ln_ratio + softness * log(1.0 + rock) + c.phi5 * basin
     gain, large = (1.0 + softness * rock / (rock + 1.0)) ** 2, unit((magnitude - 5.0) * (1 / 1.5))
     within = (c.sigma1 + (c.sigma2 - c.sigma1) * large) ** 2 * (c.sigma3 + measured * (0.7 - c.sigma3) + gain)
@@ -100,7 +117,7 @@ class ChiouYoungs2014(NgaWest2Model):
         extra_top = top - plain_scenario.mean_top_depth(m, reverse)
         inputs = m, distance, far_spreading, small, reverse, normal, extra_top, cos_dip, wall, rx, *self._site(x)
         moderate = (m > 6) & (m < 6.9)
-        ln_pga = at.at_pga()(motion.with_sigma, *inputs, moderate, 0 * m)[0]
+        ln_pga = at.at_pga().motion(motion, *inputs, moderate, 0 * m).terms[0]
         return at.motion(motion, *inputs, moderate, ln_pga)
 
     def _site(self, x: Values) -> tuple[Array, ...]:
