@@ -9,7 +9,8 @@ import numpy as np
 from ..errors import InputError
 from .base import Values
 from .inputs import COMPONENT, DAMPING, DISTANCE, INPUTS, MAGNITUDE, MEASURES, PERIOD, site_column
-from .lognormal import LognormalModel, Motion
+from .lognormal import LognormalModel
+from .prediction import Motion
 
 _NOT_INPUTS = ("probability", "level", "intensity", "name", "file", "table", "grid")
 

@@ -11,7 +11,8 @@ import numpy as np
 from ..numerics.compile import Array
 from .base import Values
 from .inputs import DISTANCE, MAGNITUDE, PERIOD, PGV_PERIOD
-from .lognormal import LognormalModel, Motion
+from .lognormal import LognormalModel
+from .prediction import Motion
 
 
 class Surfaces(NamedTuple):

@@ -1,8 +1,8 @@
 """What every model with a lognormal residual shares, wherever its equations live."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Iterable, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 
@@ -11,21 +11,13 @@ from ..numerics.compile import Array
 from . import adjustments
 from .base import Model, Values, by_name
 from .inputs import COMPONENT, DAMPING, PGV_PERIOD, Input
-from .prediction import Prediction, Residual, is_median
+from .prediction import Motion, Prediction, Residual, is_median
 from .residuals import NORMAL
 
 FIVE_PERCENT = DAMPING.but(
     low=0.05, high=0.05, why='This model has no other damping, unless damping_scaling = "rezaeian-2014" scales it.'
 )
 HORIZONTAL = COMPONENT.but(choices=("horizontal",))
-
-
-class Motion(NamedTuple):
-    """ln PSA, in g. At PGV_PERIOD it is ln PGV, in cm/s."""
-
-    terms: list[Array]  # fresh arrays that add up to ln of the median; the largest comes last
-    sigma: Array
-    parts: Callable[[], Sequence[Array]] | None = None  # gives tau and phi, between and within events
 
 
 class LognormalModel(Model):

@@ -13,7 +13,8 @@ from ..errors import InputError, silenced, suggest
 from ..numerics.compile import Array
 from .base import Values
 from .inputs import DISTANCE, INPUTS, MAGNITUDE, PERIOD, Input, measure_name, site_column
-from .lognormal import HORIZONTAL, LognormalModel, Motion
+from .lognormal import HORIZONTAL, LognormalModel
+from .prediction import Motion
 
 PREFIX = "openquake:"
 _MEASURES = {"rrup": "rupture", "rjb": "joyner-boore", "rhypo": "hypocentral", "repi": "epicentral"}  # by preference

@@ -1,5 +1,6 @@
 """What every model returns: an estimate, as factors, and the distribution of the residual about it."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
@@ -13,6 +14,14 @@ from .terms import exponentiate
 
 def is_median(probability: Array) -> bool:
     return bool(probability.size == 1 and probability.item() == 0.5)
+
+
+class Motion(NamedTuple):
+    """ln PSA, in g. At PGV_PERIOD it is ln PGV, in cm/s."""
+
+    terms: list[Array]  # fresh arrays that add up to ln of the median; the largest comes last
+    sigma: Array
+    parts: Callable[[], Sequence[Array]] | None = None  # gives tau and phi, between and within events
 
 
 class Scatter(NamedTuple):

@@ -5,8 +5,9 @@ from typing import Any
 from ...numerics.elementary import clip, exp, log
 from ..base import Values
 from ..inputs import DISTANCE, HANGING_WALL, MAGNITUDE, MECHANISM, REVERSE, REVERSE_OBLIQUE, VS30
-from ..lognormal import Motion
-from ..tabulated import Rows, TabulatedModel
+from ..prediction import Motion
+from ..rows import Rows
+from ..tabulated import TabulatedModel
 from ..terms import term
 
 _DEEP_SOIL_BELOW = 600.0  # m/s

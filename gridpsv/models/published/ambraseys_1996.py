@@ -5,8 +5,9 @@ from typing import Any
 from ...numerics.elementary import LN10, log
 from ..base import Values
 from ..inputs import DISTANCE, MAGNITUDE
-from ..lognormal import Motion
-from ..tabulated import CLASS_VS30, Rows, TabulatedModel, by_class
+from ..prediction import Motion
+from ..rows import Rows
+from ..tabulated import CLASS_VS30, TabulatedModel, by_class
 from ..terms import term
 
 

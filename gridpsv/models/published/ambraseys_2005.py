@@ -6,9 +6,10 @@ from typing import Any
 from ...numerics.elementary import LN10, log
 from ..base import Values
 from ..inputs import DISTANCE, MAGNITUDE, MECHANISM, NORMAL, ODD, REVERSE
-from ..lognormal import Motion
+from ..prediction import Motion
 from ..quantities import GRAVITY
-from ..tabulated import CLASS_VS30, Rows, TabulatedModel, by_class
+from ..rows import Rows
+from ..tabulated import CLASS_VS30, TabulatedModel, by_class
 from ..terms import term
 
 

@@ -6,8 +6,9 @@ from typing import Any
 from ...numerics.elementary import log
 from ..base import Values
 from ..inputs import DISTANCE, MAGNITUDE, MECHANISM, REVERSE, REVERSE_OBLIQUE, STRIKE_SLIP, VS30
-from ..lognormal import Motion
-from ..tabulated import Rows, TabulatedModel
+from ..prediction import Motion
+from ..rows import Rows
+from ..tabulated import TabulatedModel
 from ..terms import term
 
 _SIGMAS = ("geometric-mean", "random", "random-1997")

@@ -11,9 +11,10 @@ from ...numerics.elementary import exp, log, log1p
 from .. import plain_scenario
 from ..base import Values
 from ..inputs import DISTANCE, GEOMETRY, MAGNITUDE, UNSPECIFIED, VS30, Z1P0
-from ..lognormal import Motion
 from ..nga_west2 import STYLE, NgaWest2Model, basin_depth, positive, unit
-from ..tabulated import Columns, Rows
+from ..prediction import Motion
+from ..rows import Rows
+from ..tabulated import Columns
 from ..terms import motion_term, term
 
 _ANELASTIC = dict.fromkeys(("china", "turkey"), "dc3_china_turkey") | dict.fromkeys(

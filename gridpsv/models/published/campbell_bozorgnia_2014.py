@@ -13,9 +13,10 @@ from ...numerics.elementary import clip, exp, log, log_ratio
 from .. import plain_scenario
 from ..base import Values
 from ..inputs import DISTANCE, FOCAL_DEPTH, GEOMETRY, MAGNITUDE, VS30, Z2P5
-from ..lognormal import Motion
 from ..nga_west2 import SIDE, STYLE, NgaWest2Model, positive, unit
-from ..tabulated import Columns, Rows
+from ..prediction import Motion
+from ..rows import Rows
+from ..tabulated import Columns
 from ..terms import motion_term, term
 
 _ROCK = 1100.0  # m/s

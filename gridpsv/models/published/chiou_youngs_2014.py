@@ -14,9 +14,10 @@ from ...numerics.elementary import exp, log, log1p
 from .. import plain_scenario
 from ..base import Values
 from ..inputs import DISTANCE, GEOMETRY, MAGNITUDE, VS30, VS30_MEASURED, Z1P0
-from ..lognormal import Motion
 from ..nga_west2 import SIDE, STYLE, NgaWest2Model, basin_depth, positive, unit
-from ..tabulated import Columns, Rows
+from ..prediction import Motion
+from ..rows import Rows
+from ..tabulated import Columns
 from ..terms import motion_term
 
 _ROCK = 1130.0  # m/s

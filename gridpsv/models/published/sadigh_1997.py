@@ -9,8 +9,9 @@ from typing import Any
 from ...numerics.elementary import clip, exp, log
 from ..base import Values
 from ..inputs import DISTANCE, MAGNITUDE, MECHANISM, REVERSE
-from ..lognormal import Motion
-from ..tabulated import Rows, TabulatedModel
+from ..prediction import Motion
+from ..rows import Rows
+from ..tabulated import TabulatedModel
 from ..terms import term
 
 
