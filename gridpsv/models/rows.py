@@ -1,6 +1,7 @@
 """Evaluates the terms of an equation on a table with a row for each period."""
 
 import copy
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,15 @@ from .split import Split
 from .terms import MotionTerm, Term, interpolate_rows
 
 _MANY, _FEW = 1000, 16  # batches, and scenarios in each, that are better grouped by their rows
+
+
+def as_records(tables: Sequence[Mapping[str, Array]]) -> Array:
+    """[component, period], with a field for each column."""
+    records = np.empty((len(tables), tables[0]["T"].size), [(name, float) for name in tables[0]])
+    for own, table in zip(records, tables):
+        for name, values in table.items():
+            own[name] = values
+    return records
 
 
 class Rows:

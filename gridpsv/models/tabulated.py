@@ -12,7 +12,7 @@ from .base import Values
 from .inputs import COMPONENT, COMPONENTS, PERIOD, PGV_PERIOD, VS30, Input
 from .lognormal import FIVE_PERCENT, LognormalModel
 from .prediction import Motion
-from .rows import Rows
+from .rows import Rows, as_records
 
 # Vs30 (m/s) of the classes of Boore 1994 and Ambraseys: soft below the first, stiff up to the second, then rock.
 _SOFT_BELOW, _ROCK_ABOVE = 360.0, 750.0
@@ -45,11 +45,7 @@ class TabulatedModel(LognormalModel):
         self.take([*self.takes, period, FIVE_PERCENT, COMPONENT.but(choices=COMPONENTS[: len(tables)])])
 
     def _set_rows(self, tables: Sequence[Columns]) -> None:
-        tables = [table | self.derived(table) for table in tables]
-        self._records = np.empty((len(tables), tables[0]["T"].size), [(name, float) for name in tables[0]])
-        for records, table in zip(self._records, tables):
-            for name, values in table.items():
-                records[name] = values
+        self._records = as_records([table | self.derived(table) for table in tables])
 
     def interpolate_coefficients(self, periods: Array) -> None:
         """Give these periods rows of their own, linear in ln T, as OpenQuake does. Else results are interpolated."""
