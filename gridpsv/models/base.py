@@ -23,6 +23,7 @@ DISTANCES = {
 }
 
 _FLOAT32_REACH = 500.0  # km: farther motions are so weak that their logarithms lose too many digits
+_FLOAT32_TAIL = 1e-6  # and so do those of probabilities nearer than this to 0 or 1
 
 
 class Model(ABC):
@@ -65,7 +66,8 @@ class Model(ABC):
 
     def in_float32(self, x: Values) -> "Model":
         """The same model in float32 arithmetic, if that is good enough for these inputs, or those that are known."""
-        if not self.takes_float32 or x["distance"].max(initial=0) > _FLOAT32_REACH:
+        extreme = np.max(np.abs(x.get("probability", 0.5) - 0.5), initial=0) > 0.5 - 0.999 * _FLOAT32_TAIL
+        if not self.takes_float32 or x["distance"].max(initial=0) > _FLOAT32_REACH or extreme:
             return self
         own = copy.copy(self)
         own.dtype = np.float32

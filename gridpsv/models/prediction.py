@@ -11,6 +11,8 @@ from ..numerics.product import dense
 from . import residuals
 from .terms import exponentiate
 
+_LARGE = 10_000  # values
+
 
 def is_median(probability: Array) -> bool:
     return bool(probability.size == 1 and probability.item() == 0.5)
@@ -53,7 +55,17 @@ class Residual(NamedTuple):
             return np.exp(self.shift)
         from scipy.special import ndtri
 
-        return np.exp(self.shift + self.scale * ndtri(probability))
+        if self.scale.size < _LARGE:
+            return np.exp(self.shift + self.scale * ndtri(probability))
+        # Keep the scale's layout and precision, which are the estimate's, and put the further axes outermost.
+        shape = np.broadcast_shapes(self.shift.shape, self.scale.shape, probability.shape)
+        order = np.lexsort((np.negative(self.scale.strides), np.greater(self.scale.shape, 1)))
+        room = np.empty(np.take(shape, order), self.scale.dtype)
+        np.multiply(self.scale.transpose(order), ndtri(probability).astype(room.dtype).transpose(order), out=room)
+        if self.shift.any():
+            room += self.shift.transpose(order)
+        exponentiate(room.reshape(-1))
+        return room.transpose(np.argsort(order))
 
     def merged(self) -> "Residual":
         return self
