@@ -18,6 +18,12 @@ def few_for_each(array: Array, scenario: Sequence[Array], few: int) -> bool:
     return bool(math.prod(map(max, zip(array.shape, *(own.shape for own in scenario)))) < few * array.size)
 
 
+def has_own_periods(period: Array, scenario: Sequence[Array]) -> bool:
+    """Whether many scenarios each have one period, which hardly any others share."""
+    spanned = set(_varying((period.shape,))) <= set(_varying(tuple(own.shape for own in scenario)))
+    return period.size > 1000 and spanned and few_for_each(period, scenario, 16)
+
+
 def _varying(shapes: Shapes) -> list[int]:
     return list(dict.fromkeys(axis for shape in shapes for axis, size in enumerate(shape) if size > 1))
 

@@ -120,3 +120,24 @@ def test_a_grid_of_medians_equals_the_same_as_shuffled_records(name):
     single, double = both(name, {key: xr.DataArray(own, dims="record") for key, own in zip(axes, every)} | common)
     np.testing.assert_array_equal(single, grid[order])
     np.testing.assert_allclose(single, double, rtol=1e-5)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("name", [USC, NGA[1]])
+def test_records_that_each_have_a_period_a_damping_and_a_probability(name):
+    rng, inputs = np.random.default_rng(0), random_inputs(name, 3, 500)
+    low, high = inputs.pop("period")[[0, -1]]
+    inputs = {key: xr.DataArray(np.tile(own, 17), dims="record") for key, own in inputs.items()}
+    for key, span in {"period": (low, high), "damping": (0.005, 0.2), "probability": (1e-6, 0.999)}.items():
+        inputs[key] = xr.DataArray(np.exp(rng.uniform(*np.log(span), 17 * COUNT)), dims="record")
+    single, double = both(name, inputs, **{} if name == USC else {"damping_scaling": "rezaeian-2014"})
+    np.testing.assert_allclose(single, double, rtol=1e-5)
+    assert (single != double.astype("f4")).mean() > 0.3
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("name", [USC, NGA[1]])
+def test_extreme_probabilities(name):
+    for probability in [1e-300, 1 - 1e-15], [1e-6, 1 - 1e-6]:
+        single, double = both(name, random_inputs(name, 4, 500), probability=probability)
+        np.testing.assert_allclose(single, double, rtol=1e-5, atol=1e-37)

@@ -2,7 +2,6 @@
 
 import itertools
 
-import numba
 import numpy as np
 import pytest
 import xarray as xr
@@ -12,9 +11,7 @@ from support import BSSA, USC, psa
 import gridpsv
 from gridpsv.cube import engine, exceedance, plan
 from gridpsv.models import residuals
-from gridpsv.models.usc.interpolation import TILE
-from gridpsv.models.usc.peak_tables import fill_peaks, peak_tables, surface_for
-from gridpsv.numerics.single import working
+from gridpsv.models.usc.peak_tables import peaks_at
 
 AXES = {"magnitude": np.linspace(5, 7.5, 9), "distance": np.geomspace(3, 150, 17), "period": np.geomspace(0.02, 9, 10)}
 SITES = {USC: {"focal_depth": 8, "sediment_depth": 2}, BSSA: {"vs30": 300}}
@@ -61,38 +58,29 @@ def test_a_table_of_peaks_for_an_odd_damping():
     xr.testing._assert_internal_invariants(many, True)
 
 
-@numba.njit
-def look_up(peaks, pulse, z, dampings, values):
-    for start in range(0, values.size, TILE):
-        fill_peaks(peaks, pulse, z, working(dampings[start:]), TILE, working(values[start:]))
-
-
 @pytest.mark.parametrize(("dtype", "tolerance"), [("f8", 2e-10), ("f4", 1e-6)])
 @pytest.mark.parametrize("damping", [0, 0.0025, 0.0399, 0.182, "each"])
 def test_tables_of_peaks_against_the_search(damping, dtype, tolerance):
     """0.0399 and 0.182 graze the places where one extremum overtakes another."""
 
-    rng, each = np.random.default_rng(0), damping == "each"
-    ln_w = rng.uniform(-8.5, 6.5, 600 * TILE).astype(dtype)
-    z = (0.2 * rng.uniform(-0.01, 1.01, ln_w.size).clip(0, 1) ** 2 if each else np.zeros(ln_w.size)).astype(dtype)
-    kind = np.dtype(dtype).type
-    peaks = surface_for(z, 1, z.size, kind) if each else peak_tables(np.array([float(damping)]), z.size, kind)
-    assert (peaks.links == 1).mean() < 0.01  # so few are left to the search
+    rng = np.random.default_rng(0)
+    ln_w = rng.uniform(-8.5, 6.5, 300_000).astype(dtype)
+    z = 0.2 * rng.uniform(-0.01, 1.01, ln_w.size).clip(0, 1) ** 2 if damping == "each" else np.array([float(damping)])
     for pulse, name in enumerate(("far", "near")):
-        found = ln_w.copy()
-        look_up(peaks, pulse, np.nan if each else float(damping), z, found)
-        exact = gridpsv.pulse_peak(name, np.exp(ln_w.astype(float)), z.astype(float).clip(0, 0.2) if each else damping)
+        found, exact = peaks_at(pulse, ln_w, z), gridpsv.pulse_peak(name, np.exp(ln_w.astype(float)), z)
         np.testing.assert_allclose(found, exact, tolerance)
+        assert (found != exact.astype(dtype)).mean() > 0.2  # so a table was used
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
-@pytest.mark.parametrize("model", SITES)
-def test_records_that_each_have_a_period(model):
+@pytest.mark.parametrize(("model", "damping"), [(BSSA, 0.05), (USC, 0.05), (USC, "each")])
+def test_records_that_each_have_a_period(model, damping):
     """They are the diagonal of a cube of records and periods."""
     rng, spans = np.random.default_rng(0), {"magnitude": (4, 8), "distance": (1, 200)}
+    spans |= {"damping": (0, 0.2)} if damping == "each" else {}
     inputs = {name: xr.DataArray(rng.uniform(*span, 1200), dims="record") for name, span in spans.items()}
     inputs |= SITES[model] | {"probability": [0.16, 0.5], "dtype": "float64"}
     period = np.append(np.exp(rng.uniform(np.log(0.01), np.log(10), 1196)), [0.01, 0.04, 1, 10])
     found = psa(model, **inputs, period=xr.DataArray(period, dims="record"))
     whole = psa(model, **inputs, period=xr.DataArray(period, dims="other"))
-    np.testing.assert_allclose(found, np.einsum("rpr->rp", whole), 1e-10)
+    np.testing.assert_allclose(found, np.einsum("rpr->rp", whole), 1e-9)

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...numerics.compile import Array, elementwise
-from .pulses import FAR, NEAR, pulse_peaks
+from ...numerics.compile import Array
+from .peak_tables import peaks_at
+from .pulses import FAR, NEAR
 from .scaling import RIGIDITY, SHEAR_VELOCITY
 
 _CM_PER_KM, _BAR = 1e5, 1e6  # dyn/cm²
@@ -22,7 +23,7 @@ class Fit(NamedTuple):
 
     def _displacement(self, pulse: int, time_scale: Array) -> Array:
         omega = 2 * math.pi / self.cutoff
-        return self.psv / omega / elementwise(pulse_peaks, pulse, omega * time_scale, self.damping)
+        return self.psv / omega / peaks_at(pulse, np.log(omega * time_scale), self.damping)
 
     def far_displacement(self) -> Array:
         """dF = PSV(Tc)/(ωc X(Tc)), in cm (Eq. 5.9)."""

@@ -3,7 +3,7 @@
 import math
 from typing import Any, NamedTuple
 
-from ...numerics.compile import Array, bare_kernel, routine
+from ...numerics.compile import Array, bare_kernel, inline, routine
 from ...numerics.elementary import clip, exp, log
 from ...numerics.scratch import scratch
 from ...numerics.single import working
@@ -30,7 +30,7 @@ REFERENCE_DAMPING = 0.05
 # What each scenario keeps from one period to the next; then what is only passing.
 _SHORT = "decay", "anchor", "floor", "ln_damping_ratio"  # 2k - 1, P(z), G(0)/G(1) and ln(P(0.05)/P(z))
 _LONG = "cutoff", "ln_rise", "ln_inverse_corner", "near_weight", "far_weight"
-_PASSING = "energy", "edge_power", "estimate", "length", "width", "ln_omega", "near", "far"
+_PASSING = "energy", "edge_power", "estimate", "g", "length", "width", "ln_omega", "near", "far"
 _new_work = scratch("extensions", **dict.fromkeys(_SHORT + _LONG + _PASSING, (TILE,)))
 
 
@@ -77,6 +77,12 @@ def _peaks(tile: Any, count: int, peaks: Peaks, z: float, work: Any) -> None:
     fill_peaks(peaks, FAR, z, tile.damping, count, work.far)
 
 
+@inline
+def _long(work: Any, i: int, peak: int) -> float:
+    """T PSV(T)"""
+    return work.near_weight[i] * work.near[peak] + work.far_weight[i] * work.far[peak]  # type: ignore[no-any-return]
+
+
 @routine
 def _extend_long(tile: Any, count: int, peaks: Peaks, z: float, period: float, work: Any, out: Array) -> None:
     """Replace the estimate wherever the period lies past Tc."""
@@ -85,12 +91,9 @@ def _extend_long(tile: Any, count: int, peaks: Peaks, z: float, period: float, w
         work.ln_omega[i] = ln_omega if beyond(period, work.cutoff[i]) else math.nan
     _peaks(tile, 1 if alike else count, peaks, z, work)
     for i in range(count if alike else 0):
-        out[i] = (work.near_weight[i] * work.near[0] + work.far_weight[i] * work.far[0]) * frequency
+        out[i] = _long(work, i, 0) * frequency
     for i in range(0 if alike else count):
-        extended, regressed = (
-            (work.near_weight[i] * work.near[i] + work.far_weight[i] * work.far[i]) * frequency,
-            out[i],
-        )
+        extended, regressed = _long(work, i, i) * frequency, out[i]
         out[i] = extended if beyond(period, work.cutoff[i]) else regressed
 
 
@@ -119,15 +122,26 @@ def _anchor_short(model: Regression, tile: Any, count: int, z: float, work: Any)
         work.floor[i] = at_0 / (work.energy[i] + work.edge_power[i] * (math.pi / (4 * REFERENCE_DAMPING)))
 
 
+@inline
+def _short(work: Any, i: int, ratio: float, g: float) -> float:
+    """PSV(T) = P(z) (T/0.04) sqrt(G(g)/G(1)) at 5% damping, with g = (T/0.04)^(2k - 1)."""
+    return work.anchor[i] * ratio * math.sqrt(g + (1.0 - g) * work.floor[i])  # type: ignore[no-any-return]
+
+
+@routine
+def _damp_short(count: int, z: float, work: Any, out: Array) -> None:
+    """Other dampings take a further [P(0.05)/P(z)]^(1 - g)."""
+    for i in range(0 if z == REFERENCE_DAMPING else count):
+        out[i] *= exp((1.0 - work.g[i]) * work.ln_damping_ratio[i])
+
+
 @routine
 def _extend_short(count: int, z: float, period: float, work: Any, out: Array) -> None:
-    """PSV(T) = P(z) (T/0.04) sqrt(G(g)/G(1)) [P(0.05)/P(z)]^(1 - g), with g = (T/0.04)^(2k - 1)."""
     ratio, ln_ratio = period / SHORTEST, log(period / SHORTEST)
     for i in range(count):
-        work.estimate[i] = g = exp(work.decay[i] * ln_ratio)
-        out[i] = work.anchor[i] * ratio * math.sqrt(g + (1.0 - g) * work.floor[i])
-    for i in range(0 if z == REFERENCE_DAMPING else count):
-        out[i] *= exp((1.0 - work.estimate[i]) * work.ln_damping_ratio[i])
+        work.g[i] = g = exp(work.decay[i] * ln_ratio)
+        out[i] = _short(work, i, ratio, g)
+    _damp_short(count, z, work, out)
 
 
 @bare_kernel
@@ -165,3 +179,42 @@ def magnitude_spectra(
                     regress(model, tile, count, target)
                 if beyond(period, lowest):
                     _extend_long(tile, count, table, z, period, work, target)
+
+
+@bare_kernel
+def own_period_spectra(
+    model: Regression, how: Extensions, scenarios: Array, periods: Array, dampings: Array, peaks: Peaks, out: Array
+) -> None:
+    """The same, out[batch, 0, scenario], where each scenario has its own periods[batch, scenario]."""
+    tile, work = new_tile(out), _new_work(out)
+    for b, z in enumerate(dampings):
+        given, table = working(scenarios[b]), Peaks(peaks.terms, peaks.links, peaks.starts[b:])
+        for start in range(0, given.shape[1], TILE):
+            count, period, target = (
+                min(TILE, given.shape[1] - start),
+                working(periods[b, start:]),
+                working(out[b, 0, start:]),
+            )
+            take(model, given, start, count, count, tile)
+            for i in range(count):
+                tile.period[i] = period[i]
+            choose_each(model, tile, count, math.nan)
+            regress(model, tile, count, target)
+            if how.short_period:
+                _anchor_short(model, tile, count, z, work)
+                for i in range(count):
+                    ratio = min(period[i] * (1 / SHORTEST), 1.0)
+                    work.g[i] = g = exp(work.decay[i] * log(ratio))
+                    work.estimate[i] = _short(work, i, ratio, g)
+                _damp_short(count, z, work, work.estimate)
+                for i in range(count):
+                    extended, regressed = work.estimate[i], target[i]
+                    target[i] = extended if period[i] < SHORTEST else regressed
+            if how.long_period:
+                _anchor_long(model, how, tile, count, table, z, work)
+                for i in range(count):
+                    work.ln_omega[i] = log(2 * math.pi / period[i]) if beyond(period[i], work.cutoff[i]) else math.nan
+                _peaks(tile, count, table, z, work)
+                for i in range(count):
+                    extended, regressed = _long(work, i, i) / period[i], target[i]
+                    target[i] = extended if beyond(period[i], work.cutoff[i]) else regressed

@@ -8,11 +8,11 @@ import numpy as np
 from ...errors import InputError
 from ...numerics.compile import Array, elementwise, flat
 from .. import package_data
-from ..base import Model, Values
+from ..base import Values
 from ..inputs import PERIOD
 from ..prediction import Prediction
 from ..quantities import AT_FAULT, FOURIER, OF_PULSES
-from ..split import Split, few_for_each
+from ..split import Split, few_for_each, has_own_periods
 from . import brune, extensions, scaling
 from .coefficients import Coefficients
 from .extensions import REFERENCE_DAMPING, SHORTEST
@@ -24,7 +24,6 @@ from .residual import past_cutoff
 from .scaling import HIGHEST_CUTOFF, LOWEST_CUTOFF
 
 _FEW = 16  # scenarios that share a damping: too few to be worth its own coefficients
-_LEAST_IN_FLOAT32 = 1e-6  # of the probabilities
 
 
 def obstacles(table: Coefficients) -> dict[str, str]:
@@ -90,21 +89,27 @@ class MagnitudeModel(UscModel):
         scenario = [x["magnitude"], x["distance"], x.get("focal_depth", zero), x.get("rock_path", zero), damping]
         scenario += self._terms(x)
         each = damping.size > _FEW and few_for_each(damping, scenario, _FEW)
-        split = Split(scenario, [period], [] if each else [damping], self.dtype)
-        out, extended = split.empty(), self._long and period.max() > LOWEST_CUTOFF
+        batch, extended = [] if each else [damping], self._long and period.max() > LOWEST_CUTOFF
+        own_periods = has_own_periods(period, scenario)
+        split = (
+            Split([*scenario, period], [zero], batch, self.dtype)
+            if own_periods
+            else Split(scenario, [period], batch, self.dtype)
+        )
+        out, given, how = split.empty(), split.scenarios(), self._extensions
         dampings = np.full(len(out), np.nan) if each else split.batches(damping)
         peaks = (
             surface_for(damping, len(out), out.size * extended, self.dtype)
             if each
             else peak_tables(dampings, out[0].size * extended, self.dtype)
         )
-        extensions.magnitude_spectra(
-            self._regression, self._extensions, split.scenarios(), split.oscillators(period), dampings, peaks, out
-        )
-        return Prediction([split.restore(out)], self._residual(damping, period, x["magnitude"] if extended else None))
-
-    def in_float32(self, x: Values) -> Model:
-        return self if np.min(x.get("probability", 0.5)) < _LEAST_IN_FLOAT32 else super().in_float32(x)
+        if own_periods:
+            how = how._replace(short_period=bool(self._short and period.min() < SHORTEST), long_period=bool(extended))
+            scenarios, periods = np.array(given[:, :-1]), np.array(given[:, -1])
+            extensions.own_period_spectra(self._regression, how, scenarios, periods, dampings, peaks, out)
+        else:
+            extensions.magnitude_spectra(self._regression, how, given, split.oscillators(period), dampings, peaks, out)
+        return Prediction([split.restore(out)], self._residual(damping, period, self._cutoff(x) if extended else None))
 
     def _cutoff(self, x: Values) -> Array:
         return elementwise(scaling.cutoff_periods, x["magnitude"])

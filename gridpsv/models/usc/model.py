@@ -42,5 +42,5 @@ class UscModel(Model):
     def _terms(self, x: Values) -> list[Array]:
         return [TERMS[term][1](x) for term in self.table.form.terms]
 
-    def _residual(self, damping: Array, period: Array, magnitude: Array | None = None) -> UscResidual:
-        return UscResidual(self._residual_grid, damping, period, magnitude, self.dtype)
+    def _residual(self, damping: Array, period: Array, cutoff: Array | None = None) -> UscResidual:
+        return UscResidual(self._residual_grid, damping, period, cutoff, self.dtype)

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...numerics.compile import Array, elementwise, flat, inline, routine
+from ...numerics.compile import Array, bare_kernel, elementwise, flat, inline, routine
 from ...numerics.elementary import all_equal, by_precision
 from ...numerics.lanes import WIDTH, aligned, load_as_is, series
 from ...numerics.scratch import scratch
@@ -85,6 +85,23 @@ def fill_peaks(peaks: Peaks, pulse: int, z: float, dampings: Array, count: int, 
     peak = values[0]
     for i in range(rest):
         values[i] = peak
+
+
+@bare_kernel
+def _fill_all(peaks: Peaks, pulse: int, z: float, dampings: Array, values: Array) -> None:
+    for start in range(0, values.size, TILE):
+        fill_peaks(peaks, pulse, z, working(dampings[start:]), min(TILE, values.size - start), working(values[start:]))
+
+
+def peaks_at(pulse: int, ln_w: Array, damping: Array) -> Array:
+    """X, in the precision of `ln_w`, from tables where they pay."""
+    shape, dtype = np.broadcast_shapes(ln_w.shape, damping.shape), ln_w.dtype.type
+    values, dampings = (flat(own, shape).astype(dtype, copy=False) for own in (ln_w, damping))
+    if damping.size == 1:
+        _fill_all(peak_tables(damping.ravel(), values.size, dtype), pulse, damping.item(), dampings, values)
+    else:
+        _fill_all(surface_for(damping, 1, values.size, dtype), pulse, math.nan, dampings, values)
+    return values.reshape(shape)
 
 
 def surface_for(dampings: Array, batches: int, cells: int, dtype: Any) -> Peaks:

@@ -8,19 +8,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...numerics.compile import Array, bare_kernel, elementwise, routine
+from ...numerics.compile import Array, bare_kernel, routine
 from ...numerics.elementary import LN10, clip, exp, log
 from ...numerics.scratch import scratch
 from ...numerics.single import working
 from ..prediction import Residual
 from ..residuals import usc_quantile_of_log
-from ..split import Split, few_for_each
+from ..split import Split, few_for_each, has_own_periods
 from .coefficients import at
 from .interpolation import TILE, Grid, mix
-from .scaling import LOWEST_CUTOFF, beyond, cutoff_period, cutoff_periods
+from .scaling import LOWEST_CUTOFF, beyond
 
 _FEW = 128  # scenarios: too few to be worth a batch for each damping or probability
-_ROWS = "root_damping", "cutoff", "ln_cutoff", "factor"
+_ROWS = "root_damping", "ln_cutoff", "factor"
 _new_tile = scratch("residual", columns=(4, TILE), **dict.fromkeys(_ROWS, (TILE,)))
 
 
@@ -28,32 +28,32 @@ class UscResidual(NamedTuple):
     grid: Grid  # of α, β, n and a
     damping: Array
     period: Array
-    magnitude: Array | None = None  # if any period may lie past Tc
+    cutoff: Array | None = None  # Tc, if any period may lie past it
     dtype: Any = np.float64
 
     def factor(self, probability: Array) -> Array:
         """Where it is as large as the estimate, it has the same long runs of scenarios."""
-        ln_probability = np.log(probability)
-        factor = self._filled(_at_periods, [self.damping, ln_probability])
-        if self.magnitude is None:
-            return factor
-        return self._filled(_past_cutoffs, [self.damping, ln_probability, self.magnitude], factor)
+        scenario, cutoff = [self.damping, np.log(probability)], self.cutoff
+        if has_own_periods(self.period, scenario if cutoff is None else [*scenario, cutoff]):
+            own = self.period if cutoff is None else np.minimum(self.period, cutoff)
+            return self._filled(_past_cutoffs, [*scenario, own], np.full((1,) * own.ndim, np.inf))
+        factor = self._filled(_at_periods, scenario, self.period)
+        return factor if cutoff is None else self._filled(_past_cutoffs, [*scenario, cutoff], self.period, factor)
 
-    def _filled(self, function: Any, scenario: list[Array], before: Array | None = None) -> Array:
+    def _filled(self, function: Any, scenario: list[Array], period: Array, before: Array | None = None) -> Array:
         batch = [own for own in scenario[:2] if own.size > 1 and not few_for_each(own, scenario, _FEW)]
-        split = Split(scenario, [self.period], batch, self.dtype)
+        split = Split(scenario, [period], batch, self.dtype)
         factor = split.restore(out := split.empty())
         if before is not None:
             factor[...] = before
-        function(self.grid, split.scenarios(), split.oscillators(self.period), out)
+        function(self.grid, split.scenarios(), split.oscillators(period), out)
         return factor
 
     def merged(self) -> Residual:
-        if self.magnitude is None:
+        if self.cutoff is None:
             return self._at(self.period)
-        cutoff = elementwise(cutoff_periods, self.magnitude)
-        past = past_cutoff(self.period, cutoff)
-        return Residual(*(np.where(past, a, b) for a, b in zip(self._at(cutoff), self._at(self.period))))
+        past = past_cutoff(self.period, self.cutoff)
+        return Residual(*(np.where(past, a, b) for a, b in zip(self._at(self.cutoff), self._at(self.period))))
 
     def _at(self, period: Array) -> Residual:
         alpha, beta, n, gain = at(self.grid, self.damping, period)
@@ -98,17 +98,16 @@ def _at_periods(grid: Grid, scenarios: Array, periods: Array, result: Array) -> 
 
 @bare_kernel
 def _past_cutoffs(grid: Grid, scenarios: Array, periods: Array, result: Array) -> None:
-    """Replace those factors where the period lies past Tc. The third input of a scenario is its magnitude."""
+    """Replace those factors where the period lies past Tc. That is the third input of a scenario."""
     tile, x, out = _new_tile(result), working(scenarios), working(result)
     for b in range(len(x)):
         for start in range(0, x.shape[2], TILE):
-            count, magnitude = min(TILE, x.shape[2] - start), x[b, 2, start:]
+            count, cutoff = min(TILE, x.shape[2] - start), x[b, 2, start:]
             for i in range(count):
-                tile.cutoff[i] = cutoff_period(magnitude[i])
-                tile.ln_cutoff[i] = log(tile.cutoff[i])
+                tile.ln_cutoff[i] = log(cutoff[i])
             _factors(grid, x[b], start, count, math.nan, tile, tile.factor)
             for t in range(periods.shape[1]):
                 period, target = periods[b, t], out[b, t, start:]
                 for i in range(count if period > LOWEST_CUTOFF else 0):
                     own, other = tile.factor[i], target[i]
-                    target[i] = own if beyond(period, tile.cutoff[i]) else other
+                    target[i] = own if beyond(period, cutoff[i]) else other
