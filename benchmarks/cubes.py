@@ -90,6 +90,15 @@ def netcdf(folder: Path) -> Iterator[Row]:
     )
 
 
+def compressed(folder: Path) -> Iterator[Row]:
+    plain = cube_job(folder / "plain.toml", GIGABYTE | {"magnitude": GIGABYTE["magnitude"][::4]})
+    (packed := folder / "packed.toml").write_text(plain.read_text() + "\n[output]\ncompression = true")
+    ours, theirs = best_of(2, lambda: gridpsv.run(packed), lambda: gridpsv.run(plain))
+    share = packed.with_suffix(".nc").stat().st_size / plain.with_suffix(".nc").stat().st_size
+    measured = f"{ours:.2f} s, {share:.0%} of the size; uncompressed {theirs:.2f} s"
+    yield Row("250 MB cube, to compressed netCDF", measured, f"{ours / theirs:.1f}× the time", seconds=ours)
+
+
 def _against_numpy(case: str, target: float, inputs: dict[str, xr.DataArray], period: np.ndarray) -> Iterator[Row]:
     arrays = [np.atleast_1d(array.values) for array in inputs.values()]
     arrays[0] = arrays[0][:, None] if len({dim for array in inputs.values() for dim in array.dims}) > 1 else arrays[0]

@@ -1,9 +1,11 @@
 """Gives a finished file or folder its name, so that neither a power cut nor a reader leaves half of it there."""
 
 import os
+import threading
 import time
 import uuid
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -20,6 +22,24 @@ def flush(path: Path) -> None:
     for child in path.iterdir():
         flush(child)
     _flush_names(path)
+
+
+@contextmanager
+def flushing(path: Path) -> Iterator[None]:
+    """Keep sending a file to disk while it is written, so that the last flush has little to wait for."""
+    stop = threading.Event()
+
+    def keep_on() -> None:
+        while os.name == "posix" and not stop.wait(0.02):
+            os.fsync(file.fileno())
+
+    with path.open("rb") as file, ThreadPoolExecutor(1) as pool:
+        outcome = pool.submit(keep_on)
+        try:
+            yield
+        finally:
+            stop.set()
+        outcome.result()  # the system reports a failed write only once
 
 
 def _flush_names(folder: Path) -> None:

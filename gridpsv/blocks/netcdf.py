@@ -13,7 +13,10 @@ from typing import Any
 import netCDF4
 import numpy as np
 
+from .compression import fill_chunks
 from .plan import Plan, Region, Variable
+
+_NO_ROOM = errno.ENOSPC, errno.EDQUOT, errno.EFBIG
 
 
 class _Library:
@@ -55,6 +58,10 @@ def _writing(path: Path) -> Iterator[None]:
     with LIBRARY:
         try:
             yield
+        except OSError as error:  # h5py wraps the system's reason in much else
+            if error.errno not in _NO_ROOM:
+                raise
+            raise OSError(error.errno, os.strerror(error.errno), str(path)) from None
         except RuntimeError as error:  # the library does not pass on the system's reason
             full = shutil.disk_usage(path.parent).free < 1 << 20
             reason = (
@@ -90,11 +97,11 @@ class NetcdfStore:
         self._plan, self._path = plan, path
         self._file: Any = None
 
-    def create(self, compression: int = 0) -> None:
+    def create(self, compression: int = 0, attrs: dict[str, Any] | None = None) -> None:
         plan, extras = self._plan, self._plan.all_extras
         with _writing(self._path), netCDF4.Dataset(self._path, "w") as file:
             file.set_fill_off()
-            file.setncatts(plan.attrs)
+            file.setncatts(plan.attrs | (attrs or {}))
             for dim, size in plan.sizes.items():
                 file.createDimension(dim, size)
             for name, item in plan.coords.items():
@@ -104,7 +111,8 @@ class NetcdfStore:
             for name, result in plan.results.items():
                 layout: dict[str, Any] = {"contiguous": bool(result.dims)}
                 if compression and result.dims:
-                    layout = {"zlib": True, "complevel": compression, "chunksizes": plan.shape(result, plan.tiling[0])}
+                    layout = {"zlib": True, "shuffle": True, "complevel": compression}
+                    layout["chunksizes"] = plan.shape(result, plan.tiling[0])
                 fill = {"fill_value": np.nan} if result.dtype.kind == "f" and "grid_mapping" in result.attrs else {}
                 variable = file.createVariable(name, result.dtype, result.dims, **layout, **fill)
                 variable.setncatts(plan.attrs_of(result))
@@ -119,7 +127,7 @@ class NetcdfStore:
             try:
                 os.posix_fallocate(file.fileno(), 0, self._path.stat().st_size)
             except OSError as error:
-                if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+                if error.errno in _NO_ROOM:
                     raise
 
     def open(self) -> None:
@@ -142,19 +150,14 @@ class NetcdfStore:
             if self._file is not None and self._file.isopen():
                 self._file.close()
 
-    def finish(self, attrs: dict[str, Any], compression: int = 0) -> Path:
+    def finish(self, attrs: dict[str, Any], compression: int, threads: int) -> Path:
         """Complete the file, and give its path."""
-        if compression:
-            packed = NetcdfStore(self._plan, self._path.with_name("compressed.nc"))
-            try:
-                packed.create(compression)
-                packed.open()
-                for region in self._plan.tiling:
-                    packed.write(region, self.read(region))
-                return packed.finish(attrs)
-            finally:
-                packed.close()
-        with _writing(self._path):
-            self._file.setncatts(attrs)
-            self._file.close()
-        return self._path
+        if not compression:
+            with _writing(self._path):
+                self._file.setncatts(attrs)
+                self._file.close()
+            return self._path
+        packed = self._path.with_name("compressed.nc")
+        NetcdfStore(self._plan, packed).create(compression, attrs)
+        fill_chunks(packed, self._plan, self.read, compression, threads, lambda: _writing(packed))
+        return packed

@@ -4,7 +4,7 @@ import logging
 import os
 import threading
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +12,7 @@ import numpy as np
 import xxhash
 
 from ..errors import InputError
+from .durable import flushing
 from .execute import Workers
 from .limits import check_disk
 from .memory import Shapes, block_shapes, compute_block
@@ -19,6 +20,8 @@ from .netcdf import NetcdfStore
 from .plan import Engine, Plan, Region, Tally
 from .staging import Staging
 from .zarr_store import ZarrStore, is_store
+
+_LARGE = 100_000_000  # bytes
 
 Outcome = tuple[dict[str, np.ndarray], str, Tally]  # what is still to write, the checksum, and the tally
 
@@ -85,14 +88,16 @@ def write(plan: Plan, path: Path, fingerprint: str, workers: Workers, compressio
                 store.create()
                 store.open()
                 staging.begin(fingerprint)
-            _run_blocks(plan, store, staging, done, workers, progress)
+            early = plan.nbytes > _LARGE and not (zarr or compression)
+            with flushing(staging.folder / "blocks") if early else nullcontext():
+                _run_blocks(plan, store, staging, done, workers, progress)
         except BaseException:
             if not done:  # nothing to resume from
                 store.close()
                 staging.discard()
             raise
         warnings = plan.all_warnings(sum(done.values(), Tally()))
-        whole = store.finish({"warnings": "\n".join(warnings)}, compression)
+        whole = store.finish({"warnings": "\n".join(warnings)}, compression, workers.threads)
         store.close()
         staging.publish(whole)
     return warnings

@@ -70,7 +70,7 @@ class ZarrStore:
     def close(self) -> None:
         pass
 
-    def finish(self, attrs: dict[str, Any], compression: int = 0) -> Path:
+    def finish(self, attrs: dict[str, Any], compression: int, threads: int) -> Path:
         self._zarr.open_group(self._path, mode="r+", zarr_format=2, use_consolidated=False).attrs.update(attrs)
         self._zarr.consolidate_metadata(self._path, zarr_format=2)
         return self._path

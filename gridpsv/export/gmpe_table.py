@@ -14,7 +14,7 @@ import xarray as xr
 
 from ..blocks import execute, memory
 from ..cube.plan import plan_cube
-from ..errors import InputError, optional
+from ..errors import InputError
 from ..formats import selection
 from ..job.model_choice import recorded
 from ..models.base import Model
@@ -55,7 +55,8 @@ def _between_nodes(model: Model, inputs: dict[str, Any], ln_median: np.ndarray) 
 
 def write(dataset: xr.Dataset, path: Path) -> tuple[str, list[str]]:
     """Returns a report of the table's errors, and warnings."""
-    h5py = optional("h5py", "openquake")
+    import h5py
+
     if dataset.attrs.get("gridpsv_kind") != "cube" or any(dataset.sizes.get(name, 0) < 2 for name in _AXES):
         raise InputError("a GMPETable needs a cube with at least two magnitudes, two distances and two periods")
     model = recorded(dataset.attrs)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, located, optional
+from ..errors import InputError, located
 from ..models.gmpe_table import GmpeTable, Surfaces
 from ..models.inputs import PGV_PERIOD
 from .files import Files, Name
@@ -26,7 +26,9 @@ def _surfaces(group: Any, shape: tuple[int, int]) -> Surfaces:
 
 
 def read_gmpe_table(files: Files, name: Name) -> GmpeTable:
-    h5py, data = optional("h5py", "openquake"), files.read(name)
+    import h5py
+
+    data = files.read(name)
     with located(name):
         try:
             with h5py.File(io.BytesIO(data)) as file:

@@ -18,6 +18,7 @@ from distributed import Client, LocalCluster, get_task_stream
 from support import COMMAND, CUBE_JOB, GRID_JOB, LIST_JOB, POINT, SCENARIO, TABLES, USC, run_job, write
 
 import gridpsv
+from gridpsv.blocks import durable
 from gridpsv.cube import plan as cube_plan
 from gridpsv.cube.engine import CubeEngine
 from gridpsv.job import job_file
@@ -258,3 +259,30 @@ def test_scheduler_flag_and_active_client(cli, tmp_path, cluster):
         lazy = gridpsv.spectra("boore-1997", magnitude=[6, 7], distance=[5, 9], vs30=400, period=0.33, chunks=1)
         xr.testing.assert_identical(lazy.compute(), expected[0])
     assert sum(str(task["key"]).startswith("gridpsv-block") for task in stream.data) == 2
+
+
+@pytest.mark.parametrize("level", ["true", "6"])
+@pytest.mark.parametrize("block", [55, 1000])
+def test_compressed_chunks_at_the_edges(tmp_path, monkeypatch, level, block):
+    """The blocks do not divide the cube, and `extension` lacks an axis along which they are cut."""
+    plain = xr.load_dataset(run_job(tmp_path, CUBE_JOB))
+    monkeypatch.setattr(cube_plan, "FILE_BLOCK", block)
+    same(path := run_job(tmp_path, CUBE_JOB + f"compression = {level}"), plain)
+    found = xr.load_dataset(path).psa
+    assert any(np.mod(found.shape, found.encoding["chunksizes"]))
+
+
+def test_a_failure_to_reach_the_disk_while_writing_is_reported(tmp_path, monkeypatch):
+    """The system tells of it once, so the last flush would not."""
+    failures, fsync = [OSError(5, "Input/output error")], os.fsync
+
+    def once(handle):
+        if failures:
+            raise failures.pop()
+        fsync(handle)
+
+    with pytest.raises(OSError, match="Input/output"), durable.flushing(write(tmp_path / "file", "text")):
+        monkeypatch.setattr(os, "fsync", once)
+        deadline = time.monotonic() + 60
+        while failures and time.monotonic() < deadline:
+            time.sleep(0.005)

@@ -12,7 +12,7 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from ...blocks.limits import check_memory
-from ...errors import InputError, Refusals, located, optional
+from ...errors import InputError, Refusals, located
 from ...numerics.compile import Array
 from ...sources.floating import Hypocentres
 from ...sources.rupture_size import RuptureSize, relation_in_nrml
@@ -206,7 +206,9 @@ def _ruptures(source: Node, years: Any, files: Files, name: Name) -> Ruptures:
 
 def _stored(files: Files, name: Path, key: str, sectioned: bool, years: Any) -> Ruptures:
     """From the HDF5 file beside the XML."""
-    h5py, path = optional("h5py", "openquake"), files.register(name)
+    import h5py
+
+    path = files.register(name)
     with located(name):
         try:
             with h5py.File(path, "r") as file:
