@@ -262,7 +262,7 @@ def test_scheduler_flag_and_active_client(cli, tmp_path, cluster):
 
 
 @pytest.mark.parametrize("level", ["true", "6"])
-@pytest.mark.parametrize("block", [55, 1000])
+@pytest.mark.parametrize("block", [99, 1000])
 def test_compressed_chunks_at_the_edges(tmp_path, monkeypatch, level, block):
     """The blocks do not divide the cube, and `extension` lacks an axis along which they are cut."""
     plain = xr.load_dataset(run_job(tmp_path, CUBE_JOB))
