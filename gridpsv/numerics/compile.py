@@ -1,5 +1,6 @@
 """How kernels are compiled and cached."""
 
+import gc
 import hashlib
 import logging
 import os
@@ -14,6 +15,7 @@ import numpy as np
 from numba.core import event
 from numpy.typing import NDArray
 
+from . import inner
 from .cache import guard
 
 Array = NDArray[Any]
@@ -21,7 +23,7 @@ Array = NDArray[Any]
 _PACKAGE = Path(__file__).parent.parent
 _COMPILED = ("numerics", "models", "sources", "integration", "analysis", "design")  # the folders that hold kernels
 _LOCK = threading.Lock()
-_INNER = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_INNER = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "pipeline_class": inner.Pipeline}
 
 
 def _digest() -> str:
@@ -76,12 +78,12 @@ def bare_kernel(function: Callable[..., Any]) -> Any:
 
 def routine(function: Callable[..., Any]) -> Any:
     """Compile a function that only other kernels call. It cannot allocate, and so counts no references."""
-    return _jit(function, **_INNER)
+    return inner.without_literals(_jit(function, **_INNER))
 
 
 def inline(function: Callable[..., Any]) -> Any:
     """Compile a small function into its callers, so that their loops vectorise."""
-    return _jit(function, forceinline=True, **_INNER)
+    return inner.without_literals(_jit(function, forceinline=True, **_INNER))
 
 
 def flat(values: Any, shape: tuple[int, ...]) -> Array:
@@ -103,19 +105,42 @@ def elementwise(function: Any, *arguments: Any) -> Array:
     return np.asarray(function(*(flat(argument, shape) for argument in arguments)).reshape(shape))
 
 
+def _is_ours(compiling: Any) -> bool:
+    return str(compiling.data["dispatcher"].py_func.__module__).startswith("gridpsv.")
+
+
 class _Notice(event.Listener):
     """Explains the pause when a kernel is not in the cache."""
 
     said = False
 
     def on_start(self, compiling: Any) -> None:
-        if not self.said and str(compiling.data["dispatcher"].py_func.__module__).startswith("gridpsv."):
+        if not self.said and _is_ours(compiling):
             self.said = True
             kept = "later runs reuse them" if _CACHE else "set NUMBA_CACHE_DIR to a writable folder to keep them"
-            logging.getLogger("gridpsv").warning("compiling kernels for the first time (about half a minute); %s", kept)
+            logging.getLogger("gridpsv").warning("compiling kernels for the first time (about 20 s); %s", kept)
 
     def on_end(self, compiling: Any) -> None:
         pass
 
 
+class _Pause(event.Listener):
+    """Stops the garbage collector while a kernel compiles. It would take a tenth of the time, and free little."""
+
+    depth, resume = 0, False  # numba compiles on one thread at a time
+
+    def on_start(self, compiling: Any) -> None:
+        self.depth += 1
+        if self.depth == 1:
+            self.resume = _is_ours(compiling) and gc.isenabled()
+            if self.resume:
+                gc.disable()
+
+    def on_end(self, compiling: Any) -> None:
+        self.depth -= 1
+        if not self.depth and self.resume:
+            gc.enable()
+
+
 event.register("numba:compile", _Notice())
+event.register("numba:compile", _Pause())

@@ -1,9 +1,12 @@
 """The plain arithmetic, against NumPy."""
 
+import gc
+
 import numba
 import numpy as np
 import pytest
 
+from gridpsv.models.terms import exponentiate
 from gridpsv.numerics.elementary import exp, expm1, log, log1p
 from gridpsv.numerics.kriging import Kriging
 from gridpsv.numerics.single import working
@@ -44,3 +47,15 @@ def test_kriging_in_steps_is_kriging_at_once():
     each = [from_these(np.delete(np.arange(25), k), [k]) for k in range(25)]
     expected = [abs(mean - own).max() / error.item() for (mean, error), own in zip(each, values)]
     np.testing.assert_allclose(kriging.roughness(np.ones((25, 3))), expected, rtol=1e-4)
+
+
+@pytest.mark.parametrize("collecting", [True, False])
+def test_compiling_leaves_the_garbage_collector_as_it_was(collecting):
+    """Also when it fails."""
+    (gc.enable if collecting else gc.disable)()
+    try:
+        with pytest.raises(numba.TypingError):
+            exponentiate("text")
+        assert gc.isenabled() == collecting
+    finally:
+        gc.enable()
