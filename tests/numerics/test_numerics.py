@@ -6,7 +6,7 @@ import numba
 import numpy as np
 import pytest
 
-from gridpsv.models.terms import exponentiate
+from gridpsv.models.residuals import usc_survivals
 from gridpsv.numerics.elementary import exp, expm1, log, log1p
 from gridpsv.numerics.kriging import Kriging
 from gridpsv.numerics.single import working
@@ -55,7 +55,7 @@ def test_compiling_leaves_the_garbage_collector_as_it_was(collecting):
     (gc.enable if collecting else gc.disable)()
     try:
         with pytest.raises(numba.TypingError):
-            exponentiate("text")
+            usc_survivals("text", "text")
         assert gc.isenabled() == collecting
     finally:
         gc.enable()
