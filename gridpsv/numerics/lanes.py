@@ -155,6 +155,21 @@ def store(context: Any, array: Any, at: Any, value: Any) -> Any:
 
 
 @intrinsic
+def prefetch(context: Any, array: Any, at: Any) -> Any:
+    """Start to bring a line into the cache. It may lie past the array's end."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        whole, data = ir.IntType(32), context.make_array(array)(context, builder, arguments[0]).data
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, whole, whole, whole])
+        pointer = builder.bitcast(builder.gep(data, [arguments[1]]), cgutils.voidptr_t)
+        builder.call(
+            cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch"), [pointer, *map(whole, (0, 2, 1))]
+        )
+
+    return types.void(array, types.intp), build
+
+
+@intrinsic
 def transpose(context: Any, rows: Any) -> Any:
     """The columns of a tuple of WIDTH lanes, by swapping ever smaller blocks across the diagonal."""
 
