@@ -7,6 +7,7 @@ import pickle
 import sys
 import time
 import uuid
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import contextmanager
@@ -17,7 +18,7 @@ from typing import Any
 from ..errors import InputError, optional
 from ..version import __version__
 
-_IN_FLIGHT = 2  # blocks for each thread: one that it computes, and one that waits
+_IN_FLIGHT = 2  # blocks for each thread of a cluster: one that it computes, and one that waits
 
 
 @dataclass(frozen=True)
@@ -47,15 +48,25 @@ class Workers:
             for block in blocks:
                 whole(block)
             return
-        from dask.local import get_async
+        import dask.threaded
 
-        # dask starts with the last key in alphabetical order; these make it follow the order of the blocks.
-        graph = {f"block-{len(blocks) - k:012}": (partial(whole, block),) for k, block in enumerate(blocks)}
-        pool = ThreadPoolExecutor(self.threads)
-        try:
-            get_async(pool.submit, _IN_FLIGHT * self.threads, graph, list(graph), chunksize=1)
-        finally:
-            pool.shutdown(cancel_futures=True)  # no block may still be writing after an interruption
+        # Each thread takes the next block itself. A scheduler that handed them out would first have to win a core.
+        waiting, count = deque(blocks), min(self.threads, len(blocks))
+
+        def work() -> None:
+            while True:
+                try:
+                    block = waiting.popleft()
+                except IndexError:
+                    return
+                whole(block)
+
+        graph = {f"gridpsv-thread-{k}": (work,) for k in range(count)}
+        with ThreadPoolExecutor(count) as pool:  # no block may still be writing after an interruption
+            try:
+                dask.threaded.get(graph, list(graph), pool=pool, chunksize=1)
+            finally:
+                waiting.clear()
 
     def _on_cluster(
         self, task: Any, shared: Any, blocks: Sequence[int], argument: Callable[[int], Any], finished: Any
