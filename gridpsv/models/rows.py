@@ -43,39 +43,31 @@ class Rows:
 
     def _between_rows(self, term: Term, low: Array, weight: Array, scenarios: Array) -> Array:
         """A row that several periods need is evaluated once."""
-        pairs, out = (
-            np.hstack([low, low + (weight > 0)]),
-            aligned((term.outputs, *low.shape, scenarios.shape[2]), self._dtype),
-        )
-        first, index = (
-            np.unique(pairs, return_index=True, return_inverse=True)[1:]
-            if len(low) == 1
-            else [np.arange(pairs.shape[1])] * 2
-        )
+        pairs = np.hstack([low, low + (weight > 0)])
+        first = index = np.arange(pairs.shape[1])
+        if len(low) == 1:
+            _, first, index = np.unique(pairs, return_index=True, return_inverse=True)
+        out = aligned((term.outputs, *low.shape, scenarios.shape[2]), self._dtype)
         rows = self._at_rows(term, np.ascontiguousarray(pairs[:, first]), scenarios)
         interpolate_rows(rows, *index.reshape(2, -1), weight, out)
         return out
 
     def _by_group(self, term: Term, low: Array, weight: Array, scenarios: Array) -> Array:
         """For records that each have their own period. Those between the same rows are evaluated together."""
-        out, order = (
-            np.empty((term.outputs, *low.shape, scenarios.shape[2]), self._dtype),
-            np.argsort(low[:, 0].astype(np.int16), kind="stable"),
-        )
+        out = np.empty((term.outputs, *low.shape, scenarios.shape[2]), self._dtype)
+        order = np.argsort(low[:, 0].astype(np.int16), kind="stable")
         for group in np.split(order, np.flatnonzero(np.diff(low[order, 0])) + 1):
             row, share = low[group[0], 0], weight[group]
             own = np.ascontiguousarray(scenarios[group].transpose(1, 0, 2)).reshape(1, scenarios.shape[1], -1)
-            rows = self._at_rows(term, np.array([[row, row + share.any()]]), own).reshape(
-                term.outputs, 2, group.size, -1
-            )
-            out[:, group, 0] = rows[:, 0] + share * (rows[:, 1] - rows[:, 0])
+            rows = self._at_rows(term, np.array([[row, row + share.any()]]), own)
+            below, above = (rows[:, 0, k].reshape(term.outputs, group.size, -1) for k in (0, 1))
+            out[:, group, 0] = below + share * (above - below)
         return out
 
     def __call__(self, term: Term, *inputs: Any) -> Any:
         """An array for each output of the term."""
-        split = Split(
-            [np.array(own, copy=None, ndmin=self._low.ndim) for own in inputs], [self._low], dtype=self._dtype
-        )
+        arrays = [np.array(own, copy=None, ndmin=self._low.ndim) for own in inputs]
+        split = Split(arrays, [self._low], dtype=self._dtype)
         low, scenarios = split.oscillators(self._low), split.scenarios()
         if len(low) > _MANY and low.shape[1] == 1 and scenarios.shape[2] < _FEW:
             out = self._by_group(term, low, split.oscillators(self._weight), scenarios)

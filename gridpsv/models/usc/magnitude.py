@@ -24,6 +24,7 @@ from .residual import past_cutoff
 from .scaling import HIGHEST_CUTOFF, LOWEST_CUTOFF
 
 _FEW = 16  # scenarios that share a damping: too few to be worth its own coefficients
+_MANY = 100  # dampings: too many for each to have a table of peaks
 
 
 def obstacles(table: Coefficients) -> dict[str, str]:
@@ -88,14 +89,10 @@ class MagnitudeModel(UscModel):
         zero = np.zeros((1,) * period.ndim)
         scenario = [x["magnitude"], x["distance"], x.get("focal_depth", zero), x.get("rock_path", zero), damping]
         scenario += self._terms(x)
-        each = damping.size > _FEW and few_for_each(damping, scenario, _FEW)
-        batch, extended = [] if each else [damping], self._long and period.max() > LOWEST_CUTOFF
-        own_periods = has_own_periods(period, scenario)
-        split = (
-            Split([*scenario, period], [zero], batch, self.dtype)
-            if own_periods
-            else Split(scenario, [period], batch, self.dtype)
-        )
+        each = damping.size > _MANY or (damping.size > _FEW and few_for_each(damping, scenario, _FEW))
+        own_periods, extended = has_own_periods(period, scenario), self._long and period.max() > LOWEST_CUTOFF
+        scenario += [period] if own_periods else []
+        split = Split(scenario, [zero if own_periods else period], [] if each else [damping], self.dtype)
         out, given, how = split.empty(), split.scenarios(), self._extensions
         dampings = np.full(len(out), np.nan) if each else split.batches(damping)
         peaks = (
