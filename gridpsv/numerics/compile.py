@@ -1,6 +1,5 @@
 """How kernels are compiled and cached."""
 
-import gc
 import hashlib
 import logging
 import os
@@ -105,17 +104,13 @@ def elementwise(function: Any, *arguments: Any) -> Array:
     return np.asarray(function(*(flat(argument, shape) for argument in arguments)).reshape(shape))
 
 
-def _is_ours(compiling: Any) -> bool:
-    return str(compiling.data["dispatcher"].py_func.__module__).startswith("gridpsv.")
-
-
 class _Notice(event.Listener):
     """Explains the pause when a kernel is not in the cache."""
 
     said = False
 
     def on_start(self, compiling: Any) -> None:
-        if not self.said and _is_ours(compiling):
+        if not self.said and inner.is_ours(compiling):
             self.said = True
             kept = "later runs reuse them" if _CACHE else "set NUMBA_CACHE_DIR to a writable folder to keep them"
             logging.getLogger("gridpsv").warning("compiling kernels for the first time (about 20 s); %s", kept)
@@ -124,23 +119,5 @@ class _Notice(event.Listener):
         pass
 
 
-class _Pause(event.Listener):
-    """Stops the garbage collector while a kernel compiles. It would take a tenth of the time, and free little."""
-
-    depth, resume = 0, False  # numba compiles on one thread at a time
-
-    def on_start(self, compiling: Any) -> None:
-        self.depth += 1
-        if self.depth == 1:
-            self.resume = _is_ours(compiling) and gc.isenabled()
-            if self.resume:
-                gc.disable()
-
-    def on_end(self, compiling: Any) -> None:
-        self.depth -= 1
-        if not self.depth and self.resume:
-            gc.enable()
-
-
 event.register("numba:compile", _Notice())
-event.register("numba:compile", _Pause())
+event.register("numba:compile", inner.Compiling())

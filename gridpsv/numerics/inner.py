@@ -1,11 +1,17 @@
-"""Spares numba needless work on the functions that only other kernels call, which halves the time to compile."""
+"""Spares numba needless work on the functions that only other kernels call. It nearly halves the time to compile."""
 
+import gc
 from types import SimpleNamespace
 from typing import Any
 
-from numba.core import codegen, compiler, types
+from numba.core import codegen, compiler, event, types
 
 _NEEDLESS = "InlineClosureLikes", "NopythonRewrites", "InlineInlinables"  # for closures and array expressions
+_SIGNATURES: dict[Any, Any] = {}
+
+
+def _defined(module: Any) -> list[Any]:
+    return [function for function in module.functions if not function.is_declaration]
 
 
 class _Library(codegen.JITCodeLibrary):
@@ -13,24 +19,19 @@ class _Library(codegen.JITCodeLibrary):
 
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
-        super()._optimize_functions(
-            SimpleNamespace(functions=[own for own in module.functions if not own.is_declaration])
-        )
+        super()._optimize_functions(SimpleNamespace(functions=_defined(module)))
 
     def _optimize_final_module(self) -> None:
         self._shared_module = self._final_module.clone()  # what callers link, and the cache keeps
-        for module, linkage in (self._shared_module, "linkonce_odr"), (self._final_module, "available_externally"):
-            for function in module.functions:
-                if not function.is_declaration and (
-                    function.linkage.name == "external" or module is self._final_module
-                ):
-                    function.linkage = linkage
+        for function in _defined(self._shared_module):
+            if function.linkage.name == "external":
+                function.linkage = "linkonce_odr"
+        for function in _defined(self._final_module):
+            function.linkage = "available_externally"  # such a function gets no machine code
 
 
 class _Remembering:
     """A typing context. numba would search its templates anew for each use of an operator, on each of its rounds."""
-
-    _found: dict[Any, Any] = {}
 
     def __init__(self, context: Any) -> None:
         self._context = context
@@ -40,9 +41,9 @@ class _Remembering:
 
     def resolve_function_type(self, function: Any, kinds: Any, keywords: Any) -> Any:
         key = function, tuple(kinds), tuple(dict(keywords).items())
-        if self._found.get(key) is None:
-            self._found[key] = self._context.resolve_function_type(function, kinds, keywords)
-        return self._found[key]
+        if _SIGNATURES.get(key) is None:
+            _SIGNATURES[key] = self._context.resolve_function_type(function, kinds, keywords)
+        return _SIGNATURES[key]
 
 
 class Pipeline(compiler.Compiler):
@@ -65,3 +66,26 @@ def without_literals(dispatcher: Any) -> Any:
     template = dispatcher.get_call_template
     dispatcher.get_call_template = lambda kinds, keywords: template(tuple(map(types.unliteral, kinds)), keywords)
     return dispatcher
+
+
+def is_ours(compiling: Any) -> bool:
+    return str(compiling.data["dispatcher"].py_func.__module__).startswith("gridpsv.")
+
+
+class Compiling(event.Listener):
+    """Stops the garbage collector while our kernels compile. It would take a tenth of the time, and free little."""
+
+    depth, resume = 0, False  # numba compiles on one thread at a time
+
+    def on_start(self, compiling: Any) -> None:
+        self.depth += 1
+        if self.depth == 1:
+            _SIGNATURES.clear()  # another program's kernels may have chosen other versions of the builtins since
+            self.resume = is_ours(compiling) and gc.isenabled()
+            if self.resume:
+                gc.disable()
+
+    def on_end(self, compiling: Any) -> None:
+        self.depth -= 1
+        if not self.depth and self.resume:
+            gc.enable()
