@@ -10,7 +10,15 @@ import gridpsv
 from . import cubes, hazard, paths, records, scaling, timing
 
 QUICK = (cubes.memory, cubes.netcdf, cubes.grid, paths.exceedance, paths.order, paths.dampings, paths.lazy)
-QUICK += (cubes.compressed, paths.one_spectrum, hazard.source_table, scaling.sizes, scaling.threads, scaling.cluster)
+QUICK += (
+    cubes.compressed,
+    paths.own_periods,
+    paths.one_spectrum,
+    hazard.source_table,
+    scaling.sizes,
+    scaling.threads,
+    scaling.cluster,
+)
 FULL = (
     *QUICK,
     *(cubes.records, cubes.start, cubes.compiling, cubes.against_openquake, cubes.big_cube),

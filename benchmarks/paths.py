@@ -1,5 +1,6 @@
 """The speed of cubes on the paths that a user meets beside the main one. All run on one thread."""
 
+import functools
 import itertools
 import time
 from collections.abc import Iterator
@@ -95,6 +96,18 @@ def dampings(folder: Path) -> Iterator[Row]:
     plain, odd, each = best_of(3, *runs)
     yield _slower("records at a damping of 0.0371", odd, plain, "at 0.05", 2)
     yield _slower("records that each have their own damping", each, plain, "at 0.05", 2)
+
+
+def own_periods(folder: Path) -> Iterator[Row]:
+    rng, spans = np.random.default_rng(0), {"magnitude": (5, 8), "distance": (1, 200), "period": (0.02, 10)}
+    records = {name: xr.DataArray(rng.uniform(*span, 200_000), dims="record") for name, span in spans.items()}
+    for model, site in (USC, SITE), ("campbell-bozorgnia-2014", {"vs30": 400}):
+        run = functools.partial(gridpsv.spectra, model, **records, **site, workers=1)
+        each, plain = best_of(3, run, functools.partial(run, period=2.5))
+        measured = f"{each:.3f} s; with one period {plain:.3f} s"
+        yield Row(
+            f"records that each have their own period, {model}", measured, f"{each / plain:.1f}× the time", seconds=each
+        )
 
 
 def lazy(folder: Path) -> Iterator[Row]:
