@@ -1,7 +1,6 @@
 """Spares numba needless work on the functions that only other kernels call. It nearly halves the time to compile."""
 
 import gc
-from types import SimpleNamespace
 from typing import Any
 
 from numba.core import codegen, compiler, event, types
@@ -16,10 +15,6 @@ def _defined(module: Any) -> list[Any]:
 
 class _Library(codegen.JITCodeLibrary):
     """numba would optimise each function and make machine code of it, and do both again within every caller."""
-
-    def _optimize_functions(self, module: Any) -> None:
-        module.data_layout = self._codegen._data_layout
-        super()._optimize_functions(SimpleNamespace(functions=_defined(module)))
 
     def _optimize_final_module(self) -> None:
         self._shared_module = self._final_module.clone()  # what callers link, and the cache keeps
