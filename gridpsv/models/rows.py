@@ -84,8 +84,9 @@ class Rows:
         ln_median, sigma = self(term.with_sigma, *inputs)
         return Motion([ln_median], sigma, lambda: self(term.parts, *inputs))
 
-    def at_pga(self) -> "Rows":
+    def at_pga(self, dtype: Any = None) -> "Rows":
         own = copy.copy(self)
+        own._dtype = dtype or self._dtype
         own._weight = np.zeros((1,) * self._low.ndim)
         own._low = self._component.astype(int) * self._records.shape[1] + np.searchsorted(self._records[0]["T"], 0)
         return own

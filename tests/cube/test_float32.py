@@ -141,3 +141,19 @@ def test_extreme_probabilities(name):
     for probability in [1e-300, 1 - 1e-15], [1e-6, 1 - 1e-6]:
         single, double = both(name, random_inputs(name, 4, 500), probability=probability)
         np.testing.assert_allclose(single, double, rtol=1e-5, atol=1e-37)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_a_hanging_wall_whose_taper_has_almost_no_length():
+    """Campbell & Bozorgnia's ends at 62 M - 350 km, which here lies 10 m beyond the rupture's edge."""
+    edge = 62 * 6.1 - 350 - 0.01
+    inputs = {"magnitude": 6.1, "distance": 20, "joyner_boore_distance": 0.005, "dip": 60, "width": 2 * edge}
+    inputs |= {
+        "rx": edge + np.linspace(0, 0.01, 10_000),
+        "period": np.linspace(0.1, 1, 20),
+        "top_depth": 0,
+        "vs30": 760,
+    }
+    single, double = both(NGA[2], inputs)
+    np.testing.assert_allclose(single, double, rtol=1e-5)
+    assert (double[0] > 1.1 * double[-1]).all()

@@ -135,7 +135,8 @@ class CampbellBozorgnia2014(NgaWest2Model):
         dip, top = plain_scenario.dip(x, rake), plain_scenario.top_depth(x, rake)
         width, focal_depth = _width_and_hypocentre(x, dip, top)
         rx, flat = plain_scenario.across(x, dip, top, lambda: width)
-        wall = once(hanging_wall, m, distance, flat, dip, top, width * np.cos(np.radians(dip)), rx)
+        exact = at.at_pga(np.float64)  # the taper beyond the rupture divides by a difference that can vanish
+        wall = exact(hanging_wall, m, distance, flat, dip, top, width * np.cos(np.radians(dip)), rx)
         depth = plain_scenario.given(x, "z2p5", lambda: self._mean_depth(ln_vs30))
         site = ln_vs30, np.minimum(depth - 1, 0), -math.exp(-0.75) * np.expm1(-0.25 * np.maximum(depth - 3, 0))
         inputs = m, distance, plain_scenario.reverse(rake), plain_scenario.normal(rake), focal_depth, dip, *wall, *site
