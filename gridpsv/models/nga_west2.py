@@ -47,8 +47,12 @@ class NgaWest2Model(TabulatedModel):
         return self if beyond else super().in_float32(x)
 
     def _styles(self, rake: Array) -> Array:
-        unique, index = np.unique(rake, return_inverse=True)
-        return np.array([self.mechanism(value) for value in unique.tolist()])[index].reshape(rake.shape)
+        """As codes of MECHANISMS. They change only at whole degrees, so a table at every half degree is exact."""
+        known = np.nan_to_num(rake)
+        halves = (np.floor(known) + np.ceil(known)).astype(int)
+        first, last = halves.min(initial=0), halves.max(initial=0)
+        table = np.array([MECHANISMS.index(self.mechanism(own / 2)) for own in range(first, last + 1)])
+        return np.asarray(table[halves - first])
 
     def check(self, x: Values) -> None:
         """Refuse inputs that contradict one another."""
@@ -81,6 +85,6 @@ class NgaWest2Model(TabulatedModel):
             found += [
                 f"{self.name} is used outside the range of its data: {style} faulting up to magnitude {largest:g}"
                 for style, largest in self.largest_magnitudes.items()
-                if ((styles == style) & (x["magnitude"] > largest + 1e-6)).any()
+                if ((styles == MECHANISMS.index(style)) & (x["magnitude"] > largest + 1e-6)).any()
             ]
         return found
