@@ -29,11 +29,14 @@ _ANELASTIC = {"china": "dc20_china", "italy": "dc20_japan_italy", "japan": "dc20
 def hanging_wall(
     c: Any, magnitude: float, distance: float, flat: float, dip: float, top: float, across: float, rx: float
 ) -> tuple[float, float, float]:
-    """The tapers that do not depend on period; and how far the site lies over the rupture, or else beyond it."""
+    """The tapers that do not depend on period; and how far the site lies over the rupture, or else beyond it.
+
+    Both count from the rupture's far edge, so that rounding cannot carry a site across the step there.
+    """
     by_distance = 1.0 - flat / max(distance, 1e-30)
     tapers = (rx >= 0.0) * by_distance * (top <= 16.66) * (1.0 - 0.06 * top) * unit(magnitude - 5.5) * (90.0 - dip) / 45
     span = 62.0 * magnitude - 350.0 - across
-    return tapers, rx / max(across, 1e-9), (rx - across) / (span + 1e-9 * (span == 0.0))
+    return tapers, rx / max(across, 1e-9) - 1.0, (rx - across) / (span + 1e-9 * (span == 0.0))
 
 
 @inline
@@ -46,8 +49,8 @@ def _rock(
     path = 0.5 * (c.c5 + c.c6 * m) * log(distance * distance + c.c7 * c.c7) + c.anelastic * positive(distance - 80.0)
     style = (c.c8 * reverse + c.c9 * normal) * unit(m - 4.5) + c.c19 * dip * unit(5.5 - m)
     buried = clip(depth - 7.0, 0.0, 13.0) * (c.c17 + (c.c18 - c.c17) * unit(m - 5.5))
-    near, far = c.h1 + (c.h2 + c.h3 * over) * over, positive(1.0 + (c.h5 + c.h6 * beyond) * beyond)
-    return scaling + path + style + buried + c.c10 * wall * (1.0 + c.a2 * (m - 6.5)) * (near if over < 1.0 else far)
+    near, far = c.h1 + (c.h2 + c.h3 * (over + 1.0)) * (over + 1.0), positive(1.0 + (c.h5 + c.h6 * beyond) * beyond)
+    return scaling + path + style + buried + c.c10 * wall * (1.0 + c.a2 * (m - 6.5)) * (near if over < 0.0 else far)
 
 
 @inline
