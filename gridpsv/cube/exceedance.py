@@ -31,13 +31,13 @@ def fill(prediction: Prediction, level: Array, out: Array, single: bool) -> None
         return
     ln_estimate = ln_estimate if residual.normal else ln_estimate + shift
     centre = np.empty(np.broadcast_shapes(ln_estimate.shape, scale.shape))
-    multiply(ln_estimate, per_scale, centre)
+    multiply(ln_estimate, per_scale if residual.normal else -per_scale, centre)
     one, dtype = np.ones((1,) * out.ndim), np.dtype(float)
     if residual.normal:
         pairs = (ln_level, per_scale), (centre, one)
         kernel = residuals.single_normal_exceedances if single else residuals.normal_exceedances
     else:  # exp(w) is a product
-        above, below = (np.exp(own.clip(-350, 350)) for own in (ln_level * per_scale, -centre))
+        above, below = (np.exp(own.clip(-350, 350, out=own), out=own) for own in (ln_level * per_scale, centre))
         pairs, kernel = ((above, below), (n, one)), residuals.usc_exceedances
         if single and n.min() >= 1:
             kernel, dtype = residuals.single_usc_exceedances, out.dtype
