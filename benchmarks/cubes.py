@@ -2,9 +2,10 @@
 
 import itertools
 import json
+import math
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
@@ -163,6 +164,13 @@ def against_openquake(folder: Path) -> Iterator[Row]:
     yield from _nga_west2(folder)
 
 
+def _around_the_peer(run: Callable[[], object], *arguments: object) -> tuple[float, Any]:
+    """The peer's best time comes from several seconds of trying, so ours does too: two before it, and two after."""
+    rounds = math.ceil(2 / best_of(1, run)[0])
+    before, theirs = best_of(rounds, run), peer("ground_motion", *arguments)
+    return min(before + best_of(rounds, run)), theirs
+
+
 def _nga_west2(folder: Path) -> Iterator[Row]:
     """Each model gets the same rows as OpenQuake, with nothing left to estimate."""
     rng, periods = np.random.default_rng(0), [0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.4, 0.5, 0.75, 1, 1.5, 2, 3, 4, 5, 7.5]
@@ -185,7 +193,7 @@ def _nga_west2(folder: Path) -> Iterator[Row]:
         def run(name: str = name, given: dict[str, Any] = given) -> xr.DataArray:
             return gridpsv.spectra(name, quantity="psa", **given, period=periods, workers=1)
 
-        [ours], theirs = best_of(5, run), peer("ground_motion", folder / "rows.npy", periods, gsim)
+        ours, theirs = _around_the_peer(run, folder / "rows.npy", periods, gsim)
         medians = run().transpose(*xr.broadcast(*inputs.values())[0].dims, "period").values.reshape(-1, len(periods))
         np.testing.assert_allclose(medians[:: len(medians) // 100], theirs["medians"], rtol=1e-5)
         ratio, target = theirs["seconds"] / ours, 30 if case == "grid" else 5
@@ -214,11 +222,8 @@ def _boore(folder: Path) -> Iterator[Row]:
                 "boore-1997", quantity="psa", **inputs, period=periods, mechanism="strike-slip", workers=1
             ).values
 
-        before, theirs = (
-            best_of(6, run)[0],
-            peer("ground_motion", folder / "rows.npy", periods.tolist(), "BooreEtAl1997GeometricMean"),
-        )
-        ours, medians = min(before, best_of(6, run)[0]), run().reshape(-1, periods.size)
+        ours, theirs = _around_the_peer(run, folder / "rows.npy", periods.tolist(), "BooreEtAl1997GeometricMean")
+        medians = run().reshape(-1, periods.size)
         np.testing.assert_allclose(medians[::10_000], theirs["medians"], rtol=1e-5)
         ratio = theirs["seconds"] / ours
         measured = (
