@@ -20,7 +20,6 @@ from ..numerics.tiles import copy_padded, next_tile
 
 _TILE = 256  # scenarios, whose inputs stay in the first-level cache from one period to the next
 _STRIDE = _TILE + 16  # from one input to the next, which spreads them over the cache
-
 _MOST = 24  # arguments of a term
 _new_tile = scratch("term", rows=(_MOST, _STRIDE))
 
@@ -39,9 +38,8 @@ def _inputs(context: Any, tile: Any, i: Any, rows: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         data = builder.gep(context.make_array(tile)(context, builder, arguments[0]).data, [arguments[1]])
         offsets = (builder.mul(row, row.type(_STRIDE)) for row in cgutils.unpack_tuple(builder, arguments[2]))
-        return context.make_tuple(
-            builder, signature.return_type, [builder.load(builder.gep(data, [k])) for k in offsets]
-        )
+        values = [builder.load(builder.gep(data, [k])) for k in offsets]
+        return context.make_tuple(builder, signature.return_type, values)
 
     return numba.types.UniTuple(tile.dtype, len(rows))(tile, i, rows), build
 
@@ -57,7 +55,7 @@ def _copied(context: Any, record: Any) -> Any:
 
 
 def _stage(coefficients: Any, room: Any, count: int) -> None:
-    """Fill the rows from _FIRST to _END. If its one argument is the same throughout, they are worked out once."""
+    """Fill the rows from _FIRST to _END. A term of one input is worked out once if that is the same throughout."""
     if _STAGES is not None:
         _STAGES(coefficients, room, count)
     c, tile = _copied(coefficients), room.rows

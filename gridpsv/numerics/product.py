@@ -158,7 +158,7 @@ def _offsets(axes: list[tuple[int, int, int]]) -> Array:
 
 @functools.lru_cache(maxsize=16)
 def _method(shape: Shape, a: Shape, b: Shape) -> tuple[Any, bool, tuple[Any, ...]]:
-    """For factors with these steps: the kernel, whether it takes them in turn, and its further arguments."""
+    """For factors with these steps: the kernel, whether it takes `a` first, and its further arguments."""
     axes = _axes(shape, a, b)
     length, *steps = axes[-1]
     for k, (rows, a_row, b_row) in enumerate([] if length >= WIDTH and sorted(steps) == [0, 1] else axes):
@@ -191,9 +191,9 @@ class Product:
 
     def fill(self, starts: tuple[int, int], shape: Shape, out: Array) -> None:
         """`out` is flat."""
-        function, in_turn, more = _method(shape, self._a_steps, self._b_steps)
+        function, a_first, more = _method(shape, self._a_steps, self._b_steps)
         a, b = self._a[starts[0] :], self._b[starts[1] :]
-        function(out, *((a, b) if in_turn else (b, a)), *more)
+        function(out, *((a, b) if a_first else (b, a)), *more)
 
 
 def multiply(a: Array, b: Array, out: Array) -> None:

@@ -190,11 +190,8 @@ def own_period_spectra(
     for b, z in enumerate(dampings):
         given, table = working(scenarios[b]), Peaks(peaks.terms, peaks.links, peaks.starts[b:])
         for start in range(0, given.shape[1], TILE):
-            count, period, target = (
-                min(TILE, given.shape[1] - start),
-                working(periods[b, start:]),
-                working(out[b, 0, start:]),
-            )
+            count = min(TILE, given.shape[1] - start)
+            period, target = working(periods[b, start:]), working(out[b, 0, start:])
             take(model, given, start, count, count, tile)
             for i in range(count):
                 tile.period[i] = period[i]
