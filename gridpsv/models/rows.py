@@ -41,20 +41,17 @@ class Rows:
         term.loop(self._records.ravel()[rows], scenarios, out)
         return out
 
-    def _between_rows(self, term: Term, low: Array, weight: Array, scenarios: Array) -> Array:
+    def _between_rows(self, term: Term, low: Array, weight: Array, scenarios: Array, out: Array) -> None:
         """A row that several periods need is evaluated once."""
         pairs = np.hstack([low, low + (weight > 0)])
         first = index = np.arange(pairs.shape[1])
         if len(low) == 1:
             _, first, index = np.unique(pairs, return_index=True, return_inverse=True)
-        out = aligned((term.outputs, *low.shape, scenarios.shape[2]), self._dtype)
         rows = self._at_rows(term, np.ascontiguousarray(pairs[:, first]), scenarios)
         interpolate_rows(rows, *index.reshape(2, -1), weight, out)
-        return out
 
-    def _by_group(self, term: Term, low: Array, weight: Array, scenarios: Array) -> Array:
+    def _by_group(self, term: Term, low: Array, weight: Array, scenarios: Array, out: Array) -> None:
         """For records that each have their own period. Those between the same rows are evaluated together."""
-        out = np.empty((term.outputs, *low.shape, scenarios.shape[2]), self._dtype)
         order = np.argsort(low[:, 0].astype(np.int16), kind="stable")
         for group in np.split(order, np.flatnonzero(np.diff(low[order, 0])) + 1):
             row, share = low[group[0], 0], weight[group]
@@ -62,19 +59,18 @@ class Rows:
             rows = self._at_rows(term, np.array([[row, row + share.any()]]), own)
             below, above = (rows[:, 0, k].reshape(term.outputs, group.size, -1) for k in (0, 1))
             out[:, group, 0] = below + share * (above - below)
-        return out
 
     def __call__(self, term: Term, *inputs: Any) -> Any:
         """An array for each output of the term."""
         arrays = [np.array(own, copy=None, ndmin=self._low.ndim) for own in inputs]
         split = Split(arrays, [self._low], dtype=self._dtype)
-        low, scenarios = split.oscillators(self._low), split.scenarios()
+        low, scenarios, out = split.oscillators(self._low), split.scenarios(), split.empty(term.outputs)
         if len(low) > _MANY and low.shape[1] == 1 and scenarios.shape[2] < _FEW:
-            out = self._by_group(term, low, split.oscillators(self._weight), scenarios)
+            self._by_group(term, low, split.oscillators(self._weight), scenarios, out)
         elif self._weight.any():
-            out = self._between_rows(term, low, split.oscillators(self._weight), scenarios)
+            self._between_rows(term, low, split.oscillators(self._weight), scenarios, out)
         else:
-            out = self._at_rows(term, low, scenarios)
+            term.loop(self._records.ravel()[low], scenarios, out)
         values = [split.restore(own) for own in out]
         return values if term.outputs > 1 else values[0]
 
