@@ -105,16 +105,21 @@ def add_few(context: Any, target: Any, at: Any, source: Any, start: Any, count: 
     return types.void(target, types.intp, source, types.intp, count), build
 
 
+def _halves(builder: Any, values: Any) -> list[Any]:
+    half = values.type.count // 2
+    masks = (ir.VectorType(ir.IntType(32), half)(list(range(start, start + half))) for start in (0, half))
+    return [builder.shuffle_vector(values, values, mask) for mask in masks]
+
+
 @intrinsic
 def total(context: Any, lanes: Any) -> Any:
     """Their sum."""
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        values, indices = arguments[0], ir.IntType(32)
-        while half := values.type.count // 2:
-            masks = (ir.VectorType(indices, half)(list(range(start, start + half))) for start in (0, half))
-            values = builder.fadd(*(builder.shuffle_vector(values, values, mask) for mask in masks))
-        return builder.extract_element(values, indices(0))
+        values = arguments[0]
+        while values.type.count > 1:
+            values = builder.fadd(*_halves(builder, values))
+        return builder.extract_element(values, ir.IntType(32)(0))
 
     return lanes.dtype(lanes), build
 
@@ -124,18 +129,14 @@ def series(context: Any, lanes: Any, x: Any) -> Any:
     """lanes[0] + lanes[1] x + lanes[2] x² + ..., by folding the upper half onto the lower."""
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        (values, x), indices = arguments, ir.IntType(32)
-        powers = [_widen(context, builder, lanes.dtype, x, _LanesType(lanes.dtype, lanes.count // 2))]
+        values, powers = arguments[0], [arguments[1]]
         while 2 << len(powers) <= lanes.count:
             powers.append(builder.fmul(powers[-1], powers[-1]))
-        while half := values.type.count // 2:
-            low, high = (ir.VectorType(indices, half)(list(range(start, start + half))) for start in (0, half))
-            parts = (
-                builder.shuffle_vector(own, own, mask)
-                for own, mask in ((values, high), (powers.pop(), low), (values, low))
-            )
-            values = builder.fadd(builder.fmul(next(parts), next(parts), flags=_FUSED), next(parts), flags=_FUSED)
-        return builder.extract_element(values, indices(0))
+        for power in reversed(powers):
+            low, high = _halves(builder, values)
+            power = _widen(context, builder, lanes.dtype, power, _LanesType(lanes.dtype, low.type.count))
+            values = builder.fadd(builder.fmul(high, power, flags=_FUSED), low, flags=_FUSED)
+        return builder.extract_element(values, ir.IntType(32)(0))
 
     return lanes.dtype(lanes, lanes.dtype), build
 
