@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from ..numerics.compile import Array
 
 
-def within(array: Array, index: tuple[slice, ...]) -> Array:
+def _within(array: Array, index: tuple[slice, ...]) -> Array:
     """The part that lies in a box."""
     if array.size == 1:
         return array
@@ -13,4 +13,4 @@ def within(array: Array, index: tuple[slice, ...]) -> Array:
 
 
 def cut(values: Mapping[str, Array], index: tuple[slice, ...]) -> dict[str, Array]:
-    return {name: within(array, index) for name, array in values.items()}
+    return {name: _within(array, index) for name, array in values.items()}

@@ -25,11 +25,6 @@ def within_tables(period: Input, pga: bool) -> Input:
     )
 
 
-def _at_period(stem: str, name: str, period: Array) -> Array:
-    table = package_data.columns(stem)
-    return np.interp(np.log(np.maximum(period, _SHORTEST)), np.log(table["T"]), table[name])
-
-
 def damping_inputs(model: Model) -> dict[str, Input]:
     """What changes among a model's inputs when its damping is scaled."""
     if model.inputs["damping"].low != model.inputs["damping"].high:
@@ -91,4 +86,5 @@ def _damping_scatter(c: Any, percent: float, k: float) -> tuple[float, float]:
 
 def rotd100(period: Array) -> list[Array]:
     """ln(RotD100/RotD50) (Shahi & Baker 2014), and its sigma, tau and phi, which are taken as independent."""
-    return [_at_period("shahi_baker_2014", name, period) for name in ("ln_ratio", "sigma", "tau", "phi")]
+    table, ln_period = package_data.columns("shahi_baker_2014"), np.log(np.maximum(period, _SHORTEST))
+    return [np.interp(ln_period, np.log(table["T"]), table[name]) for name in ("ln_ratio", "sigma", "tau", "phi")]
