@@ -75,8 +75,8 @@ def test_table_agrees_with_its_printed_limits():
 
 
 def test_tables_are_the_published_ones(shared):
-    for path in (shared / "coefficients").glob("*.csv"):
-        assert read(TABLES / path.name).equals(read(path))
+    for path in TABLES.glob("*.csv"):
+        assert read(path).equals(read(shared / "coefficients" / path.name)), path.name
 
 
 @given(scenarios)
