@@ -58,7 +58,7 @@ clean:
 
 .lowest/.done: pyproject.toml
 	$(PYTHON) -m venv --clear .lowest
-	grep -oE '"[A-Za-z][^">=]*>=[0-9.]+"' pyproject.toml | sed -E 's/"//g; s/\[.*\]//; s/>=/==/' > .lowest/floors.txt
+	grep -oE '"[A-Za-z][^">=]*>=[0-9.]+' pyproject.toml | sed -E 's/"//g; s/\[.*\]//; s/>=/==/' > .lowest/floors.txt
 	.lowest/bin/python -m pip install -q -c .lowest/floors.txt -e ".[test]"
 	touch $@
 

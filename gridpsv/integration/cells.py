@@ -16,7 +16,7 @@ from ..numerics.lanes import WIDTH, aligned, columns, every, load, store, whole_
 # A cell's sums: of weight × value^k, for k from 0 to 3; of weight × each carried quantity; and of those × the value.
 MOMENTS = 4
 _FREE = -1
-MIX = -7046029254386353131  # 2^64 over the golden ratio, which spreads keys evenly
+MIX = np.int64(-7046029254386353131)  # 2^64 over the golden ratio, which spreads keys evenly
 
 
 class Cells(NamedTuple):

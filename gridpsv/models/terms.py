@@ -7,14 +7,11 @@ import typing
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
-import numba
 import numpy as np
-from numba.core import cgutils
-from numba.extending import intrinsic
 
 from ..numerics.compile import Array, bare_kernel, inline, kernel, routine
 from ..numerics.elementary import all_equal, exp
-from ..numerics.scratch import scratch
+from ..numerics.scratch import column, copied, scratch
 from ..numerics.single import working
 from ..numerics.tiles import copy_padded, next_tile
 
@@ -31,37 +28,14 @@ _ROWS: tuple[int, ...] = ()  # of the tile, that hold the arguments
 _INPUTS = _FIRST = _END = 0
 
 
-@intrinsic
-def _inputs(context: Any, tile: Any, i: Any, rows: Any) -> Any:
-    """tile[rows, i] as a tuple. The rows are constants, so the compiler sees that nothing overlaps."""
-
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        data = builder.gep(context.make_array(tile)(context, builder, arguments[0]).data, [arguments[1]])
-        offsets = (builder.mul(row, row.type(_STRIDE)) for row in cgutils.unpack_tuple(builder, arguments[2]))
-        values = [builder.load(builder.gep(data, [k])) for k in offsets]
-        return context.make_tuple(builder, signature.return_type, values)
-
-    return numba.types.UniTuple(tile.dtype, len(rows))(tile, i, rows), build
-
-
-@intrinsic
-def _copied(context: Any, record: Any) -> Any:
-    """A copy on the stack. The compiler then sees that no store can change it, and keeps it in registers."""
-
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return cgutils.alloca_once_value(builder, builder.load(arguments[0], align=1))
-
-    return record(record), build
-
-
 def _stage(coefficients: Any, room: Any, count: int) -> None:
     """Fill the rows from _FIRST to _END. A term of one input is worked out once if that is the same throughout."""
     if _STAGES is not None:
         _STAGES(coefficients, room, count)
-    c, tile = _copied(coefficients), room.rows
+    c, tile = copied(coefficients), room.rows
     once = len(_ROWS) == 1 and all_equal(tile[_ROWS[0]], count)
     for i in range(1 if once else count):
-        terms = _TERM(c, *_inputs(tile, i, _ROWS))
+        terms = _TERM(c, *column(tile, i, _ROWS))
         for k in range(len(terms)):
             tile[_FIRST + k, i] = terms[k]
     for k in range(_FIRST, _END if once else 0):
@@ -82,9 +56,9 @@ def _loop(coefficients: Array, scenarios: Array, result: Array) -> None:
             for t in range(coefficients.shape[1]):
                 if _STAGES is not None:
                     _STAGES(coefficients[b, t], room, count)
-                c = _copied(coefficients[b, t])
+                c = copied(coefficients[b, t])
                 for i in range(count):
-                    values = _FINISH(_TERM(c, *_inputs(tile, i, _ROWS)))
+                    values = _FINISH(_TERM(c, *column(tile, i, _ROWS)))
                     for k in range(len(values)):
                         out[k, b, t, np.uint64(start + i)] = values[k]
             start += length

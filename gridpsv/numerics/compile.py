@@ -1,5 +1,6 @@
 """How kernels are compiled and cached."""
 
+import functools
 import hashlib
 import logging
 import os
@@ -11,18 +12,16 @@ from typing import Any
 
 import numba
 import numpy as np
-from numba.core import event
 from numpy.typing import NDArray
 
-from . import inner
-from .cache import guard
+from . import internals, uncompiled
 
 Array = NDArray[Any]
 
 _PACKAGE = Path(__file__).parent.parent
 _COMPILED = ("numerics", "models", "sources", "integration", "analysis", "design")  # the folders that hold kernels
 _LOCK = threading.Lock()
-_INNER = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "pipeline_class": inner.Pipeline}
+_INNER = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "pipeline_class": internals.Pipeline}
 
 
 def _digest() -> str:
@@ -57,10 +56,14 @@ _CACHE = _cache_folder()
 
 
 def _jit(function: Callable[..., Any], **options: Any) -> Any:
+    if numba.config.DISABLE_JIT:
+        return uncompiled.as_kernel(function)
     with _LOCK:
         users, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _CACHE or ""
         try:
-            return guard(numba.njit(nogil=True, cache=_CACHE is not None, error_model="numpy", **options)(function))
+            return internals.guard(
+                numba.njit(nogil=True, cache=_CACHE is not None, error_model="numpy", **options)(function)
+            )
         finally:
             numba.config.CACHE_DIR = users
 
@@ -75,14 +78,26 @@ def bare_kernel(function: Callable[..., Any]) -> Any:
     return _jit(function, no_cfunc_wrapper=True, _nrt=False)
 
 
+def _inner(function: Callable[..., Any], **options: Any) -> Any:
+    if numba.config.DISABLE_JIT:
+        function.py_func = function  # type: ignore[attr-defined]
+        return function
+    return internals.without_literals(_jit(function, **_INNER, **options))
+
+
 def routine(function: Callable[..., Any]) -> Any:
     """Compile a function that only other kernels call. It cannot allocate, and so counts no references."""
-    return inner.without_literals(_jit(function, **_INNER))
+    return _inner(function)
 
 
 def inline(function: Callable[..., Any]) -> Any:
     """Compile a small function into its callers, so that their loops vectorise."""
-    return inner.without_literals(_jit(function, forceinline=True, **_INNER))
+    return _inner(function, forceinline=True)
+
+
+def primitive(function: Callable[..., Any]) -> Any:
+    """A function that numba cannot compile well. Kernels call the intrinsic of the same name in `internals`."""
+    return function if numba.config.DISABLE_JIT else getattr(internals, function.__name__)
 
 
 def flat(values: Any, shape: tuple[int, ...]) -> Array:
@@ -104,20 +119,10 @@ def elementwise(function: Any, *arguments: Any) -> Array:
     return np.asarray(function(*(flat(argument, shape) for argument in arguments)).reshape(shape))
 
 
-class _Notice(event.Listener):
-    """Explains the pause when a kernel is not in the cache."""
-
-    said = False
-
-    def on_start(self, compiling: Any) -> None:
-        if not self.said and inner.is_ours(compiling):
-            self.said = True
-            kept = "later runs reuse them" if _CACHE else "set NUMBA_CACHE_DIR to a writable folder to keep them"
-            logging.getLogger("gridpsv").warning("compiling kernels for the first time (about 20 s); %s", kept)
-
-    def on_end(self, compiling: Any) -> None:
-        pass
+@functools.cache
+def _explain_the_pause() -> None:
+    kept = "later runs reuse them" if _CACHE else "set NUMBA_CACHE_DIR to a writable folder to keep them"
+    logging.getLogger("gridpsv").warning("compiling kernels for the first time (about 20 s); %s", kept)
 
 
-event.register("numba:compile", _Notice())
-event.register("numba:compile", inner.Compiling())
+internals.before_compiling(_explain_the_pause)

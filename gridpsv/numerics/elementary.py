@@ -7,12 +7,9 @@ import math
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic
 
-from .compile import Array, inline
-from .single import SINGLE, call, single
+from .compile import Array, inline, primitive
+from .single import single
 
 LN10 = math.log(10.0)
 # Each is a pair: for float64, and for singles.
@@ -23,69 +20,36 @@ _EXP_SERIES = tuple(tuple(1 / math.factorial(k) for k in range(2, end)) for end 
 _ARTANH_SERIES = tuple(tuple(2 / k for k in range(1, end, 2)) for end in (19, 11))
 
 
-def _precision(*kinds: Any) -> Any:
-    return SINGLE if SINGLE in kinds else types.float64
-
-
-@intrinsic
-def by_precision(context: Any, x: Any, pair: Any) -> Any:
+@primitive
+def by_precision(x: float, pair: tuple[Any, Any]) -> Any:
     """The second of a pair if x is a single, and else the first."""
-    k = int(x == SINGLE)
-    return pair[k](x, pair), lambda context, builder, _, arguments: builder.extract_value(arguments[1], k)
+    return pair[1] if isinstance(x, np.float32) else pair[0]
 
 
-@intrinsic
-def fma(context: Any, a: Any, b: Any, c: Any) -> Any:
+@primitive
+def fma(a: float, b: float, c: float) -> float:
     """a b + c, in one instruction where the processor has it."""
-    kind = _precision(a, b, c)
-    return kind(kind, kind, kind), lambda context, builder, _, arguments: call(builder, "fmuladd", *arguments)
+    return a * b + c
 
 
-@intrinsic
-def polynomial(context: Any, x: Any, terms: Any) -> Any:
+@primitive
+def polynomial(x: float, terms: tuple[float, ...]) -> float:
     """terms[0] + terms[1] x + ... The even and odd powers are summed apart, so that the multiplications overlap."""
-
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        own = [context.cast(builder, builder.extract_value(arguments[1], k), kind, x) for k, kind in enumerate(terms)]
-        square = builder.fmul(arguments[0], arguments[0])
-        for k in range(len(own) - 3, -1, -1):
-            own[k] = call(builder, "fmuladd", own[k + 2], square, own[k])
-        return call(builder, "fmuladd", own[1], arguments[0], own[0])
-
-    return x(x, terms), build
+    return sum(term * x**power for power, term in enumerate(terms))
 
 
-def _bits(builder: Any, *values: Any) -> tuple[Any, ...]:
-    """The length of the values' mantissa, and each of them as an integer."""
-    whole, length = (ir.IntType(32), 23) if values[0].type == ir.FloatType() else (ir.IntType(64), 52)
-    return whole(length), *(builder.bitcast(value, whole) for value in values)
-
-
-@intrinsic
-def _doubled(context: Any, x: Any, rounded: Any) -> Any:
+@primitive
+def doubled(x: float, rounded: float) -> float:
     """x 2^k, from k + _ROUND."""
-
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        length, own, k = _bits(builder, *arguments)
-        return builder.bitcast(builder.add(own, builder.shl(k, length)), arguments[0].type)
-
-    return x(x, x), build
+    offset = _ROUND[0] if rounded > 2 * _ROUND[1] else _ROUND[1]
+    return float(x) * 2.0 ** (float(rounded) - offset)
 
 
-@intrinsic
-def _halved(context: Any, a: Any, b: Any) -> Any:
+@primitive
+def halved(a: float, b: float) -> tuple[float, float]:
     """a/2^k and k, such that the first lies near b."""
-    kind = _precision(a, b)
-
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        (length, own, other), real = _bits(builder, *arguments), arguments[0].type
-        k = builder.ashr(builder.add(builder.sub(own, other), length.type(1 << length.constant - 1)), length)
-        offset = real(_ROUND[kind == SINGLE])
-        count = builder.fsub(builder.bitcast(builder.add(k, builder.bitcast(offset, k.type)), real), offset)
-        near = builder.bitcast(builder.sub(own, builder.shl(k, length)), real)
-        return context.make_tuple(builder, signature.return_type, [near, count])
-
-    return types.UniTuple(kind, 2)(kind, kind), build
+    k = np.rint(np.log2(np.divide(a, b))) if a else np.float64(-1023)
+    return (a / 2.0**k if a else b), k
 
 
 @inline
@@ -103,7 +67,7 @@ def exp_and_expm1(x: float) -> tuple[float, float]:
     k = rounded - offset
     r = fma(k, -by_precision(x, _LN2_LOW), fma(k, -by_precision(x, _LN2_HIGH), own))
     near = fma(polynomial(r, by_precision(x, _EXP_SERIES)), r * r, r)
-    whole = _doubled(1.0 + near, rounded)
+    whole = doubled(1.0 + near, rounded)
     return whole, near if k == 0.0 else whole - 1.0
 
 
@@ -120,7 +84,7 @@ def expm1(x: float) -> float:
 @inline
 def log_growth(base: float, extra: float) -> float:
     """ln(1 + extra/base), with one division: the series of 2 artanh((m - base)/(m + base)), for m = their sum/2^k."""
-    m, k = _halved(base + extra, base)
+    m, k = halved(base + extra, base)
     s = (extra if k == 0.0 else m - base) / (m + base)
     return fma(k, math.log(2.0), s * polynomial(s * s, by_precision(s, _ARTANH_SERIES)))
 
@@ -128,7 +92,7 @@ def log_growth(base: float, extra: float) -> float:
 @inline
 def log_ratio(a: float, b: float) -> float:
     """ln(a/b) for positive a and b, in the same way."""
-    m, k = _halved(a, b)
+    m, k = halved(a, b)
     s = (m - b) / (m + b)
     return fma(k, math.log(2.0), s * polynomial(s * s, by_precision(s, _ARTANH_SERIES)))
 

@@ -1,73 +1,38 @@
-"""Named arrays on a kernel's stack, in float64 or in singles.
+"""Values on a kernel's stack. The compiler sees that they overlap nothing else, and can vectorise a loop over many."""
 
-Their offsets are constants, so the compiler sees that none overlaps another, and can vectorise a loop over many.
-"""
-
-import math
+from collections.abc import Callable
+from types import SimpleNamespace
 from typing import Any
 
-from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-from numba.core.typing.templates import AttributeTemplate, infer_getattr
-from numba.extending import intrinsic, lower_getattr_generic, models, register_model
+import numpy as np
 
-from .single import working_type
-
-_PAD = 16  # values between arrays, which spreads them over the cache
+from .compile import Array, primitive
 
 
-class _ScratchType(types.Type):
-    def __init__(self, name: str, dtype: Any, shapes: dict[str, tuple[int, ...]]) -> None:
-        self.dtype, self.shapes, self.starts, self.size = dtype, shapes, {}, 0
-        for field, shape in shapes.items():
-            self.starts[field], self.size = self.size, self.size + (math.ceil(math.prod(shape) / _PAD) + 1) * _PAD
-        super().__init__(f"{name} of {dtype}")
-
-    def field(self, name: str) -> Any:
-        return types.Array(self.dtype, len(self.shapes[name]), "C") if name in self.shapes else None
-
-
-@register_model(_ScratchType)
-def _model(manager: Any, kind: _ScratchType) -> Any:
-    return models.PrimitiveModel(manager, kind, manager.lookup(kind.dtype).get_value_type().as_pointer())
-
-
-@infer_getattr
-class _Fields(AttributeTemplate):
-    key = _ScratchType
-
-    def generic_resolve(self, kind: _ScratchType, name: str) -> Any:
-        return kind.field(name)
-
-
-@lower_getattr_generic(_ScratchType)
-def _field(context: Any, builder: Any, kind: _ScratchType, pointer: Any, name: str) -> Any:
-    array, shape, size = (
-        context.make_array(kind.field(name))(context, builder),
-        kind.shapes[name],
-        kind.dtype.bitwidth // 8,
-    )
-    strides = [size * math.prod(shape[axis + 1 :]) for axis in range(len(shape))]
-    shape, strides = ([cgutils.intp_t(count) for count in own] for own in (shape, strides))  # type: ignore[assignment]
-    data = builder.gep(pointer, [cgutils.intp_t(kind.starts[name])])
-    context.populate_array(array, data=data, shape=shape, strides=strides, itemsize=size, meminfo=None)
-    return array._getvalue()
-
-
-def scratch(name: str, /, **shapes: tuple[int, ...]) -> Any:
+@primitive
+def scratch(name: str, /, **shapes: tuple[int, ...]) -> Callable[[Array], Any]:
     """A function for kernels. It gives room for these arrays, in the precision of the array that it is called with."""
+    return lambda like: SimpleNamespace(**{field: np.zeros(shape, like.dtype) for field, shape in shapes.items()})
 
-    @intrinsic
-    def new(context: Any, like: Any) -> Any:
-        kind = _ScratchType(name, working_type(like.dtype), shapes)
 
-        def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            with builder.goto_entry_block():
-                room = builder.alloca(context.get_value_type(kind.dtype), ir.IntType(32)(kind.size))
-            room.align = 64
-            return room
+@primitive
+def column(array: Array, i: int, rows: tuple[int, ...]) -> tuple[float, ...]:
+    """array[rows, i] as a tuple, for constant rows of a scratch array."""
+    return tuple(array[row, i] for row in rows)
 
-        return kind(like), build
 
-    return new
+@primitive
+def copied(record: Any) -> Any:
+    """A copy to read from. No store can change it, so it stays in registers."""
+    return record
+
+
+@primitive
+def reference(value: Any) -> Any:
+    """A named tuple by reference, for kernels that count no references. It lasts until the caller returns.
+
+    numba passes a tuple as all its numbers, seven for each array. For one of many arrays, that takes longer than a
+    short routine does, and is slow to compile. Read a field before a loop that should vectorise, since any store in the
+    loop might seem to change it.
+    """
+    return value

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...numerics.compile import Array, bare_kernel
-from ...numerics.reference import reference
+from ...numerics.scratch import reference
 from ...sources.conventions import Reach
 from ...sources.distances import NEAR, frames_at
 from ...sources.kinds import Fault, Listed, Meshed, Points
