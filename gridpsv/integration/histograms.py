@@ -157,8 +157,8 @@ def read(histograms: Histograms, layouts: Any, tables: Tables, ln_levels: Array,
                 phase = at % HALF * harms.shape[1] + at // HALF
                 for block in range(max((whole - below) // BLOCK, low), end):
                     rates = load_wide(cells, (first + block) * BLOCK)
-                    at_level += rates * load_wide(chance, at + block * BLOCK)
-                    at_next += rates * load_wide(chance, at + block * BLOCK - 1)
+                    at_level = at_level + rates * load_wide(chance, at + block * BLOCK)
+                    at_next = at_next + rates * load_wide(chance, at + block * BLOCK - 1)
                     own_blur = rates * load_wide(blur, at + block * BLOCK) + _TINY
                     blurred, squares = blurred + own_blur, squares + own_blur * own_blur
                     harm += load_as_is(doubts, 2 * (first + block) * DOUBTS) * load_as_is(

@@ -1,7 +1,6 @@
 """How kernels are compiled and cached."""
 
 import functools
-import hashlib
 import logging
 import os
 import tempfile
@@ -15,34 +14,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import internals, uncompiled
+from .fingerprint import fingerprint
 
 Array = NDArray[Any]
 
 _PACKAGE = Path(__file__).parent.parent
-_COMPILED = ("numerics", "models", "sources", "integration", "analysis", "design")  # the folders that hold kernels
 _LOCK = threading.Lock()
 _INNER = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "pipeline_class": internals.Pipeline}
 
 
-def _digest() -> str:
-    digest = hashlib.sha256()
-    for path in sorted(path for part in _COMPILED for path in (_PACKAGE / part).rglob("*.py")):
-        digest.update(path.read_bytes())
-    return digest.hexdigest()[:16]
-
-
-SOURCE_DIGEST = _digest()
-
-
 def _cache_folder() -> str | None:
-    """A writable folder named after the kernels' source.
-
-    numba alone notices a change only in a kernel's own file, and would go on using a stale copy of an
-    equation that the kernel calls in another.
-    """
+    """The first that is writable."""
     user = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "gridpsv")  # noqa: PTH111
     for base in filter(None, (numba.config.CACHE_DIR, _PACKAGE / "__pycache__", user)):
-        folder = Path(base, f"kernels-{SOURCE_DIGEST}")
+        folder = Path(base, "kernels")
         try:
             folder.mkdir(parents=True, exist_ok=True)
             tempfile.TemporaryFile(dir=folder).close()
@@ -61,9 +46,8 @@ def _jit(function: Callable[..., Any], **options: Any) -> Any:
     with _LOCK:
         users, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _CACHE or ""
         try:
-            return internals.guard(
-                numba.njit(nogil=True, cache=_CACHE is not None, error_model="numpy", **options)(function)
-            )
+            compiled = numba.njit(nogil=True, cache=_CACHE is not None, error_model="numpy", **options)(function)
+            return internals.guard(compiled, functools.partial(fingerprint, function))
         finally:
             numba.config.CACHE_DIR = users
 

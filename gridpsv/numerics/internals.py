@@ -28,6 +28,8 @@ from numba.extending import intrinsic, lower_builtin, lower_cast, lower_getattr_
 class _CheckedFiles(caching.IndexDataCacheFile):
     """Machine code with a changed byte would load, and then crash or compute wrongly, so each file has a checksum."""
 
+    fingerprint: Callable[[], str]
+
     def _load_index(self) -> Any:
         try:
             return super()._load_index()
@@ -47,18 +49,19 @@ class _CheckedFiles(caching.IndexDataCacheFile):
 
     def save(self, key: Any, data: Any) -> None:
         with suppress(OSError):  # a full disk costs only the next run's time
-            super().save(key, (key, data))
+            super().save(key, (key, self.fingerprint(), data))
 
     def load(self, key: Any) -> Any:
         """Two processes that compile at once may give one file to different signatures, so each holds its own."""
         found = super().load(key)
-        return found[1] if found is not None and found[0] == key else None
+        return found[2] if found is not None and found[:2] == (key, self.fingerprint()) else None
 
 
-def guard(dispatcher: Any) -> Any:
+def guard(dispatcher: Any, fingerprint: Callable[[], str]) -> Any:
+    """Compile again whatever is damaged, or was cached with another fingerprint."""
     files = getattr(dispatcher._cache, "_cache_file", None)
     if files is not None:
-        files.__class__ = _CheckedFiles
+        files.__class__, files.fingerprint = _CheckedFiles, fingerprint
     return dispatcher
 
 
@@ -335,7 +338,11 @@ class _ScratchType(types.Type):
         self.dtype, self.shapes, self.starts, self.size = dtype, shapes, {}, 0
         for field, shape in shapes.items():
             self.starts[field], self.size = self.size, self.size + (math.ceil(math.prod(shape) / _PAD) + 1) * _PAD
-        super().__init__(f"{name} of {dtype}")
+        super().__init__(f"{name} of {dtype} {shapes}")
+
+    @property
+    def mangling_args(self) -> Any:
+        return "scratch", (self.dtype, zlib.crc32(self.name.encode()))
 
     def field(self, name: str) -> Any:
         return types.Array(self.dtype, len(self.shapes[name]), "C") if name in self.shapes else None
@@ -381,6 +388,7 @@ def scratch(name: str, /, **shapes: tuple[int, ...]) -> Any:
 
         return kind(like), build
 
+    new.shapes = shapes  # for the fingerprints of the kernels that call it
     return new
 
 
