@@ -7,7 +7,7 @@ from pathlib import Path
 
 import gridpsv
 
-from . import cubes, hazard, paths, records, scaling, timing
+from . import cubes, hazard, internals, paths, records, scaling, timing
 
 QUICK = (cubes.memory, cubes.netcdf, cubes.grid, paths.exceedance, paths.order, paths.dampings, paths.lazy)
 QUICK += (
@@ -23,7 +23,7 @@ FULL = (
     *QUICK,
     *(cubes.records, cubes.start, cubes.compiling, cubes.against_openquake, cubes.big_cube),
     *(hazard.area, hazard.area_then, hazard.openquake_model, hazard.los_angeles, hazard.city, hazard.india),
-    *(hazard.large_model, hazard.rate_branches, hazard.christchurch, hazard.big_map),
+    *(hazard.large_model, hazard.rate_branches, hazard.christchurch, hazard.big_map, internals.internals),
 )
 CASES = {case.__name__: case for case in FULL}
 

@@ -1,0 +1,101 @@
+"""What each use of numba's internals gains. A job is compiled and run in a new process, with one of them taken out."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from .timing import ROOT, USC, Row, best_of
+
+
+def _plain(name: str, function: Any) -> None:
+    """Put an ordinary kernel in the place of an intrinsic."""
+    import numba
+
+    from gridpsv.numerics import internals
+
+    setattr(internals, name, numba.njit(inline="always", _nrt=False)(function))
+
+
+def _take_out(part: str) -> None:
+    from gridpsv.numerics import internals
+
+    if part == "the pipeline for inner functions":
+        internals.Pipeline.compile_extra = internals.compiler.Compiler.compile_extra
+    if part == "remembered typing":
+        internals._Remembering = lambda context: context
+    if part == "skipped passes":
+        internals._NEEDLESS = ()
+    if part == "one copy for all constants":
+        internals.without_literals = lambda dispatcher: dispatcher
+    if part == "the pause of the garbage collector":
+        internals.Compiling.on_start = internals.Compiling.on_end = lambda *_: None
+    if part == "tuples by reference":
+        _plain("reference", lambda value: value)
+    if part == "copied coefficients":
+        _plain("copied", lambda record: record)
+    if part == "prefetch":
+        _plain("prefetch", lambda array, at: None)
+    if part == "float32":
+        from gridpsv.models.base import Model
+
+        Model.in_float32 = lambda self, x: self
+
+
+def _measure(part: str) -> dict[str, float]:
+    """Processor seconds to compile a hazard job; and the best seconds of that job and of a cube."""
+    _take_out(part)
+    import numpy as np
+
+    import gridpsv
+
+    fault = {"trace": [[0, -0.3], [0.1, 0.3]], "dip": 45, "rake": 90, "upper_depth": 0, "lower_depth": 15}
+    area = {"polygon": [[-1, -1], [1, -1], [1, 1], [-1, 1]], "focal_depth": 8, "rake": 0, "strike": 0, "dip": 90}
+    recurrence = {"rate": 0.05, "b": 1, "min_magnitude": 5, "max_magnitude": 7}
+    job = {"sources": [fault | recurrence, area | recurrence], "period": [0.1, 0.2, 0.5, 1, 2, 3], "vs30": 400}
+    job["sites"] = {"lon": np.linspace(-1, 1, 300), "lat": np.linspace(-1, 1, 300)}
+    grid = {"magnitude": np.linspace(4, 8, 100), "distance": np.geomspace(1, 200, 2000), "focal_depth": 8}
+
+    def hazard() -> object:
+        return gridpsv.hazard("abrahamson-silva-kamai-2014", **job, workers=1)
+
+    def cube() -> object:
+        return gridpsv.spectra(USC, **grid, period=np.geomspace(0.01, 100, 100), sediment_depth=2, workers=1)
+
+    start = time.process_time()
+    hazard()
+    return dict(zip(("compiling", "hazard", "cube"), (time.process_time() - start, *best_of(7, hazard, cube))))
+
+
+PARTS = (
+    "the pipeline for inner functions",
+    "remembered typing",
+    "skipped passes",
+    "one copy for all constants",
+    "the pause of the garbage collector",
+    "tuples by reference",
+    "copied coefficients",
+    "prefetch",
+    "float32",
+)
+
+
+def internals(folder: Path) -> Iterator[Row]:
+    def without(part: str) -> dict[str, float]:
+        environment = os.environ | {"NUMBA_CACHE_DIR": str(folder / part)}
+        command = [sys.executable, "-m", "benchmarks.internals", part]
+        return json.loads(subprocess.run(command, cwd=ROOT, env=environment, capture_output=True, check=True).stdout)
+
+    whole = without("nothing")
+    for part in PARTS:
+        ratios = {name: seconds / whole[name] for name, seconds in without(part).items()}
+        measured, most = "; ".join(f"{name} {ratio:.2f}×" for name, ratio in ratios.items()), max(ratios.values())
+        yield Row(f"without {part}", measured, f"{most:.2f}× the time", "≥ 1.1×", most >= 1.1)
+
+
+if __name__ == "__main__":
+    print(json.dumps(_measure(sys.argv[1])))
