@@ -67,6 +67,7 @@ def wait_for_blocks(output, running, count=2):
 @pytest.mark.parametrize(
     ("stop", "suffix"), [(signal.SIGINT, ".nc"), (signal.SIGKILL, ".nc"), (signal.SIGKILL, ".zarr")]
 )
+@pytest.mark.slow
 def test_stopped_run_keeps_the_earlier_result_and_resumes(tmp_path, slow_job, unbroken, stop, suffix):
     output = run_job(tmp_path, CUBE_JOB, "out", suffix)
     earlier, command = xr.load_dataset(output), [*COMMAND, "run", slow_job, "-o", output]
@@ -139,6 +140,7 @@ def test_write_that_the_system_refuses(tmp_path, slow_job):
     assert output.read_bytes() == earlier and not list(tmp_path.glob(".*"))
 
 
+@pytest.mark.slow
 def test_two_runs_at_one_path_and_a_reader_that_has_it_open(tmp_path, slow_job, unbroken):
     output = run_job(tmp_path, CUBE_JOB, "out")
     earlier = xr.load_dataset(output)
@@ -198,6 +200,7 @@ def test_from_many_threads(tmp_path):
     np.testing.assert_array_equal(found, [work(k) for k in range(3)] * 4)
 
 
+@pytest.mark.slow
 def test_with_nowhere_to_write_a_cache(tmp_path):
     """Files stand where the cache folders would go, which stops even root. numba's least safe threading layer is on."""
     shutil.copytree(Path(gridpsv.__file__).parent, tmp_path / "gridpsv", ignore=shutil.ignore_patterns("__pycache__"))
@@ -228,6 +231,7 @@ def cluster():
 
 
 @pytest.mark.parametrize("suffix", [".nc", ".zarr"])
+@pytest.mark.slow
 def test_cluster_survives_a_killed_worker_and_needs_no_input_files(tmp_path, slow_job, unbroken, cluster, suffix):
     job = job_file.load(slow_job, tmp_path / f"out{suffix}")
     (tmp_path / "sources.csv").unlink()

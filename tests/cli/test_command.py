@@ -101,6 +101,7 @@ def test_wheel_holds_the_tables_and_templates(tmp_path):
         "docs/tables.md",
     ],
 )
+@pytest.mark.slow
 def test_examples_in_the_manual(cli, tmp_path, capsys, page):
     """A block after a line that ends in `name`: is that file. Python blocks and gridpsv commands are run, in order.
 
@@ -126,12 +127,14 @@ def test_examples_in_the_manual(cli, tmp_path, capsys, page):
     assert ran >= 3
 
 
+@pytest.mark.slow
 def test_the_manual_builds_as_a_site(tmp_path):
     subprocess.run([sys.executable, "-m", "mkdocs", "build", "-d", tmp_path], cwd=ROOT, check=True)
     reference = (tmp_path / "functions" / "index.html").read_text("utf-8")
     assert all(f'id="gridpsv.{name}"' in reference for name in gridpsv.__all__ if name != "__version__")
 
 
+@pytest.mark.slow
 def test_the_gallery_is_drawn(tmp_path):
     subprocess.run([sys.executable, ROOT / "docs" / "gallery.py", tmp_path], check=True)
     shown = re.findall(r"images/(\w+\.png)", (ROOT / "docs" / "gallery.md").read_text("utf-8"))

@@ -60,6 +60,7 @@ def test_a_table_of_peaks_for_an_odd_damping():
 
 @pytest.mark.parametrize(("dtype", "tolerance"), [("f8", 2e-10), ("f4", 1e-6)])
 @pytest.mark.parametrize("damping", [0, 0.0025, 0.0399, 0.182, "each"])
+@pytest.mark.slow
 def test_tables_of_peaks_against_the_search(damping, dtype, tolerance):
     """0.0399 and 0.182 graze the places where one extremum overtakes another."""
 

@@ -42,6 +42,7 @@ def files(tmp_path_factory):
 
 @pytest.mark.parametrize("name", JOBS)
 @pytest.mark.filterwarnings("ignore::DeprecationWarning")
+@pytest.mark.slow
 def test_cf_checker(files, name):
     def passed(group):
         return group.value[0] == group.value[1]
@@ -95,6 +96,7 @@ def test_tidy_csv(cli, files):
     assert code == 2 and "0.02, 0.1, 1, 10" in said
 
 
+@pytest.mark.slow
 def test_names_stay_text(cli, tmp_path, files):
     assert xr.load_dataset(files["list"]).name.values.tolist() == ["007", "=1+1", "La Cañada", "NA"]
     path = run_job(tmp_path, LIST_JOB.replace('"007"', '"-5"').replace('"NA"', '"@a"').replace('"=1+1"', '"+x,\\"y"'))

@@ -87,6 +87,7 @@ def damaged(draw, data):
 
 @pytest.mark.parametrize("name", READERS)
 @pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.slow
 def test_damaged_files(tmp_path, name):
     clean, reader = READERS[name]
     clean, path = clean.encode() if isinstance(clean, str) else clean, tmp_path / name

@@ -70,6 +70,7 @@ def peer_case(case, folder):
 
 
 @pytest.mark.parametrize("case", ["1", "2", "3", "4", "5", "6", "7", "8a", "8b", "8c", "10", "11"])
+@pytest.mark.slow
 def test_peer_set_1(shared, case):
     folder = shared / "reference" / "peer_set1"
     table = pd.read_csv(folder / "expected_nshmp.csv", dtype={"case": str}).query("case == @case")
@@ -87,6 +88,7 @@ def test_peer_set_1(shared, case):
         )
 
 
+@pytest.mark.slow
 def test_los_angeles_as_its_files_are(shared, tmp_path):
     for path in (shared / "data" / "los_angeles").iterdir():
         (tmp_path / path.name).symlink_to(path)

@@ -68,6 +68,7 @@ def test_realizations_and_samples(paths):
     np.testing.assert_allclose(drawn.annual_rate, result.annual_rate, 0.02)
 
 
+@pytest.mark.slow
 def test_branches_that_change_only_rates_share_their_scenarios(monkeypatch):
     monkeypatch.setattr(plan, "_SMALL_WORK", 0)
     found, share = [], alike.share

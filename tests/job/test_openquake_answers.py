@@ -105,6 +105,7 @@ def test_nrml_cases(tmp_path, key):
     )
 
 
+@pytest.mark.slow
 def test_city_sample(shared, tmp_path):
     folder = shared / "reference" / "city_benchmark"
     result = xr.load_dataset(gridpsv.run(folder / "job_sample.ini", tmp_path / "city.nc"))

@@ -17,6 +17,7 @@ print(gridpsv.spectra("ambraseys-1996", magnitude=6, distance=10, vs30=300, peri
 """
 
 
+@pytest.mark.slow
 def test_editing_a_reader_recompiles_nothing_and_editing_a_constant_does(tmp_path):
     package = tmp_path / "gridpsv"
     shutil.copytree(Path(gridpsv.__file__).parent, package, ignore=shutil.ignore_patterns("__pycache__"))

@@ -64,6 +64,7 @@ def values(jobs, folder):
 
 
 @pytest.mark.parametrize("jobs", [cubes, usc_hazard, nga_hazard, openquake_job, scenario_and_record])
+@pytest.mark.slow
 def test_plain_python_gives_what_compiled_kernels_give(jobs, tmp_path):
     environment = os.environ | {"NUMBA_DISABLE_JIT": "1", "PYTHONPATH": str(ROOT / "tests")}
     done = subprocess.run([sys.executable, __file__, jobs.__name__, tmp_path], env=environment, capture_output=True)

@@ -41,6 +41,7 @@ def shown(page):
     return [[float(own) for own in row.split("\t")[1:]] for row in page.locator("#values tr").all_inner_texts()[1:]]
 
 
+@pytest.mark.slow
 def test_the_reader_picks_a_map_and_clicks_a_site(tmp_path, page):
     result = xr.load_dataset(run_job(tmp_path, GRID_JOB))
     page.goto(gridpsv.write_report(tmp_path / "job.nc", tmp_path / "r.html", zones=3).as_uri())
@@ -59,6 +60,7 @@ def test_the_reader_picks_a_map_and_clicks_a_site(tmp_path, page):
     assert page.pdf().startswith(b"%PDF")
 
 
+@pytest.mark.slow
 def test_names_stay_text(tmp_path, page):
     text = LIST_JOB.replace('"La Cañada"', json.dumps(HOSTILE)).replace('"=fault $1"', json.dumps(HOSTILE))
     page.goto(gridpsv.write_report(run_job(tmp_path, text), tmp_path / "r.html", title=HOSTILE, zones=2).as_uri())
