@@ -28,7 +28,7 @@ test-lowest: .lowest/.done
 
 # Compares gridpsv with OpenQuake, which it installs, and prints the table of docs/verification.md.
 verify: .peer/.done
-	OQ_DISTRIBUTE=no .peer/bin/python -m pytest -q tests/models/test_openquake_models.py
+	OQ_DISTRIBUTE=no .peer/bin/python -m pytest -q tests/gmm/test_openquake_models.py
 	OQ_DISTRIBUTE=no .peer/bin/python -m benchmarks.verify $(HOW)
 
 verify-quick:

@@ -14,7 +14,7 @@ import numpy as np
 import xarray as xr
 
 import gridpsv
-from gridpsv.models import package_data, registry
+from gridpsv.gmm import package_data, registry
 
 from .numpy_model import NumpyModel
 from .timing import CORES, GRIDPSV, USC, Row, best_of, peer, process

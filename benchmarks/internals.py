@@ -16,13 +16,13 @@ def _plain(name: str, function: Any) -> None:
     """Put an ordinary kernel in the place of an intrinsic."""
     import numba
 
-    from gridpsv.numerics import internals
+    from gridpsv._numerics import internals
 
     setattr(internals, name, numba.njit(inline="always", _nrt=False)(function))
 
 
 def _take_out(part: str) -> None:
-    from gridpsv.numerics import internals
+    from gridpsv._numerics import internals
 
     if part == "the pipeline for inner functions":
         internals.Pipeline.compile_extra = internals.compiler.Compiler.compile_extra
@@ -41,7 +41,7 @@ def _take_out(part: str) -> None:
     if part == "prefetch":
         _plain("prefetch", lambda array, at: None)
     if part == "float32":
-        from gridpsv.models.base import Model
+        from gridpsv.gmm.base import Model
 
         Model.in_float32 = lambda self, x: self
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import gridpsv
-from gridpsv.models import package_data
+from gridpsv.gmm import package_data
 
 Array = NDArray[np.floating]
 LN10 = float(np.log(10))

@@ -12,7 +12,7 @@ import xarray as xr
 from scipy.special import ndtr
 
 import gridpsv
-from gridpsv.models import registry
+from gridpsv.gmm import registry
 
 from .cubes import GIGABYTE, SITE
 from .timing import USC, Row, best_of

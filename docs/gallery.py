@@ -30,7 +30,7 @@ def _panels(count: int, xlabel: str = "period (s)", yscale: str = "linear") -> t
 
 def coefficients() -> Figure:
     table = pd.read_csv(
-        Path(gridpsv.__file__).parent / "models" / "tables" / "trifunac_lee_1985_magnitude.csv", comment="#"
+        Path(gridpsv.__file__).parent / "gmm" / "tables" / "trifunac_lee_1985_magnitude.csv", comment="#"
     )
     figure, panels = _panels(6)
     terms = {"b1": "M", "b2": "depth of sediments", "b3": "vertical", "b5": "constant", "b6": "M²", "alpha": "residual"}

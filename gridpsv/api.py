@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ._numerics.compile import elementwise
 from .blocks import execute, memory
 from .blocks.plan import Plan, Tally
 from .cube.lazy import lazy_arrays
@@ -15,11 +16,10 @@ from .cube.plan import plan_cube
 from .errors import InputError, suggest
 from .formats import labelled
 from .formats.files import Files
+from .gmm.base import Model
+from .gmm.inputs import DAMPING, Input
+from .gmm.usc import pulses
 from .job import job_file, model_choice
-from .models.base import Model
-from .models.inputs import DAMPING, Input
-from .models.usc import pulses
-from .numerics.compile import elementwise
 
 if TYPE_CHECKING:
     import xarray as xr

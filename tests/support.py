@@ -10,7 +10,7 @@ import gridpsv
 
 ROOT = Path(__file__).parents[1]
 DATA = Path(__file__).parent / "data"
-TABLES = Path(gridpsv.__file__).parent / "models" / "tables"
+TABLES = Path(gridpsv.__file__).parent / "gmm" / "tables"
 COMMAND = [sys.executable, "-m", "gridpsv"]
 USC = "trifunac-lee-1985-magnitude"
 BSSA = "boore-stewart-seyhan-atkinson-2014"

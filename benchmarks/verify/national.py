@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from gridpsv.models.inputs import period_of
+from gridpsv.gmm.inputs import period_of
 
 from ..timing import Row, data
 from .shipped import run

@@ -13,7 +13,7 @@ import numpy as np
 import xarray as xr
 
 import gridpsv
-from gridpsv.models.inputs import period_of
+from gridpsv.gmm.inputs import period_of
 
 LEAST = 1e-4  # the probability above which curves are compared
 

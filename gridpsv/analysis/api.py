@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from .._numerics.compile import flat
 from ..blocks import execute, memory
 from ..blocks.durable import replacing
 from ..cube.axes import axis_values, coordinate
@@ -21,15 +22,14 @@ from ..formats.flatfile_spectra import has_spectra
 from ..formats.records import Accelerogram, UnknownLayout, read_accelerogram
 from ..formats.sheet import NoHeader
 from ..formats.table import Table
+from ..gmm import registry
+from ..gmm.base import Model
+from ..gmm.inputs import DAMPING, PERIOD
+from ..gmm.quantities import GRAVITY, QUANTITIES, conversion
+from ..gmm.usc.audit import audit
+from ..gmm.usc.coefficients import UNITS
+from ..gmm.usc.forms import find_form
 from ..job import model_choice
-from ..models import registry
-from ..models.base import Model
-from ..models.inputs import DAMPING, PERIOD
-from ..models.quantities import GRAVITY, QUANTITIES, conversion
-from ..models.usc.audit import audit
-from ..models.usc.coefficients import UNITS
-from ..models.usc.forms import find_form
-from ..numerics.compile import flat
 from ..settings import Section
 from .oscillator import response_peaks
 from .residuals import BAND, against_flatfile

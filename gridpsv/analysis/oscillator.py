@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..numerics.compile import Array, kernel
+from .._numerics.compile import Array, kernel
 
 _STEPS_PER_CYCLE = 100  # a peak between two steps is then missed by at most 0.05%
 

@@ -5,15 +5,15 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from scipy.optimize import least_squares
 
+from .._numerics.compile import Array
+from .._numerics.elementary import LN10
 from ..errors import InputError
 from ..formats.flatfile import Flatfile
-from ..models import registry
-from ..models.inputs import COMPONENTS
-from ..models.usc.coefficients import RANGED, Coefficients
-from ..models.usc.extensions import SHORTEST
-from ..models.usc.forms import ATTENUATION, DELTA, RESIDUAL_COLUMNS, ROCK_DISTANCE, SOIL_DISTANCE, TERMS, Form
-from ..numerics.compile import Array
-from ..numerics.elementary import LN10
+from ..gmm import registry
+from ..gmm.inputs import COMPONENTS
+from ..gmm.usc.coefficients import RANGED, Coefficients
+from ..gmm.usc.extensions import SHORTEST
+from ..gmm.usc.forms import ATTENUATION, DELTA, RESIDUAL_COLUMNS, ROCK_DISTANCE, SOIL_DISTANCE, TERMS, Form
 from . import residual_fit, two_stage
 
 CORRELATION = 0.2  # between the residuals of one event, which sets its records' weights

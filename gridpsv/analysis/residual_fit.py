@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.optimize import minimize
 
-from ..models.residuals import usc_survivals
-from ..numerics.compile import Array, elementwise
+from .._numerics.compile import Array, elementwise
+from ..gmm.residuals import usc_survivals
 
 _N_RANGE = (1.0, 25.0)  # as in the published tables; beyond, the shape hardly changes
 _BINS = 10

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from .._numerics.compile import Array
 from ..formats.flatfile import Flatfile
-from ..models.base import Model
-from ..numerics.compile import Array
+from ..gmm.base import Model
 
 BAND = (0.1, 0.5, 0.9)
 _EDGES = {

@@ -9,8 +9,8 @@ from collections.abc import Callable
 import numpy as np
 from scipy.optimize import brentq
 
+from .._numerics.compile import Array
 from ..errors import InputError
-from ..numerics.compile import Array
 
 Misfits = Callable[[Array], Array]
 Solver = Callable[[Misfits, Array], Array]  # fits the coefficients that a mask picks, and returns them all

@@ -32,7 +32,7 @@ def run(arguments: Namespace) -> None:
 def init(arguments: Namespace) -> None:
     if arguments.form:
         from ..formats.coefficient_table import blank
-        from ..models.usc.forms import find_form
+        from ..gmm.usc.forms import find_form
 
         form = find_form(arguments.form)
         name, text = f"{form.name}.csv", blank(form)
@@ -51,8 +51,8 @@ def init(arguments: Namespace) -> None:
 def models(arguments: Namespace) -> None:
     from ..blocks.memory import warn
     from ..formats.files import Files
+    from ..gmm import registry
     from ..job.model_choice import builder
-    from ..models import registry
     from .reports import describe_forms, describe_model
 
     read = Files()

@@ -9,9 +9,9 @@ import numpy as np
 
 from ..blocks.limits import check_disk, in_units
 from ..errors import InputError
-from ..models import adjustments
-from ..models.base import DISTANCES, Model
-from ..models.quantities import short_units
+from ..gmm import adjustments
+from ..gmm.base import DISTANCES, Model
+from ..gmm.quantities import short_units
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -77,7 +77,7 @@ def describe_model(model: Model) -> str:
 
 
 def describe_forms() -> str:
-    from ..models.usc.forms import FORMS
+    from ..gmm.usc.forms import FORMS
 
     rows = _fields(((form.name, form.equation) for form in FORMS.values()), "  ")
     return f"Forms for a table of your own (gridpsv init --form FORM; gridpsv fit FORM FLATFILE)\n{rows}"

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from .._numerics.compile import Array
 from ..blocks.plan import Variable
 from ..errors import InputError, suggest
-from ..models.base import DISTANCES, Model
-from ..models.inputs import INPUTS, Input
-from ..models.quantities import G
-from ..numerics.compile import Array
+from ..gmm.base import DISTANCES, Model
+from ..gmm.inputs import INPUTS, Input
+from ..gmm.quantities import G
 from ..settings import MAX_AXIS, expand
 
 _CF_UNITS = {"g": G, "cm/s": "cm s-1", "m/s": "m s-1"}

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from ..numerics.compile import Array
+from .._numerics.compile import Array
 
 
 def _within(array: Array, index: tuple[slice, ...]) -> Array:

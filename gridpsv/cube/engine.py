@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._numerics.compile import Array
+from .._numerics.product import multiply
 from ..blocks.plan import Tally, Tiling
-from ..models.base import Model, Values
-from ..models.quantities import BY_PRODUCTS, FOURIER, SCATTERS, conversion
-from ..numerics.compile import Array
-from ..numerics.product import multiply
+from ..gmm.base import Model, Values
+from ..gmm.quantities import BY_PRODUCTS, FOURIER, SCATTERS, conversion
 from . import exceedance
 from .boxes import cut
 

@@ -5,12 +5,12 @@ import math
 
 import numpy as np
 
+from .._numerics.compile import Array, elementwise
+from .._numerics.lanes import aligned
+from .._numerics.product import Product, multiply
 from ..blocks.plan import Tiling
-from ..models import residuals
-from ..models.prediction import Prediction
-from ..numerics.compile import Array, elementwise
-from ..numerics.lanes import aligned
-from ..numerics.product import Product, multiply
+from ..gmm import residuals
+from ..gmm.prediction import Prediction
 
 _SLAB = 65_000  # cells, whose variates stay in cache
 

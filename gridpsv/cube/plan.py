@@ -8,9 +8,9 @@ import numpy as np
 
 from ..blocks.plan import Plan, Region, Result, Tiling
 from ..errors import InputError
-from ..models.base import Model
-from ..models.inputs import PROBABILITY
-from ..models.quantities import AT_FAULT, BY_PRODUCTS, QUANTITIES, SCATTERS
+from ..gmm.base import Model
+from ..gmm.inputs import PROBABILITY
+from ..gmm.quantities import AT_FAULT, BY_PRODUCTS, QUANTITIES, SCATTERS
 from .axes import gather
 from .boxes import cut
 from .engine import PIECE, CubeEngine, Work

@@ -11,8 +11,8 @@ from ..cube.axes import coordinate
 from ..errors import InputError, located, suggest
 from ..formats import labelled, results, selection
 from ..formats.files import Name, same_file
-from ..models.inputs import PERIOD
-from ..models.quantities import G
+from ..gmm.inputs import PERIOD
+from ..gmm.quantities import G
 from ..settings import Section
 from . import code_spectra, spectra
 from .product import ANALOGUE, as_product

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._numerics.compile import Array
 from ..errors import InputError
-from ..models.inputs import COMPONENTS, DAMPING, VS30
-from ..models.quantities import GRAVITY
-from ..numerics.compile import Array
+from ..gmm.inputs import COMPONENTS, DAMPING, VS30
+from ..gmm.quantities import GRAVITY
 from ..settings import Section
 
 _INCH = 2.54  # cm

@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from ..models.residuals import normal_survival
-from ..numerics.compile import Array, kernel, routine
+from .._numerics.compile import Array, kernel, routine
+from ..gmm.residuals import normal_survival
 
 COLLAPSE_RATE, UNIFORM_RATE = -math.log(0.99) / 50, -math.log(0.98) / 50
 _TENTH = 1.2815516  # the standard variate that is exceeded one time in ten

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..errors import InputError, suggest
 from ..formats import labelled
-from ..models.inputs import VS30
+from ..gmm.inputs import VS30
 
 # The classes from soft to hard, and the limits between them in m/s, each with whether it belongs to the softer one.
 _BOORE = (180, False), (360, False), (750, True)

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from ..errors import InputError
-from ..models.quantities import GRAVITY
+from ..gmm.quantities import GRAVITY
 
 FA_RANGES = {"fa0105": (0.1, 0.5), "fa0408": (0.4, 0.8), "fa0711": (0.7, 1.1)}  # s, as in Italian microzonation
 FA_LIMITS = (1.04, 1.24, 1.44, 1.64, 1.84, 2.04, 2.24, 2.44, 3.04, 3.5)  # of its classes

@@ -10,9 +10,9 @@ import numpy as np
 import shapely
 import xarray as xr
 
+from .._numerics.compile import Array
 from ..errors import InputError, optional
 from ..formats import results
-from ..numerics.compile import Array
 from .spectra import FA_LIMITS, FA_RANGES
 
 _PIXELS = 500  # along the longer side of a raster between scattered sites

@@ -8,8 +8,8 @@ import xarray as xr
 
 from ..errors import InputError
 from ..formats import labelled, results, selection
-from ..models.inputs import VS30
-from ..models.quantities import G
+from ..gmm.inputs import VS30
+from ..gmm.quantities import G
 from ..settings import Section
 from . import risk, spectra
 from .product import PROBABILISTIC, as_product

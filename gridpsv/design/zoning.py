@@ -6,9 +6,9 @@ import numpy as np
 import shapely
 import xarray as xr
 
+from .._numerics.compile import Array
 from ..errors import InputError
 from ..formats import results
-from ..numerics.compile import Array
 from ..sources.distances import EARTH_RADIUS
 from . import code_spectra, spectra, surfaces
 

@@ -10,7 +10,7 @@ import xarray as xr
 
 from ..errors import InputError, optional
 from ..formats import results
-from ..models.quantities import short_units
+from ..gmm.quantities import short_units
 
 _MAX_LAYERS = 5000
 

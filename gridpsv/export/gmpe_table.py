@@ -16,8 +16,8 @@ from ..blocks import execute, memory
 from ..cube.plan import plan_cube
 from ..errors import InputError
 from ..formats import selection
+from ..gmm.base import Model
 from ..job.model_choice import recorded
-from ..models.base import Model
 
 _AXES = ("distance", "period", "magnitude")
 _METRICS = {"epicentral": "repi", "joyner-boore": "rjb", "rupture": "rrup"}

@@ -14,7 +14,7 @@ from ..blocks.durable import replacing
 from ..design import surfaces
 from ..errors import InputError, optional
 from ..formats import results, selection
-from ..models.quantities import short_units
+from ..gmm.quantities import short_units
 
 
 def _about(array: xr.DataArray, attrs: Mapping[Any, Any]) -> dict[str, str]:

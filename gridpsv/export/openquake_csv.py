@@ -15,8 +15,8 @@ from ..blocks.memory import warn
 from ..blocks.plan import Tiling
 from ..errors import InputError
 from ..formats import results, selection
+from ..gmm.inputs import PGV_PERIOD, measure_name
 from ..integration.disaggregation_tables import AXES, TABLES
-from ..models.inputs import PGV_PERIOD, measure_name
 from ..version import __version__
 
 _SITES = 20_000  # held at once

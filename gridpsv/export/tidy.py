@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from ..blocks.plan import Tiling
-from ..models.quantities import short_units
+from ..gmm.quantities import short_units
 
 _ROWS = 200_000  # held at once
 _FORMULA = r"^(?=\s*[=+\-@]|[\t\r])"

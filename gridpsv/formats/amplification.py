@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._numerics.compile import Array
 from ..errors import InputError, located, suggest
+from ..gmm.inputs import measure_name, period_of
 from ..integration.soil import Function
-from ..models.inputs import measure_name, period_of
-from ..numerics.compile import Array
 from . import tables
 from .files import Files, Name
 from .sheet import Needed

@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from ..errors import InputError, located, suggest
-from ..models.inputs import COMPONENTS, DAMPING, PERIOD, BadValue
-from ..models.usc.audit import audit
-from ..models.usc.coefficients import RANGED, UNITS, Coefficients, from_rows
-from ..models.usc.forms import RESIDUAL_COLUMNS, Form, find_form
+from ..gmm.inputs import COMPONENTS, DAMPING, PERIOD, BadValue
+from ..gmm.usc.audit import audit
+from ..gmm.usc.coefficients import RANGED, UNITS, Coefficients, from_rows
+from ..gmm.usc.forms import RESIDUAL_COLUMNS, Form, find_form
 from . import units
 from .delimited import from_text
 from .files import Files, Name

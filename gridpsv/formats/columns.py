@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from .._numerics.compile import Array
 from ..errors import located
-from ..models.inputs import Input
-from ..numerics.compile import Array
+from ..gmm.inputs import Input
 from . import numbers
 from .headings import key
 from .table import Table

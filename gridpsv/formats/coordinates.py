@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from .._numerics.compile import Array
 from ..errors import InputError, located
-from ..numerics.compile import Array
 from ..settings import Section
 from ..sources.checks import BadPlace, check_places
 from . import crs, headings, numbers, units

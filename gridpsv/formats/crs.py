@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from .._numerics.compile import Array
 from ..errors import InputError, optional
-from ..numerics.compile import Array
 from ..settings import Section
 from .files import Files
 

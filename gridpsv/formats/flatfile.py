@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from .._numerics.compile import Array
 from ..errors import InputError, suggest
-from ..models.base import Model
-from ..models.inputs import INPUTS, MEASURES, MECHANISMS, BadValue
-from ..numerics.compile import Array
+from ..gmm.base import Model
+from ..gmm.inputs import INPUTS, MEASURES, MECHANISMS, BadValue
 from . import columns, frames, numbers, tables
 from .files import Files
 from .flatfile_spectra import read_spectra

@@ -5,9 +5,9 @@ from collections import defaultdict
 
 import numpy as np
 
+from .._numerics.compile import Array
 from ..errors import InputError
-from ..models.quantities import PSEUDO, QUANTITIES, conversion, short_units
-from ..numerics.compile import Array
+from ..gmm.quantities import PSEUDO, QUANTITIES, conversion, short_units
 from . import headings, units
 from .files import Files
 from .table import Table

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, located
-from ..models.gmpe_table import GmpeTable, Surfaces
-from ..models.inputs import PGV_PERIOD
+from ..gmm.gmpe_table import GmpeTable, Surfaces
+from ..gmm.inputs import PGV_PERIOD
 from .files import Files, Name
 
 MEASURES = {"rrup": "rupture", "rjb": "joyner-boore", "repi": "epicentral", "rhypo": "hypocentral"}

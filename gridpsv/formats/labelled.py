@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from .._numerics.compile import Array
 from ..errors import InputError, located
-from ..numerics.compile import Array
 from . import units
 
 

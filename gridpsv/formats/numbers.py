@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from .._numerics.compile import Array
 from ..errors import InputError
-from ..numerics.compile import Array
 from ..settings import is_number
 
 MISSING = frozenset(("", "na", "n/a", "#n/a", "nan", "null", "none", "<na>", "-", "--", "?"))

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import shapely
 
+from .._numerics.compile import Array
 from ..blocks.memory import warn
 from ..errors import InputError
-from ..numerics.compile import Array
 from ..sources.area import Outline
 from ..sources.checks import check_places
 from ..sources.distances import EARTH_RADIUS, unit_vectors

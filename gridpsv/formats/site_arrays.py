@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from .._numerics.compile import Array
 from ..errors import InputError
 from ..integration.sites import Sites
-from ..numerics.compile import Array
 from ..sources.distances import unit_vectors
 from . import headings, labelled
 from .coordinates import LAT, LON

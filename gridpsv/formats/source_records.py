@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from .._numerics.compile import Array
 from ..errors import InputError, located
-from ..numerics.compile import Array
 from ..settings import Section, is_number
 from ..sources import source_keys
 from ..sources.conventions import Spacing

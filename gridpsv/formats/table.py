@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from .._numerics.compile import Array
 from ..errors import InputError, located
-from ..numerics.compile import Array
 from . import headings, numbers, units
 from .files import Files
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..numerics.compile import Array
+from .._numerics.compile import Array
 from . import solve
 from .problem import BOUNDED, Method, Piece, Places, Question
 from .statistics import Statistics

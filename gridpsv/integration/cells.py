@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..numerics.compile import Array, inline, routine
-from ..numerics.lanes import WIDTH, aligned, columns, every, load, store, whole_lanes
+from .._numerics.compile import Array, inline, routine
+from .._numerics.lanes import WIDTH, aligned, columns, every, load, store, whole_lanes
 
 # A cell's sums: of weight × value^k, for k from 0 to 3; of weight × each carried quantity; and of those × the value.
 MOMENTS = 4

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from .._numerics.compile import Array
 from ..errors import InputError, located
-from ..models.base import Model
-from ..models.inputs import INPUTS, PGV_PERIOD
-from ..numerics.compile import Array
+from ..gmm.base import Model
+from ..gmm.inputs import INPUTS, PGV_PERIOD
 from ..sources import ruptures
 from ..sources.distances import EARTH_RADIUS, unit_vectors
 from ..sources.kinds import Fault, Listed, Meshed, Points, Source

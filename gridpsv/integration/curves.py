@@ -11,11 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._numerics.compile import Array
+from .._numerics.lanes import aligned
 from ..errors import InputError
-from ..models.prediction import Scatter
-from ..models.residuals import NORMAL
-from ..numerics.compile import Array
-from ..numerics.lanes import aligned
+from ..gmm.prediction import Scatter
+from ..gmm.residuals import NORMAL
 from . import survival
 from .histograms import LAYOUT, Histograms, Values, add_up, fill, read, scattered
 from .problem import BOUNDED, Motions

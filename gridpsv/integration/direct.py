@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._numerics.compile import Array, kernel
 from ..errors import InputError
-from ..models.base import Model
-from ..models.residuals import scattered_survival, survival
-from ..numerics.compile import Array, kernel
+from ..gmm.base import Model
+from ..gmm.residuals import scattered_survival, survival
 from ..sources import ruptures
 from ..sources.kinds import Listed
 from .problem import Piece, Places, Question, Region, geometry_read, main_distance, predict

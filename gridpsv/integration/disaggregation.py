@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from .._numerics.compile import Array
 from ..blocks.limits import check_memory
 from ..blocks.plan import Variable
 from ..errors import InputError, located, suggest
-from ..models.correlation import conditional_spectrum, correlation
-from ..models.quantities import G
-from ..numerics.compile import Array
+from ..gmm.correlation import conditional_spectrum, correlation
+from ..gmm.quantities import G
 from ..settings import Section, is_number
 from ..sources.distances import EARTH_RADIUS, unit_vectors
 from ..sources.ruptures import CLOSEST

@@ -11,11 +11,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._numerics.compile import Array, elementwise
 from ..blocks.limits import check_memory
 from ..blocks.plan import Variable
-from ..models.inputs import PGV_PERIOD, measure_name
-from ..models.residuals import NORMAL, survivals
-from ..numerics.compile import Array, elementwise
+from ..gmm.inputs import PGV_PERIOD, measure_name
+from ..gmm.residuals import NORMAL, survivals
 from . import solve
 from .direct import DirectSum
 from .disaggregation import Disaggregation, name_numbers, term_numbers

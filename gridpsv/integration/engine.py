@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._numerics import blas
+from .._numerics.compile import Array
 from ..blocks.plan import Tally
-from ..models.base import Model
-from ..models.quantities import conversion
-from ..numerics import blas
-from ..numerics.compile import Array
+from ..gmm.base import Model
+from ..gmm.quantities import conversion
 from . import patches
 from .answer import Answer, Solver
 from .problem import Places

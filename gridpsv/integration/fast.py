@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..models.base import Model
-from ..numerics.compile import Array
+from .._numerics.compile import Array
+from ..gmm.base import Model
 from ..sources.kinds import Listed, Meshed, Source
 from ..sources.ruptures import CLOSEST
 from .curves import NoCurves, ScenarioCurves

@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..numerics.compile import Array, bare_kernel, inline
-from ..numerics.elementary import exp, log_ratio
-from ..numerics.lanes import add_few, every, lane, load_as_is, load_wide, total
-from ..numerics.scratch import scratch
-from ..numerics.single import working
+from .._numerics.compile import Array, bare_kernel, inline
+from .._numerics.elementary import exp, log_ratio
+from .._numerics.lanes import add_few, every, lane, load_as_is, load_wide, total
+from .._numerics.scratch import scratch
+from .._numerics.single import working
 from .scenarios.rows import ROW
 from .survival import BIAS, BLOCK, DOUBTS, HALF, LOSS, NOISE, ROUNDING, Tables
 

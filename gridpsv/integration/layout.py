@@ -8,7 +8,7 @@ import numpy as np
 
 from ..blocks.plan import Plan, Result, Tiling, Variable
 from ..cube.axes import coordinate
-from ..models.base import Model
+from ..gmm.base import Model
 from ..sources.kinds import Fault, Listed, Meshed, Source
 from ..sources.mesh import CLOUD
 from .sites import Sites

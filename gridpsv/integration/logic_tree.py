@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._numerics.compile import Array
 from ..errors import InputError
-from ..numerics.compile import Array
 from .statistics import Choice
 
 SKIPPED = -1  # the branch of a path that a set does not hang on

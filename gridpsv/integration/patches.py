@@ -12,9 +12,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..numerics.compile import Array, kernel
-from ..numerics.elementary import exp
-from ..numerics.kriging import Kriging
+from .._numerics.compile import Array, kernel
+from .._numerics.elementary import exp
+from .._numerics.kriging import Kriging
 from ..sources.distances import frames_at, to_plane
 from .answer import LEAST_RATE, Answer, Solver
 from .problem import Places

@@ -8,13 +8,13 @@ from functools import partial
 
 import numpy as np
 
+from .._numerics.compile import Array
 from ..blocks.plan import Plan, Result, Variable
 from ..cube.axes import coordinate
 from ..errors import InputError
-from ..models.base import Model
-from ..models.inputs import COMPONENT, DAMPING, LEVEL, PERIOD, PGV_PERIOD
-from ..models.quantities import QUANTITIES
-from ..numerics.compile import Array
+from ..gmm.base import Model
+from ..gmm.inputs import COMPONENT, DAMPING, LEVEL, PERIOD, PGV_PERIOD
+from ..gmm.quantities import QUANTITIES
 from ..sources.distances import unit_vectors
 from ..sources.kinds import Points, Source
 from . import checks, fast, layout, patches

@@ -8,11 +8,11 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from ..models.base import Model
-from ..models.inputs import MEASURES, MECHANISMS, REVERSE, REVERSE_OBLIQUE
-from ..models.prediction import Scatter
-from ..models.quantities import conversion
-from ..numerics.compile import Array
+from .._numerics.compile import Array
+from ..gmm.base import Model
+from ..gmm.inputs import MEASURES, MECHANISMS, REVERSE, REVERSE_OBLIQUE
+from ..gmm.prediction import Scatter
+from ..gmm.quantities import conversion
 from ..sources.conventions import Reach
 from ..sources.kinds import Source
 from ..sources.ruptures import CENTRE, SPREAD

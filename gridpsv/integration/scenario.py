@@ -11,11 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._numerics.compile import Array
 from ..blocks.plan import Plan, Result, Tally, Variable
 from ..cube.axes import coordinate
-from ..models.inputs import COMPONENT, DAMPING, INPUTS, PERIOD, PGV_PERIOD, PROBABILITY
-from ..models.quantities import QUANTITIES, conversion
-from ..numerics.compile import Array
+from ..gmm.inputs import COMPONENT, DAMPING, INPUTS, PERIOD, PGV_PERIOD, PROBABILITY
+from ..gmm.quantities import QUANTITIES, conversion
 from ..sources import ruptures
 from ..sources.conventions import Spacing
 from . import checks, layout

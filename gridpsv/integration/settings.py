@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._numerics.compile import Array
 from ..cube.axes import axis_values
 from ..errors import InputError, located
-from ..models.base import Model
-from ..models.inputs import COMPONENT, DAMPING, PERIOD, PROBABILITY, Input
-from ..numerics.compile import Array
+from ..gmm.base import Model
+from ..gmm.inputs import COMPONENT, DAMPING, PERIOD, PROBABILITY, Input
 from ..settings import Section
 from ..sources.conventions import Spacing
 from ..sources.ruptures import HYPOCENTRES

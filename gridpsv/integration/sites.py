@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._numerics.compile import Array
 from ..blocks.plan import Region, Variable
 from ..errors import InputError
-from ..numerics.compile import Array
 from ..settings import Section, steps
 from ..sources.checks import check_places
 from ..sources.distances import unit_vectors

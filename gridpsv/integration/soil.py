@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..numerics.compile import Array
+from .._numerics.compile import Array
 from .problem import BOUNDED, Curves, Method, Piece, Places
 
 CLASS = "ampcode"  # the site input that numbers each site's function

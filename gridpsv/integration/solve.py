@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..numerics.compile import Array, kernel
+from .._numerics.compile import Array, kernel
 from .problem import Piece
 from .statistics import Statistics
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..numerics.compile import Array
+from .._numerics.compile import Array
 
 _AT_ONCE = 1_000_000  # levels × paths
 

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..models import residuals
-from ..numerics.compile import Array, elementwise
-from ..numerics.lanes import WIDE
+from .._numerics.compile import Array, elementwise
+from .._numerics.lanes import WIDE
+from ..gmm import residuals
 
 BIAS, NOISE, LOSS, DOUBTS = 0, 1, 2, 4  # the kinds of harm; a spare fourth fills a vector
 BLOCK, HALF = WIDE, WIDE // 2  # bins

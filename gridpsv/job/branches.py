@@ -7,17 +7,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._numerics.compile import Array
 from ..blocks.limits import check_memory
 from ..blocks.plan import Variable
 from ..errors import InputError
+from ..gmm.base import Model
 from ..integration import logic_tree
 from ..integration.layout import Outputs
 from ..integration.logic_tree import SKIPPED, BranchSet, Drawn, Part, Path, Terms, Tree
 from ..integration.problem import Region
 from ..integration.settings import Wanted
 from ..integration.statistics import Paths, Statistics
-from ..models.base import Model
-from ..numerics.compile import Array
 from ..sources.conventions import Reach
 from ..sources.kinds import Source
 

@@ -12,12 +12,12 @@ from ..cube.plan import float_type
 from ..errors import InputError, located, suggest
 from ..formats import frames, labelled
 from ..formats.files import Files
+from ..gmm.inputs import SITE_INPUTS
+from ..gmm.usc.rock_path import OverGeology
 from ..integration import settings as hazard_settings
 from ..integration.checks import check_models
 from ..integration.logic_tree import BranchSet
 from ..integration.plan import plan_hazard
-from ..models.inputs import SITE_INPUTS
-from ..models.usc.rock_path import OverGeology
 from ..sources.conventions import Reach
 from ..sources.kinds import Source
 from . import rock_path

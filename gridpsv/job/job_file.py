@@ -13,7 +13,7 @@ from ..blocks import execute
 from ..blocks.plan import Plan
 from ..errors import InputError, located
 from ..formats.files import Files, Name, same_file
-from ..models.base import Model
+from ..gmm.base import Model
 from ..settings import Section
 from .model_choice import builder, by_region, models_of, provenance
 
@@ -155,6 +155,6 @@ def _scenario(job: Section, wanted: Section, files: Files) -> tuple[Plan, list[M
 
 def _fingerprint(plan: Plan) -> str:
     digest = hashlib.sha256(repr((plan.attrs, plan.tiling)).encode())
-    for path in sorted([*_PACKAGE.rglob("*.py"), *_PACKAGE.glob("models/tables/*.csv")]):
+    for path in sorted([*_PACKAGE.rglob("*.py"), *_PACKAGE.glob("gmm/tables/*.csv")]):
         digest.update(path.read_bytes())
     return digest.hexdigest()

@@ -13,9 +13,9 @@ from typing import Any
 from ..errors import InputError, located, suggest
 from ..formats import labelled
 from ..formats.files import Files
-from ..models import adjustments, registry
-from ..models.base import DISTANCES, Model
-from ..models.inputs import PROBABILITY
+from ..gmm import adjustments, registry
+from ..gmm.base import DISTANCES, Model
+from ..gmm.inputs import PROBABILITY
 from ..settings import Section, named_with_options
 from ..version import FORMAT, __version__
 
@@ -26,7 +26,7 @@ ByRegion = dict[str, list[tuple[Model, float]]]  # the models of each tectonic r
 def builder(name: Any, files: Files) -> registry.Builder:
     """A model by its name, its file or its function. A name may carry options, as in "boore-1997(sigma='random')"."""
     if callable(name):
-        from ..models.function import FunctionModel
+        from ..gmm.function import FunctionModel
 
         return partial(FunctionModel, name, getattr(name, "__name__", type(name).__name__))
     if not isinstance(name, str | PathLike):
@@ -35,18 +35,18 @@ def builder(name: Any, files: Files) -> registry.Builder:
     if (call := re.fullmatch(r"([^(]+)(\(\s*\w+\s*=.*\))", str(name), re.DOTALL)) and not files.path(name).is_file():
         return partial(_renamed, builder(call[1], files), str(name), named_with_options(str(name))[1])
     if str(name).startswith("openquake:"):
-        from ..models.openquake import OpenQuakeModel
+        from ..gmm.openquake import OpenQuakeModel
 
         return partial(OpenQuakeModel, str(name).partition(":")[2], str(files.folder.absolute()))
     if script := re.fullmatch(r"(.+\.py):(\w+)", str(name)):
-        from ..models.function import FunctionModel
+        from ..gmm.function import FunctionModel
 
         return partial(FunctionModel, _function_in(files, *script.groups()), str(name))
     if isinstance(name, str) and (name in registry.names() or not (Path(name).suffix or files.path(name).is_file())):
         return registry.find(name)
     if files.start(name).startswith(b"\x89HDF"):
         from ..formats.gmpe_table import read_gmpe_table
-        from ..models.gmpe_table import GmpeTableModel
+        from ..gmm.gmpe_table import GmpeTableModel
 
         return partial(GmpeTableModel, read_gmpe_table(files, name))
     from ..formats.coefficient_table import read_coefficients

@@ -9,9 +9,9 @@ import numpy as np
 from ..errors import InputError
 from ..formats import tables
 from ..formats.files import Files
+from ..gmm.inputs import INPUTS
+from ..gmm.usc.rock_path import OverGeology, RockMap
 from ..integration.sites import Sites
-from ..models.inputs import INPUTS
-from ..models.usc.rock_path import OverGeology, RockMap
 from ..settings import Section
 from .model_choice import ByRegion
 

@@ -6,17 +6,17 @@ from typing import Any
 
 import numpy as np
 
+from .._numerics.compile import Array
 from ..blocks.limits import check_memory
 from ..errors import InputError, located
 from ..formats import columns, coordinates, frames, labelled, tables
 from ..formats.amplification import read_amplification
 from ..formats.files import Files
 from ..formats.table import Table
+from ..gmm.base import Model
+from ..gmm.inputs import SITE_INPUTS, BadValue, Input
 from ..integration.sites import Sites, Soil
 from ..integration.soil import CLASS
-from ..models.base import Model
-from ..models.inputs import SITE_INPUTS, BadValue, Input
-from ..numerics.compile import Array
 from ..settings import Section
 
 _NAME = ("name", "site_name", "site", "station", "station_name", "site_id", "custom_site_id", "id")

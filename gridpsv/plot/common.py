@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 from ..errors import InputError
 from ..formats.selection import narrowed, selected_by
-from ..models.quantities import short_units
+from ..gmm.quantities import short_units
 
 SPECTRA = ("psa", "sv", "sa")
 _WORDING = {

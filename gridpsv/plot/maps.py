@@ -13,9 +13,9 @@ from matplotlib.axes import Axes
 from matplotlib.colors import BoundaryNorm, ListedColormap
 from matplotlib.figure import Figure
 
+from .._numerics.compile import Array
 from ..design import surfaces
 from ..formats import results, selection
-from ..numerics.compile import Array
 from ..sources.distances import EARTH_RADIUS
 from . import common
 

@@ -14,7 +14,7 @@ from ..design.api import design_spectrum
 from ..design.code_spectra import SHAPES
 from ..errors import InputError
 from ..formats import selection
-from ..models.quantities import PSEUDO, QUANTITIES, conversion
+from ..gmm.quantities import PSEUDO, QUANTITIES, conversion
 from ..settings import named_with_options
 from . import common
 

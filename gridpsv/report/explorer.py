@@ -8,10 +8,10 @@ import numpy as np
 import xarray as xr
 from matplotlib.colors import to_hex
 
+from .._numerics.compile import Array
 from ..design import surfaces
 from ..formats import results
-from ..models.quantities import short_units
-from ..numerics.compile import Array
+from ..gmm.quantities import short_units
 from ..plot import common, maps
 
 _MOST_VALUES = 3_500_000  # at two bytes each

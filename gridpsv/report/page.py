@@ -17,8 +17,8 @@ from ..design import spectra
 from ..errors import GridpsvWarning, InputError, optional
 from ..formats import results, selection, shapes
 from ..formats.files import Name, same_file
-from ..models.inputs import SITE_INPUTS
-from ..models.quantities import short_units
+from ..gmm.inputs import SITE_INPUTS
+from ..gmm.quantities import short_units
 from ..plot import draw
 from ..settings import Section
 from ..version import __version__

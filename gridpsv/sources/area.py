@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._numerics.compile import Array
 from ..errors import InputError
-from ..numerics.compile import Array
 from .checks import check_places
 from .distances import EARTH_RADIUS, frames, lon_and_lat, unit_vectors
 from .kinds import Points

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from .._numerics.compile import Array
 from ..errors import InputError
-from ..models.inputs import FOCAL_DEPTH, MAGNITUDE
-from ..numerics.compile import Array
+from ..gmm.inputs import FOCAL_DEPTH, MAGNITUDE
 
 _DEPTH = FOCAL_DEPTH.but(low=-10, high=1000)  # from a volcano's summit to below the deepest slab
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..numerics.compile import Array, inline
+from .._numerics.compile import Array, inline
 
 EARTH_RADIUS = 6371.0
 

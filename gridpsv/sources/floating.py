@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._numerics.compile import Array
 from ..errors import InputError
-from ..numerics.compile import Array
 from .mesh import COMPLEX, KITE, Mesh, running, total
 from .recurrence import half_up
 from .rupture_size import RuptureSize

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._numerics.compile import Array
 from ..errors import InputError
-from ..models import plain_scenario
-from ..numerics.compile import Array
+from ..gmm import plain_scenario
 from . import floating
 from .checks import _DEPTH, check_angle, check_layer, check_places, check_rates
 from .conventions import Conventions, Reach

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from .._numerics.compile import Array
 from ..errors import InputError
-from ..numerics.compile import Array
 from .distances import EARTH_RADIUS, lon_and_lat, unit_vectors
 
 # How a mesh was made. A plane has its four corners for nodes, and a cloud is one row of loose points.

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..numerics.compile import Array, bare_kernel, inline, routine
+from .._numerics.compile import Array, bare_kernel, inline, routine
 from .distances import EARTH_RADIUS, frames_at
 from .mesh import Mesh
 

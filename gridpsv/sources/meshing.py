@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from .._numerics.compile import Array
 from ..errors import InputError
-from ..numerics.compile import Array
 from .checks import check_depths, check_places
 from .distances import EARTH_RADIUS, frames_at, unit_vectors
 from .mesh import CLOUD, COMPLEX, KITE, PLANE, SIMPLE, Mesh, azimuths, east_and_north, normalised

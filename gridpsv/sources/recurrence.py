@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._numerics.compile import Array
 from ..errors import InputError
-from ..numerics.compile import Array
 
 MOMENT_CONSTANT = 9.05  # log10 M0 = 1.5 M + 9.05 (Hanks & Kanamori 1979)
 RIGIDITY = 30.0  # GPa

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from .._numerics.compile import Array
 from ..errors import InputError, suggest
-from ..numerics.compile import Array
 
 Line = tuple[float, float]
 # a and b of log10 A = a + b M, in km², for strike-slip, reverse, normal and unknown faulting; or one line for all.

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..numerics.compile import Array
+from .._numerics.compile import Array
 from . import mesh_distances
 from .conventions import Reach
 from .distances import EARTH_RADIUS, frames, from_plane, lon_and_lat, to_plane, unit_vectors

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..numerics.compile import Array
+from .._numerics.compile import Array
 from . import mesh_distances
 from .distances import EARTH_RADIUS, frames_at, lon_and_lat, to_plane, unit_vectors
 from .mesh import CLOUD, PLANE, Mesh, azimuths, east_and_north, normalised

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from .._numerics.compile import Array
 from ..errors import InputError
-from ..models.inputs import FOCAL_DEPTH
-from ..numerics.compile import Array
+from ..gmm.inputs import FOCAL_DEPTH
 from ..settings import Section, is_number
 from . import recurrence
 from .area import Area, Outline

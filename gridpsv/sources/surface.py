@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from .._numerics.compile import Array
 from ..errors import InputError
-from ..numerics.compile import Array
 from .checks import check_angle, check_layer, check_places
 from .distances import frames_at, to_plane, unit_vectors
 

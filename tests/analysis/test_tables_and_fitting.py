@@ -8,7 +8,7 @@ import xarray as xr
 from support import POINT, SCENARIO, TABLES, USC, read, records, write
 
 import gridpsv
-from gridpsv.models.usc.forms import FORMS
+from gridpsv.gmm.usc.forms import FORMS
 
 PERIODS = [0.1, 0.2, 0.5, 1.0, 2.0]
 RICHTER = read(TABLES / "richter_attenuation.csv").to_numpy().T

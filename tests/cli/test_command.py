@@ -9,7 +9,7 @@ import xarray as xr
 from support import COMMAND, CUBE_JOB, ROOT, write
 
 import gridpsv
-from gridpsv.models import registry
+from gridpsv.gmm import registry
 
 
 def test_help_imports_no_numerical_library():

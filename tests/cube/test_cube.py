@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from support import CUBE_JOB, SCENARIO, USC, run_job
 
 import gridpsv
-from gridpsv.numerics import elementary
-from gridpsv.numerics.product import multiply
+from gridpsv._numerics import elementary
+from gridpsv._numerics.product import multiply
 
 PERIOD = [10, 0.02, 0.3, 2.2, 1.7]
 GRIDS = {

@@ -8,7 +8,7 @@ from support import USC
 
 import gridpsv
 from gridpsv.cube import engine
-from gridpsv.models import registry
+from gridpsv.gmm import registry
 
 COUNT = 12_000
 WITHIN_DISTANCE = ("joyner_boore_distance", "top_depth", "ry0", "rx")

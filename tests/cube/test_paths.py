@@ -10,8 +10,8 @@ from support import BSSA, USC, psa
 
 import gridpsv
 from gridpsv.cube import engine, exceedance, plan
-from gridpsv.models import residuals
-from gridpsv.models.usc.peak_tables import peaks_at
+from gridpsv.gmm import residuals
+from gridpsv.gmm.usc.peak_tables import peaks_at
 
 AXES = {"magnitude": np.linspace(5, 7.5, 9), "distance": np.geomspace(3, 150, 17), "period": np.geomspace(0.02, 9, 10)}
 SITES = {USC: {"focal_depth": 8, "sediment_depth": 2}, BSSA: {"vs30": 300}}

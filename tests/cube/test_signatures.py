@@ -5,8 +5,8 @@ import pytest
 from support import POINT, SCENARIO, USC
 
 import gridpsv
+from gridpsv.gmm import registry
 from gridpsv.integration import settings
-from gridpsv.models import registry
 
 NAMED = ("spectra", "exceedance", "hazard", "compare", "fit")
 

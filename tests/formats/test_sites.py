@@ -11,8 +11,8 @@ from support import CUBE_JOB, POINT, USC, write
 
 import gridpsv
 from gridpsv.formats.files import Files
+from gridpsv.gmm import registry
 from gridpsv.job.sites import read_sites
-from gridpsv.models import registry
 
 NAMES = ["007", "NA", "La Cañada", "#4, upper", "007"]
 LON, LAT, DEPTH = [20.125, 20.25, 20.5, 19.75, 20.125], [44.0, 44.125, 44.25, 43.9, 44.0], [0, 1.25, 2.5, 0.125, 3]

@@ -6,7 +6,7 @@ from scipy.special import ndtr
 from support import BSSA, LIST_JOB, POINT, USC, psa, read, run_job
 
 import gridpsv
-from gridpsv.models.correlation import correlation as rho
+from gridpsv.gmm.correlation import correlation as rho
 
 JOB = {"sites": {"lon": [20], "lat": [44.2]}, "disaggregation": {"sites": [[20, 44.2]]}, "poe": [0.02]}
 PERIOD = np.array([0.1, 0.2, 1, 3])

@@ -6,10 +6,10 @@ import numba
 import numpy as np
 import pytest
 
-from gridpsv.models.residuals import usc_survivals
-from gridpsv.numerics.elementary import exp, expm1, log, log1p
-from gridpsv.numerics.kriging import Kriging
-from gridpsv.numerics.single import working
+from gridpsv._numerics.elementary import exp, expm1, log, log1p
+from gridpsv._numerics.kriging import Kriging
+from gridpsv._numerics.single import working
+from gridpsv.gmm.residuals import usc_survivals
 
 
 @numba.njit

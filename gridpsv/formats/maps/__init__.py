@@ -2,9 +2,9 @@
 
 import re
 
+from ..._numerics.compile import Array
 from ...errors import InputError, located
-from ...models.inputs import Input
-from ...numerics.compile import Array
+from ...gmm.inputs import Input
 from ...settings import Section
 from ..files import Files, Name
 from .values import Request

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from ..._numerics.compile import Array
 from ...blocks.limits import check_memory
 from ...errors import InputError
-from ...numerics.compile import Array
 from ...sources.checks import BadPlace, check_places
 from .. import crs
 from .values import Request

@@ -8,9 +8,9 @@ from typing import Any
 import netCDF4
 import numpy as np
 
+from ..._numerics.compile import Array
 from ...blocks.netcdf import LIBRARY
 from ...errors import InputError, located, optional
-from ...numerics.compile import Array
 from .. import crs, headings, units
 from ..coordinates import LAT, LON
 from ..sheet import Needed

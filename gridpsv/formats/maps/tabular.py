@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from ..._numerics.compile import Array
 from ...errors import InputError, located
-from ...numerics.compile import Array
 from ...sources.distances import frames_at, to_plane, unit_vectors
 from .. import coordinates, crs, tables
 from ..table import Table

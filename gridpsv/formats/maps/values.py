@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from ..._numerics.compile import Array
 from ...errors import InputError, suggest
-from ...models.inputs import BadValue, Input
-from ...numerics.compile import Array
+from ...gmm.inputs import BadValue, Input
 from ...settings import Section
 from .. import columns, crs, headings, numbers, units
 from ..files import Files, Name

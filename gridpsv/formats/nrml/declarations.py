@@ -11,9 +11,9 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
+from ..._numerics.compile import Array
 from ...blocks.limits import check_memory
 from ...errors import InputError, Refusals, located
-from ...numerics.compile import Array
 from ...sources.floating import Hypocentres
 from ...sources.rupture_size import RuptureSize, relation_in_nrml
 from ..files import Files, Name

@@ -13,9 +13,9 @@ import numpy as np
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import XMLParser
 
+from ..._numerics.compile import Array
 from ...blocks.limits import check_memory
 from ...errors import InputError
-from ...numerics.compile import Array
 from ..files import Files, Name
 
 _ROOTS = ("{http://openquake.org/xmlns/nrml/0.4}nrml", "{http://openquake.org/xmlns/nrml/0.5}nrml", "nrml")

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from ..._numerics.compile import Array
 from ...errors import InputError
-from ...numerics.compile import Array
 from ...sources import recurrence
 from ...sources.recurrence import HALF_BOX, Rates, half_up
 from .document import Node, within

@@ -8,8 +8,8 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
+from ..._numerics.compile import Array
 from ...errors import InputError
-from ...numerics.compile import Array
 from ...sources import meshing
 from ...sources.checks import normalised
 from ...sources.distances import lon_and_lat

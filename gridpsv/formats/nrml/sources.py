@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from ..._numerics.compile import Array
 from ...errors import InputError, Refusals
-from ...numerics.compile import Array
 from ...sources.area import Area, Outline
 from ...sources.conventions import Conventions, Spacing
 from ...sources.kinds import Fault, Listed, Meshed, Planes, Points, Source

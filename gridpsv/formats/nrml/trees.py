@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._numerics.compile import Array
 from ...errors import InputError, located
-from ...numerics.compile import Array
 from ...sources.checks import normalised
 from ..files import Files, Name
 from .document import Node, number, whole

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._numerics.compile import Array
 from ...errors import InputError, located, suggest
-from ...numerics.compile import Array
 from .. import units
 from ..files import Files, Name
 from . import columns, layouts, seismological

@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
+from ..._numerics.compile import Array
 from ...errors import InputError, located
-from ...numerics.compile import Array
 from .. import delimited, headings, numbers, sheet, tables, units
 from ..files import Files, Name
 from ..sheet import Needed

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...numerics.compile import Array, bare_kernel
-from ...numerics.scratch import reference
+from ..._numerics.compile import Array, bare_kernel
+from ..._numerics.scratch import reference
 from ...sources.conventions import Reach
 from ...sources.distances import NEAR, frames_at
 from ...sources.kinds import Fault, Listed, Meshed, Points

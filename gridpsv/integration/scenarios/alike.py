@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xxhash
 
-from ...numerics.compile import Array
+from ..._numerics.compile import Array
 from ...sources.kinds import Listed, Points, Source
 from ...sources.mesh import Mesh
 from ..problem import Region

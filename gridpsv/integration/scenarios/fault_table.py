@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...numerics.compile import Array
+from ..._numerics.compile import Array
 from ...sources.kinds import Fault
 from ...sources.surface import positions
 from .magnitudes import on_nodes

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...numerics.compile import Array, inline, routine
-from ...numerics.lanes import WIDTH, if_less, load, maximum, minimum, sqrt, store, whole_lanes
+from ..._numerics.compile import Array, inline, routine
+from ..._numerics.lanes import WIDTH, if_less, load, maximum, minimum, sqrt, store, whole_lanes
 from ...sources.distances import length_scale, project
 from .fault_table import FaultTable
 from .sink import CHUNK, ROOM, Sink, absorb

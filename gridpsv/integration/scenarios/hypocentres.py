@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..._numerics.compile import Array, inline, kernel, routine
+from ..._numerics.lanes import WIDTH, every, if_less, load, maximum, sqrt, store, whole_lanes
 from ...blocks.limits import check_memory
-from ...numerics.compile import Array, inline, kernel, routine
-from ...numerics.lanes import WIDTH, every, if_less, load, maximum, sqrt, store, whole_lanes
 from ...sources.distances import length_scale, project
 from .fault_table import FaultTable
 from .faults import FaultWalk, next_rows, start_fault

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...numerics.compile import Array
+from ..._numerics.compile import Array
 from ...sources.kinds import Source
 
 STEP = 0.02

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...numerics.compile import Array, inline, routine
-from ...numerics.lanes import WIDTH, aligned, every, if_less, load, maximum, minimum, sqrt, store
+from ..._numerics.compile import Array, inline, routine
+from ..._numerics.lanes import WIDTH, aligned, every, if_less, load, maximum, minimum, sqrt, store
 from ...sources import ruptures
 from ...sources.conventions import Reach
 from ...sources.distances import EARTH_RADIUS, length_scale

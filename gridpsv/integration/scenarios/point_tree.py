@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...numerics.compile import Array
+from ..._numerics.compile import Array
 from ...sources.conventions import Reach
 from ...sources.distances import EARTH_RADIUS, frames_at, unit_vectors
 from ...sources.kinds import Points

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...numerics.compile import Array, inline, routine
-from ...numerics.elementary import clip, exp
+from ..._numerics.compile import Array, inline, routine
+from ..._numerics.elementary import clip, exp
 from ...sources.distances import length_scale, project
 from .point_tree import PointTree
 from .sink import CHUNK, ROOM, Sink, absorb

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ...numerics.compile import Array, kernel
-from ...numerics.lanes import WIDTH, columns, store
+from ..._numerics.compile import Array, kernel
+from ..._numerics.lanes import WIDTH, columns, store
 
 ROW = 32  # scenarios
 _SPREAD = 2  # its column in the sink's table

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...numerics.compile import Array, inline, routine
-from ...numerics.elementary import clip, log
-from ...numerics.lanes import WIDTH, aligned, load, store, whole_lanes
+from ..._numerics.compile import Array, inline, routine
+from ..._numerics.elementary import clip, log
+from ..._numerics.lanes import WIDTH, aligned, load, store, whole_lanes
 from ...sources.distances import FAR, NEAR
 from .. import cells as condense
 from ..cells import MIX, MOMENTS, Cells, new_cells

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...models.base import Model
-from ...numerics.compile import inline
+from ..._numerics.compile import inline
+from ...gmm.base import Model
 from ...sources.ruptures import CLOSEST, SPREAD
 from ..problem import Question, geometry_read, main_distance
 

@@ -6,20 +6,20 @@ from typing import Any
 
 import numpy as np
 
+from ..._numerics.compile import Array
 from ...blocks.plan import Plan, Variable
 from ...errors import InputError, Refusals
 from ...formats.amplification import read_amplification
 from ...formats.files import Files
 from ...formats.job_ini import Ini
+from ...gmm.base import Model
+from ...gmm.inputs import PGV_PERIOD
 from ...integration.checks import try_out
 from ...integration.logic_tree import SAMPLING
 from ...integration.plan import plan_hazard
 from ...integration.settings import MAX_SAMPLES, Settings, Wanted
 from ...integration.sites import Soil
 from ...integration.soil import CLASS
-from ...models.base import Model
-from ...models.inputs import PGV_PERIOD
-from ...numerics.compile import Array
 from ...sources.conventions import Spacing
 from ..branches import Motions, join
 from . import disaggregation, keys

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..._numerics.compile import Array
 from ...errors import InputError, located, suggest
 from ...formats.job_ini import Ini
 from ...integration.disaggregation_tables import TABLES, Request
 from ...integration.scenarios.magnitudes import live_magnitudes
 from ...integration.sites import Sites
-from ...numerics.compile import Array
 from ...settings import Section
 from ...sources.kinds import Source
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from ..._numerics.compile import Array
 from ...errors import InputError, located
 from ...formats.files import Files
 from ...formats.job_ini import Ini
-from ...models.inputs import PGV_PERIOD, period_of
-from ...numerics.compile import Array
+from ...gmm.inputs import PGV_PERIOD, period_of
 from ...settings import Section
 
 

@@ -9,18 +9,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..._numerics.compile import Array
 from ...errors import InputError, Refusals, located, suggest
 from ...formats.files import Files
 from ...formats.job_ini import Ini
 from ...formats.nrml.document import Node
 from ...formats.nrml.trees import read_tree
+from ...gmm import registry
+from ...gmm.amended import Amended, Amendments, converts
+from ...gmm.base import Model
+from ...gmm.inputs import PGV_PERIOD, VS30, measure_name, period_of
+from ...gmm.openquake import OpenQuakeModel
 from ...integration.logic_tree import BranchSet
-from ...models import registry
-from ...models.amended import Amended, Amendments, converts
-from ...models.base import Model
-from ...models.inputs import PGV_PERIOD, VS30, measure_name, period_of
-from ...models.openquake import OpenQuakeModel
-from ...numerics.compile import Array
 from .sites import SiteTable
 
 ANY = "*"

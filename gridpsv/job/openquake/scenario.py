@@ -11,10 +11,10 @@ from ...formats.files import Files
 from ...formats.job_ini import Ini
 from ...formats.nrml.document import items
 from ...formats.nrml.shapes import Spacings, point, read_surfaces
+from ...gmm.base import Model
+from ...gmm.inputs import PGV_PERIOD, period_of
 from ...integration.scenario import Asked, plan_scenario
 from ...integration.settings import Wanted
-from ...models.base import Model
-from ...models.inputs import PGV_PERIOD, period_of
 from ...settings import Section
 from ...sources import meshing
 from ...sources.checks import check_depths, check_places

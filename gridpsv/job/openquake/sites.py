@@ -8,16 +8,16 @@ from typing import Any
 
 import numpy as np
 
+from ..._numerics.compile import Array
 from ...errors import InputError, Refusals, located
 from ...formats import coordinates, tables
 from ...formats.files import Files
 from ...formats.job_ini import Ini, as_places
 from ...formats.nrml.document import number, whole
+from ...gmm.base import Model
+from ...gmm.inputs import BadValue, Input
+from ...gmm.openquake import OUR_NAMES, OWN_DEPTH
 from ...integration.sites import MAX_SITES, Sites
-from ...models.base import Model
-from ...models.inputs import BadValue, Input
-from ...models.openquake import OUR_NAMES, OWN_DEPTH
-from ...numerics.compile import Array
 from ...settings import Section
 from ...sources.area import as_in_openquake
 from ...sources.checks import check_depths, check_places
