@@ -10,15 +10,15 @@ from .errors import GridpsvWarning, InputError
 from .version import __version__
 
 if TYPE_CHECKING:
-    from .analysis.api import response_spectrum
-    from .analysis.signatures import compare, fit
-    from .api import pulse_peak, run, scenario
-    from .design.api import amplification, design_spectrum, housner_intensity, zones
+    from .api.compute import pulse_peak, run, scenario
+    from .api.design import amplification, design_spectrum, housner_intensity, zones
+    from .api.recording_signatures import compare, fit
+    from .api.recordings import response_spectrum
+    from .api.signatures import exceedance, hazard, spectra
     from .design.site_classes import site_class
     from .design.targeting import risk_targeted
     from .export.api import export_result
     from .report.page import write_report
-    from .signatures import exceedance, hazard, spectra
 
 __all__ = [
     "GridpsvWarning",
@@ -44,14 +44,14 @@ __all__ = [
 ]
 
 _HOMES = {
-    **dict.fromkeys(("exceedance", "hazard", "spectra"), ".signatures"),
-    **dict.fromkeys(("pulse_peak", "run", "scenario"), ".api"),
-    **dict.fromkeys(("amplification", "design_spectrum", "housner_intensity", "zones"), ".design.api"),
+    **dict.fromkeys(("exceedance", "hazard", "spectra"), ".api.signatures"),
+    **dict.fromkeys(("pulse_peak", "run", "scenario"), ".api.compute"),
+    **dict.fromkeys(("amplification", "design_spectrum", "housner_intensity", "zones"), ".api.design"),
     "risk_targeted": ".design.targeting",
     "site_class": ".design.site_classes",
     "write_report": ".report.page",
-    **dict.fromkeys(("compare", "fit"), ".analysis.signatures"),
-    "response_spectrum": ".analysis.api",
+    **dict.fromkeys(("compare", "fit"), ".api.recording_signatures"),
+    "response_spectrum": ".api.recordings",
     "export_result": ".export.api",
 }
 

@@ -119,7 +119,7 @@ def _store(product: Any, path: Path) -> None:
 
 
 def zones(arguments: Namespace) -> None:
-    from ..design import api
+    from ..api import design as api
     from .reports import describe_zones
 
     path = _beside(arguments, "-zones.geojson")
@@ -131,7 +131,7 @@ def zones(arguments: Namespace) -> None:
 
 
 def amplification(arguments: Namespace) -> None:
-    from ..design import api
+    from ..api import design as api
 
     path = _beside(arguments, "-amplification.nc")
     _store(api.amplification(arguments.file, arguments.reference, select=_unique(arguments.select)), path)
@@ -155,7 +155,7 @@ def report(arguments: Namespace) -> None:
 
 
 def compare(arguments: Namespace) -> None:
-    from ..analysis import api
+    from ..api import recordings as api
     from ..blocks.durable import replacing
     from .reports import describe_comparison
 
@@ -173,7 +173,7 @@ def compare(arguments: Namespace) -> None:
 
 
 def fit(arguments: Namespace) -> None:
-    from ..analysis import api
+    from ..api import recordings as api
     from .reports import describe_fit
 
     how = {name: getattr(arguments, name) for name in ("output", "quantity", "smoothing", "method")}

@@ -10,7 +10,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..design.api import design_spectrum
+from ..api.design import design_spectrum
 from ..design.code_spectra import SHAPES
 from ..errors import InputError
 from ..formats import selection

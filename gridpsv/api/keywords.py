@@ -6,7 +6,7 @@ import inspect
 from collections.abc import Callable
 from typing import Any, ParamSpec, TypeVar
 
-from .errors import InputError
+from ..errors import InputError
 
 P = ParamSpec("P")
 R = TypeVar("R")

@@ -8,14 +8,14 @@ import numpy as np
 import xarray as xr
 
 from ..cube.axes import coordinate
+from ..design import code_spectra, spectra
+from ..design.product import ANALOGUE, as_product
 from ..errors import InputError, located, suggest
 from ..formats import labelled, results, selection
 from ..formats.files import Name, same_file
 from ..gmm.inputs import PERIOD
 from ..gmm.quantities import G
 from ..settings import Section
-from . import code_spectra, spectra
-from .product import ANALOGUE, as_product
 
 
 def design_spectrum(shape: str, *, period: Any, **parameters: Any) -> xr.DataArray:
@@ -132,8 +132,8 @@ def zones(
         output: a .geojson or .gpkg file to write them to.
         select: a slice. By default it is the poe nearest 10%, at all the periods.
     """
+    from ..design import zoning
     from ..export import layers
-    from . import zoning
 
     if (count := Section({"count": count}, ["count"]).number("count", low=1, high=zoning.MAX_ZONES)) % 1:
         raise InputError(f"count = {count:g} must be a whole number")

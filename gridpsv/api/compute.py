@@ -8,18 +8,18 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ._numerics.compile import elementwise
-from .blocks import execute, memory
-from .blocks.plan import Plan, Tally
-from .cube.lazy import lazy_arrays
-from .cube.plan import plan_cube
-from .errors import InputError, suggest
-from .formats import labelled
-from .formats.files import Files
-from .gmm.base import Model
-from .gmm.inputs import DAMPING, Input
-from .gmm.usc import pulses
-from .job import job_file, model_choice
+from .._numerics.compile import elementwise
+from ..blocks import execute, memory
+from ..blocks.plan import Plan, Tally
+from ..cube.lazy import lazy_arrays
+from ..cube.plan import plan_cube
+from ..errors import InputError, suggest
+from ..formats import labelled
+from ..formats.files import Files
+from ..gmm.base import Model
+from ..gmm.inputs import DAMPING, Input
+from ..gmm.usc import pulses
+from ..job import job_file, model_choice
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -75,7 +75,7 @@ def hazard(
     workers: int | None = None,
     **settings: Any,
 ) -> "xr.Dataset":
-    from .job import hazard_job
+    from ..job import hazard_job
 
     files = Files()
     branches, sites, settings = hazard_job.from_keywords(model, sites, settings, files)
@@ -92,7 +92,7 @@ def scenario(
     keys: those of a job's [scenario] (magnitude, trace or lon and lat, period, probability, ...), the models'
         options, and site inputs.
     """
-    from .job import hazard_job, scenario_job
+    from ..job import hazard_job, scenario_job
 
     files = Files()
     branches, sites, keys = hazard_job.from_keywords(model, sites, keys, files, scenario_job.KEYS)

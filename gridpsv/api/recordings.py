@@ -14,6 +14,7 @@ from ..blocks.durable import replacing
 from ..cube.axes import axis_values, coordinate
 from ..cube.plan import plan_cube
 from ..errors import InputError, located, suggest
+from ..fitting.residuals import BAND, against_flatfile
 from ..formats import frames, labelled
 from ..formats.coefficient_table import as_text
 from ..formats.files import Files, Name, same_file
@@ -30,9 +31,8 @@ from ..gmm.usc.audit import audit
 from ..gmm.usc.coefficients import UNITS
 from ..gmm.usc.forms import find_form
 from ..job import model_choice
+from ..motions.oscillator import response_peaks
 from ..settings import Section
-from .oscillator import response_peaks
-from .residuals import BAND, against_flatfile
 
 _WRONG_UNIT = 0.8  # a bias, in log10 units, that is more likely a unit's than a model's
 _Choices = Mapping[str, Any] | None
@@ -158,7 +158,7 @@ def fit(
     exclude: _Choices = None,
     **constants: Any,
 ) -> xr.Dataset:
-    from .regression import fit_form, template
+    from ..fitting.regression import fit_form, template
 
     files, shape = Files(), find_form(form)
     if quantity not in UNITS:

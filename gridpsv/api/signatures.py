@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike, DTypeLike
 
-from . import api
-from .formats.files import Name
+from ..formats.files import Name
+from . import compute
 from .keywords import handled_by
 
 if TYPE_CHECKING:
@@ -17,7 +17,7 @@ ModelName = Name | Callable[..., Any]
 Values = ArrayLike | Mapping[str, Any]  # a mapping is a range, as in a job; for a site input, also a column or a map
 
 
-@handled_by(api.spectra)
+@handled_by(compute.spectra)
 def spectra(
     model: ModelName,
     *,
@@ -99,7 +99,7 @@ def spectra(
     """
 
 
-@handled_by(api.exceedance)
+@handled_by(compute.exceedance)
 def exceedance(
     model: ModelName,
     *,
@@ -175,7 +175,7 @@ def exceedance(
     """
 
 
-@handled_by(api.hazard)
+@handled_by(compute.hazard)
 def hazard(
     model: ModelName | Mapping[Any, Any],
     *,

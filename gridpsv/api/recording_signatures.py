@@ -7,12 +7,12 @@ import pandas as pd
 import xarray as xr
 
 from ..formats.files import Name
-from ..keywords import handled_by
-from ..signatures import ModelName, Values
-from . import api
+from . import recordings
+from .keywords import handled_by
+from .signatures import ModelName, Values
 
 
-@handled_by(api.compare)
+@handled_by(recordings.compare)
 def compare(
     model: ModelName,
     data: Name | pd.DataFrame,
@@ -96,7 +96,7 @@ def compare(
     """
 
 
-@handled_by(api.fit)
+@handled_by(recordings.fit)
 def fit(
     form: str,
     flatfile: Name | pd.DataFrame,

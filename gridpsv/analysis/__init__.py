@@ -1,1 +1,0 @@
-"""Models against recordings: comparing and fitting."""

@@ -1,0 +1,1 @@
+"""Regression, and the comparison of models with recordings."""

@@ -1,0 +1,1 @@
+"""Accelerograms, and the response of an oscillator to them."""
