@@ -3,6 +3,7 @@
 import codecs
 import hashlib
 import re
+import zipfile
 from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
@@ -104,3 +105,13 @@ def same_file(one: Name, other: Name) -> bool:
 
 def _unreadable(path: Path, error: Exception) -> InputError:
     return InputError(f"cannot read {path}: {getattr(error, 'strerror', None) or error}")
+
+
+def zipped_layers(path: Path) -> list[str]:
+    """The shapefiles and KML documents in a zip file."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            names = archive.namelist()
+    except Exception:  # the workbook reader says what is wrong with it
+        return []
+    return [name for name in names if name.lower().endswith((".shp", ".kml")) and not name.startswith("__MACOSX")]

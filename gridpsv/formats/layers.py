@@ -9,9 +9,8 @@ import shapely
 
 from ..errors import InputError, located, optional, silenced, suggest
 from . import crs, headings
-from .files import Files, Name
+from .files import Files, Name, zipped_layers
 from .table import Table
-from .tables import zipped_layers
 
 _SIDECARS = (".shx", ".dbf", ".prj", ".cpg")
 _KML_STYLE = ("tessellate", "extrude", "visibility", "drawOrder", "altitudeMode", "icon", "snippet")

@@ -1,13 +1,12 @@
 """The one way to open a table: delimited text, a workbook or a vector layer, each known by its content."""
 
 import re
-import zipfile
 from collections.abc import Sequence
 from pathlib import Path
 
 from ..errors import InputError
 from ..settings import Section
-from .files import Files, Name
+from .files import Files, Name, zipped_layers
 from .sheet import Needed
 from .table import Table
 
@@ -34,16 +33,6 @@ def kind_of(files: Files, name: Name) -> str:
         return "geojson"
     xml = re.match(rb"<(\?xml|!--|nrml)", text) or str(name).lower().endswith((".xml", ".nrml", ".xml.gz"))
     return "xml" if xml else "text"
-
-
-def zipped_layers(path: Path) -> list[str]:
-    """The shapefiles and KML documents in a zip file."""
-    try:
-        with zipfile.ZipFile(path) as archive:
-            names = archive.namelist()
-    except Exception:  # the workbook reader says what is wrong with it
-        return []
-    return [name for name in names if name.lower().endswith((".shp", ".kml")) and not name.startswith("__MACOSX")]
 
 
 def read_table(
