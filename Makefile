@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN = .venv/bin
 
-.PHONY: run docs gallery test test-lowest verify verify-quick benchmark peer clean
+.PHONY: run docs gallery test test-quick test-lowest verify verify-quick benchmark peer clean
 
 run: .venv/.plot
 	$(BIN)/gridpsv run configs/cube.toml -o results/cube.nc
@@ -14,6 +14,10 @@ test: .venv/.test .venv/browser
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2
+
+# About a minute, once the kernels are compiled.
+test-quick: .venv/.test
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 -m "not slow"
 
 # The manual, as a site in build/manual. A broken link fails it.
 docs: .venv/.docs

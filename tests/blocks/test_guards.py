@@ -20,6 +20,7 @@ TOO_BIG = {
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces a limit on address space")
 @pytest.mark.parametrize("case", TOO_BIG)
+@pytest.mark.slow
 def test_a_limit_on_address_space_gives_an_input_error(case):
     program = (
         "import resource; resource.setrlimit(resource.RLIMIT_AS, (2 << 30, 2 << 30)); import numpy as np, gridpsv\n"
@@ -45,6 +46,7 @@ def test_a_container_allows_its_limit_less_what_it_uses(tmp_path, line, files):
     assert list(limits._container_room(tmp_path, tmp_path / "groups")) == [500]
 
 
+@pytest.mark.slow
 def test_a_damaged_cache_is_rebuilt(tmp_path):
     def run():
         program = "import logging, gridpsv; logging.basicConfig(); print(gridpsv.pulse_peak('far', 1, 0))"

@@ -4,6 +4,7 @@ import subprocess
 import sys
 import threading
 
+import pytest
 import xarray as xr
 from distributed import Client, LocalCluster
 from support import CUBE_JOB, GRID_JOB, SCENARIO, USC, run_job, write
@@ -51,6 +52,7 @@ assert {path.read_text() for path in Path().glob("*.csv")} == {Path("0.csv").rea
 """
 
 
+@pytest.mark.slow
 def test_every_function_beside_every_other(tmp_path):
     write(tmp_path / "job.toml", GRID_JOB[: GRID_JOB.index("disaggregation")])
     done = subprocess.run([sys.executable, "-c", MIXED], cwd=tmp_path, capture_output=True, text=True, timeout=400)

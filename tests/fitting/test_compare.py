@@ -38,6 +38,7 @@ def test_oscillator_against_scipy(tmp_path, period, damping):
     assert found.psa == pytest.approx(float(found.sd) * (2 * np.pi / period) ** 2 / 980.665)
 
 
+@pytest.mark.slow
 def test_el_centro(shared, cli):
     path = shared / "data" / "records" / "elcentro_1940_180.txt"
     scenario = {"magnitude": 6.95, "distance": 13, "focal_depth": 9, "sediment_depth": 6}

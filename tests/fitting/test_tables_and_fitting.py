@@ -238,6 +238,7 @@ def test_blank_table_has_no_coefficients_and_runs_once_filled(cli, tmp_path, for
 
 
 @pytest.mark.parametrize("form", TRUTH)
+@pytest.mark.slow
 def test_fit_recovers_known_coefficients(tmp_path, form):
     flatfile(tmp_path / "records.csv", form)
     fitted = gridpsv.fit(form, tmp_path / "records.csv", output=tmp_path / "t.csv").sel(damping=0.05)

@@ -14,7 +14,9 @@ from gridpsv.integration.problem import predict
 from gridpsv.job.openquake.models import TWINS, own_twin
 
 INSTALLED = importlib.util.find_spec("openquake") is not None
-needs_it = pytest.mark.skipif(not INSTALLED, reason="OpenQuake is not installed")
+needs_it = pytest.mark.skipif(
+    not INSTALLED, reason="OpenQuake is not installed; `make verify` installs it and runs these"
+)
 SITE = {"lon": [20.2], "lat": [44.1]}
 THRUST = {"trace": [[20, 44], [20.1, 44.3]], "dip": 40, "rake": 90, "upper_depth": 1, "lower_depth": 15}
 THRUST |= {"rate": 0.02, "b": 1, "min_magnitude": 5.5, "max_magnitude": 7}

@@ -36,6 +36,13 @@ def test_random_jobs(seed, request):
     assert_agree(gridpsv.hazard(**random_job(seed)), direct)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(700_000, 700_090))
+def test_random_jobs_that_no_setting_was_tuned_on(coarse, seed):
+    """Tune on seeds below 100,000. If one of these fails, mend the cause, list it above, and move this range on."""
+    assert_agree(*(gridpsv.hazard(**random_job(seed), method=method) for method in ("fast", "direct")))
+
+
 def test_many_faults_and_magnitudes():
     rng = np.random.default_rng(1)
     fault = {
