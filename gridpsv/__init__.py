@@ -11,10 +11,11 @@ from .version import __version__
 
 if TYPE_CHECKING:
     from .api.compute import pulse_peak, run, scenario
-    from .api.design import amplification, design_spectrum, housner_intensity, zones
+    from .api.design import zones
     from .api.recording_signatures import compare, fit
     from .api.recordings import response_spectrum
     from .api.signatures import exceedance, hazard, spectra
+    from .design.products import amplification, design_spectrum, housner_intensity
     from .design.site_classes import site_class
     from .design.targeting import risk_targeted
     from .export.api import export_result
@@ -46,7 +47,8 @@ __all__ = [
 _HOMES = {
     **dict.fromkeys(("exceedance", "hazard", "spectra"), ".api.signatures"),
     **dict.fromkeys(("pulse_peak", "run", "scenario"), ".api.compute"),
-    **dict.fromkeys(("amplification", "design_spectrum", "housner_intensity", "zones"), ".api.design"),
+    **dict.fromkeys(("amplification", "design_spectrum", "housner_intensity"), ".design.products"),
+    "zones": ".api.design",
     "risk_targeted": ".design.targeting",
     "site_class": ".design.site_classes",
     "write_report": ".report.page",

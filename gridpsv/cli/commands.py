@@ -119,22 +119,22 @@ def _store(product: Any, path: Path) -> None:
 
 
 def zones(arguments: Namespace) -> None:
-    from ..api import design as api
+    from ..api import design
     from .reports import describe_zones
 
     path = _beside(arguments, "-zones.geojson")
     print(
-        describe_zones(api.zones(arguments.file, arguments.count, path, select=_unique(arguments.select))),
+        describe_zones(design.zones(arguments.file, arguments.count, path, select=_unique(arguments.select))),
         path,
         sep="\n",
     )
 
 
 def amplification(arguments: Namespace) -> None:
-    from ..api import design as api
+    from ..design import products
 
     path = _beside(arguments, "-amplification.nc")
-    _store(api.amplification(arguments.file, arguments.reference, select=_unique(arguments.select)), path)
+    _store(products.amplification(arguments.file, arguments.reference, select=_unique(arguments.select)), path)
 
 
 def risk(arguments: Namespace) -> None:
@@ -155,7 +155,7 @@ def report(arguments: Namespace) -> None:
 
 
 def compare(arguments: Namespace) -> None:
-    from ..api import recordings as api
+    from ..api import recordings
     from ..blocks.durable import replacing
     from .reports import describe_comparison
 
@@ -164,7 +164,9 @@ def compare(arguments: Namespace) -> None:
     given = _flatfile_keywords(arguments) | {name: _value(text) for name, text in _unique(arguments.option).items()}
     if arguments.period:
         given["period"] = [_value(text) for text in arguments.period.split(",")]
-    result = api.compare(arguments.model, arguments.data, units=arguments.units, channel=arguments.channel, **given)
+    result = recordings.compare(
+        arguments.model, arguments.data, units=arguments.units, channel=arguments.channel, **given
+    )
     _name_unused(result.attrs)
     print(describe_comparison(result))
     if arguments.output:
@@ -173,11 +175,11 @@ def compare(arguments: Namespace) -> None:
 
 
 def fit(arguments: Namespace) -> None:
-    from ..api import recordings as api
+    from ..api import recordings
     from .reports import describe_fit
 
     how = {name: getattr(arguments, name) for name in ("output", "quantity", "smoothing", "method")}
-    table = api.fit(arguments.form, arguments.flatfile, **how, **_flatfile_keywords(arguments))
+    table = recordings.fit(arguments.form, arguments.flatfile, **how, **_flatfile_keywords(arguments))
     _name_unused(table.attrs)
     print(describe_fit(table))
     if arguments.output:

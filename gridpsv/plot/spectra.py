@@ -10,8 +10,8 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..api.design import design_spectrum
 from ..design.code_spectra import SHAPES
+from ..design.products import design_spectrum
 from ..errors import InputError
 from ..formats import selection
 from ..gmm.quantities import PSEUDO, QUANTITIES, conversion

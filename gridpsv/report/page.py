@@ -11,9 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from ..api import design as products
 from ..blocks.durable import replacing
-from ..design import spectra
+from ..design import products, spectra
 from ..errors import GridpsvWarning, InputError, optional
 from ..formats import results, selection, shapes
 from ..formats.files import Name, same_file
