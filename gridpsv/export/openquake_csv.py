@@ -16,7 +16,7 @@ from ..blocks.plan import Tiling
 from ..errors import InputError
 from ..formats import results, selection
 from ..gmm.inputs import PGV_PERIOD, measure_name
-from ..integration.disaggregation_tables import AXES, TABLES
+from ..psha.disaggregation.tables import AXES, TABLES
 from ..version import __version__
 
 _SITES = 20_000  # held at once

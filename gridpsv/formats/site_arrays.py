@@ -6,7 +6,7 @@ import numpy as np
 
 from .._numerics.compile import Array
 from ..errors import InputError
-from ..integration.sites import Sites
+from ..sites.sites import Sites
 from ..sources.distances import unit_vectors
 from . import headings, labelled
 from .coordinates import LAT, LON

@@ -12,12 +12,11 @@ from ..blocks.limits import check_memory
 from ..blocks.plan import Variable
 from ..errors import InputError
 from ..gmm.base import Model
-from ..integration import logic_tree
-from ..integration.layout import Outputs
-from ..integration.logic_tree import SKIPPED, BranchSet, Drawn, Part, Path, Terms, Tree
-from ..integration.problem import Region
-from ..integration.settings import Wanted
-from ..integration.statistics import Paths, Statistics
+from ..psha.calculation import Region
+from ..psha.layout import Outputs
+from ..psha.logic_tree.statistics import Paths, Statistics
+from ..psha.logic_tree.tree import SKIPPED, BranchSet, Drawn, Part, Path, Terms, Tree, every_path, sample, shares
+from ..psha.settings import Wanted
 from ..sources.conventions import Reach
 from ..sources.kinds import Source
 
@@ -73,8 +72,8 @@ class _Terms:
 
 def _draw(sets: Sequence[BranchSet], of_sources: int, wanted: Wanted) -> Drawn:
     """The paths through the sources are sorted by their names, and paired in turn with those through the models."""
-    sources = logic_tree.sample(sets[:of_sources], wanted.samples, wanted.seed, wanted.sampling)
-    models = logic_tree.sample(sets[of_sources:], wanted.samples, wanted.seed + 1, wanted.sampling)
+    sources = sample(sets[:of_sources], wanted.samples, wanted.seed, wanted.sampling)
+    models = sample(sets[of_sources:], wanted.samples, wanted.seed + 1, wanted.sampling)
     order = np.argsort(["~".join(_names(sets, path)) for path in sources.branches.tolist()], kind="stable")
     _, same, counts = np.unique(sources.branches, axis=0, return_inverse=True, return_counts=True)
     repeats = counts[same.ravel()] if wanted.sampling.startswith("late") else 1  # each then weighs as all its repeats
@@ -90,7 +89,7 @@ def _listed(sets: Sequence[BranchSet], drawn: Drawn | None, merged: bool) -> tup
     """The paths, and how often each was drawn."""
     if not drawn:
         try:
-            drawn = logic_tree.every_path(sets)
+            drawn = every_path(sets)
         except InputError as error:
             raise InputError(f"quantiles and realizations need a list of paths, but {error}; sample it") from None
     elif merged:
@@ -136,7 +135,7 @@ def join(
     weights, branches = root.linear(len(numbers)), np.empty((0, len(numbers)))
     if wanted.lists_paths:
         check_memory(24 * len(each) * len(numbers), "Sample fewer paths.", "the list of paths")
-        used, table = logic_tree.shares(each, numbers.__getitem__)
+        used, table = shares(each, numbers.__getitem__)
         paths = Paths(np.zeros((len(each), len(numbers))), listed.weights, counts)
         paths.shares[:, used] = table.T
     if wanted.realizations and paths:

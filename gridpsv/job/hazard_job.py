@@ -14,10 +14,10 @@ from ..formats import frames, labelled
 from ..formats.files import Files
 from ..gmm.inputs import SITE_INPUTS
 from ..gmm.usc.rock_path import OverGeology
-from ..integration import settings as hazard_settings
-from ..integration.checks import check_models
-from ..integration.logic_tree import BranchSet
-from ..integration.plan import plan_hazard
+from ..psha import settings as hazard_settings
+from ..psha.checks import check_models
+from ..psha.logic_tree.tree import BranchSet
+from ..psha.plan import plan_hazard
 from ..sources.conventions import Reach
 from ..sources.kinds import Source
 from . import rock_path

@@ -11,8 +11,8 @@ from ..formats import tables
 from ..formats.files import Files
 from ..gmm.inputs import INPUTS
 from ..gmm.usc.rock_path import OverGeology, RockMap
-from ..integration.sites import Sites
 from ..settings import Section
+from ..sites.sites import Sites
 from .model_choice import ByRegion
 
 _FINEST, _MOST_NODES = 0.002, 1_000_000  # degrees; of the grid onto which the map is sampled

@@ -14,11 +14,11 @@ from ..formats import coordinates, labelled
 from ..formats.files import Files
 from ..formats.source_records import UNITS
 from ..gmm.inputs import COMPONENT, DAMPING, MAGNITUDE, PERIOD, PROBABILITY
-from ..integration.checks import check_models
-from ..integration.logic_tree import BranchSet
-from ..integration.problem import takes_hypocentres_alone
-from ..integration.scenario import Asked, plan_scenario
-from ..integration.settings import MAX_PER_SITE, Wanted
+from ..psha.calculation import takes_hypocentres_alone
+from ..psha.checks import check_models
+from ..psha.logic_tree.tree import BranchSet
+from ..psha.scenario import Asked, plan_scenario
+from ..psha.settings import MAX_PER_SITE, Wanted
 from ..settings import Section
 from ..sources import ruptures, source_keys
 from ..sources.conventions import Reach, Spacing

@@ -15,9 +15,9 @@ from ..formats.files import Files
 from ..formats.table import Table
 from ..gmm.base import Model
 from ..gmm.inputs import SITE_INPUTS, BadValue, Input
-from ..integration.sites import Sites, Soil
-from ..integration.soil import CLASS
 from ..settings import Section
+from ..sites.sites import Sites, Soil
+from ..soil.convolution import CLASS
 
 _NAME = ("name", "site_name", "site", "station", "station_name", "site_id", "custom_site_id", "id")
 _PLACE_KEYS = ("file", "table", *tables.FILE_KEYS, "grid", "lon", "lat", "name")

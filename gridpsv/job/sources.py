@@ -12,7 +12,7 @@ from ..formats import coordinates, frames, labelled, tables
 from ..formats.files import Files
 from ..formats.sheet import Needed, NoHeader
 from ..formats.source_records import UNITS, sources_in_table
-from ..integration.logic_tree import BranchSet
+from ..psha.logic_tree.tree import BranchSet
 from ..settings import Section
 from ..sources import source_keys
 from ..sources.area import BYTES_A_POINT, Area

@@ -6,7 +6,7 @@ from support import POINT, SCENARIO, USC
 
 import gridpsv
 from gridpsv.gmm import registry
-from gridpsv.integration import settings
+from gridpsv.psha import settings
 
 NAMED = ("spectra", "exceedance", "hazard", "compare", "fit")
 

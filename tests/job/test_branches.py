@@ -8,8 +8,8 @@ import pytest
 from support import POINT
 
 import gridpsv
-from gridpsv.integration import plan
-from gridpsv.integration.scenarios import alike
+from gridpsv.psha import plan
+from gridpsv.psha.collapse import rate_branches
 
 JOB = {"sites": {"lon": [20.2, 20.7], "lat": [44.1, 44.3]}, "period": [0, 1], "vs30": 400, "level": [0.02, 0.1, 0.4]}
 MODELS = {"boore-1997": 0.7, "sadigh-1997": 0.3}
@@ -71,8 +71,8 @@ def test_realizations_and_samples(paths):
 @pytest.mark.slow
 def test_branches_that_change_only_rates_share_their_scenarios(monkeypatch):
     monkeypatch.setattr(plan, "_SMALL_WORK", 0)
-    found, share = [], alike.share
-    monkeypatch.setattr(alike, "share", lambda *arguments: found.append(share(*arguments)) or found[-1])
+    found, share = [], rate_branches.share
+    monkeypatch.setattr(rate_branches, "share", lambda *arguments: found.append(share(*arguments)) or found[-1])
     each = [
         {"weight": 0.02, "sources": [source | {"b": b, "max_magnitude": top} for source in (FAULT, AREA)]}
         for b in np.linspace(0.8, 1.2, 25)

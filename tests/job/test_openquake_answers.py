@@ -10,7 +10,7 @@ from openquake_jobs import JOBS, files, written
 from support import DATA, read
 
 import gridpsv
-from gridpsv.integration import plan
+from gridpsv.psha import plan
 
 RECORDED = json.loads((DATA / "openquake_3_26_2.json").read_text())
 
@@ -46,7 +46,7 @@ def test_curves(tmp_path, monkeypatch, name):
 
 @pytest.mark.parametrize("name", ["simple", "complex", "kite", "planes", "spans", "many sites", "limits", "tree"])
 def test_curves_by_the_direct_sum(tmp_path, monkeypatch, name):
-    monkeypatch.setattr("gridpsv.integration.fast.serves", lambda model: False)
+    monkeypatch.setattr("gridpsv.psha.fast.serves", lambda model: False)
     result = run(tmp_path, JOBS[name])
     assert result.attrs["method"] == "direct"
     assert_curves(result, RECORDED[name], 0.01)

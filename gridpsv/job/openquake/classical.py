@@ -14,12 +14,12 @@ from ...formats.files import Files
 from ...formats.job_ini import Ini
 from ...gmm.base import Model
 from ...gmm.inputs import PGV_PERIOD
-from ...integration.checks import try_out
-from ...integration.logic_tree import SAMPLING
-from ...integration.plan import plan_hazard
-from ...integration.settings import MAX_SAMPLES, Settings, Wanted
-from ...integration.sites import Soil
-from ...integration.soil import CLASS
+from ...psha.checks import try_out
+from ...psha.logic_tree.tree import SAMPLING
+from ...psha.plan import plan_hazard
+from ...psha.settings import MAX_SAMPLES, Settings, Wanted
+from ...sites.sites import Soil
+from ...soil.convolution import CLASS
 from ...sources.conventions import Spacing
 from ..branches import Motions, join
 from . import disaggregation, keys

@@ -8,10 +8,10 @@ import numpy as np
 from ..._numerics.compile import Array
 from ...errors import InputError, located, suggest
 from ...formats.job_ini import Ini
-from ...integration.disaggregation_tables import TABLES, Request
-from ...integration.scenarios.magnitudes import live_magnitudes
-from ...integration.sites import Sites
+from ...psha.collapse.magnitudes import live_magnitudes
+from ...psha.disaggregation.tables import TABLES, Request
 from ...settings import Section
+from ...sites.sites import Sites
 from ...sources.kinds import Source
 
 _DEGREES = 0.0089932  # in a km

@@ -20,7 +20,7 @@ from ...gmm.amended import Amended, Amendments, converts
 from ...gmm.base import Model
 from ...gmm.inputs import PGV_PERIOD, VS30, measure_name, period_of
 from ...gmm.openquake import OpenQuakeModel
-from ...integration.logic_tree import BranchSet
+from ...psha.logic_tree.tree import BranchSet
 from .sites import SiteTable
 
 ANY = "*"

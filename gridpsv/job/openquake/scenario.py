@@ -13,8 +13,8 @@ from ...formats.nrml.document import items
 from ...formats.nrml.shapes import Spacings, point, read_surfaces
 from ...gmm.base import Model
 from ...gmm.inputs import PGV_PERIOD, period_of
-from ...integration.scenario import Asked, plan_scenario
-from ...integration.settings import Wanted
+from ...psha.scenario import Asked, plan_scenario
+from ...psha.settings import Wanted
 from ...settings import Section
 from ...sources import meshing
 from ...sources.checks import check_depths, check_places

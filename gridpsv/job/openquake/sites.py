@@ -17,8 +17,8 @@ from ...formats.nrml.document import number, whole
 from ...gmm.base import Model
 from ...gmm.inputs import BadValue, Input
 from ...gmm.openquake import OUR_NAMES, OWN_DEPTH
-from ...integration.sites import MAX_SITES, Sites
 from ...settings import Section
+from ...sites.sites import MAX_SITES, Sites
 from ...sources.area import as_in_openquake
 from ...sources.checks import check_depths, check_places
 from ...sources.distances import EARTH_RADIUS, unit_vectors

@@ -20,8 +20,8 @@ from ...formats.nrml.declarations import Declaration, read_model
 from ...formats.nrml.shapes import Spacings, Surfaced
 from ...formats.nrml.sources import Builder
 from ...formats.nrml.trees import WrittenSet, read_tree
-from ...integration.logic_tree import SKIPPED, BranchSet
-from ...integration.sites import Sites
+from ...psha.logic_tree.tree import SKIPPED, BranchSet
+from ...sites.sites import Sites
 from ...sources.area import BYTES_A_POINT, Area
 from ...sources.checks import check_places
 from ...sources.conventions import Conventions, Reach

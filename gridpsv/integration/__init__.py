@@ -1,1 +1,0 @@
-"""The hazard integral: scenarios, the sums, uniform hazard spectra and disaggregation."""

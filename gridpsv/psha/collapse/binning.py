@@ -1,0 +1,153 @@
+"""What some models read of a rupture, and so how finely ruptures must be told apart for them."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._numerics.compile import inline
+from ...gmm.base import Model
+from ...sources.ruptures import CLOSEST, SPREAD
+from ..calculation import Question, geometry_read, main_distance
+
+# What is measured of each rupture. A model that reads anything else needs the direct sum.
+MEASURED = (
+    *("rupture_distance", "joyner_boore_distance", "hypocentral_distance", "epicentral_distance"),
+    *("rx", "ry0", "top_depth", "focal_depth", "width", "dip"),
+)
+RUPTURE, JOYNER_BOORE, HYPOCENTRAL, EPICENTRAL = range(4)
+SMALL = 6.0  # the motions of smaller magnitudes depend more on depth
+WALL_REACH = 27.0  # km: how far the step at the edge of a plain hanging wall matters
+
+
+class Grain(NamedTuple):
+    """The kernels' settings. Sizes marked * are in units of `distances.length_scale`; a step of inf makes no bins."""
+
+    measure: int  # the distance that is binned most finely
+    depth: int  # see `View.depth`
+    spread: bool  # hypocentres lie all over each rupture of a fault
+    closest: bool  # or at its closest point
+    wall_flag: bool  # the models read whether a site is on the hanging wall
+    wall_shape: bool  # or where on it, from rx, ry0 and the Joyner-Boore distance
+    rectangles: bool  # they read more than distances to hypocentres and the nearest point
+    max_distance: float  # of any magnitude
+    spacing: float  # km, between a fault's ruptures
+    resolution: float  # 1 is the coarsest; every size below is in proportion
+    largest_magnitude: float
+    distance_step: float  # *
+    weak_step: float  # * the same for ruptures that `are_weak`
+    second_step: float  # of the ratio of any other distance that the models read to that one
+    top_step: float  # km; both are halved below SMALL
+    depth_step: float  # km
+    depth_power: float  # 2 if shallow depths matter only through the hypocentral distance, else 1
+    dip_step: float  # degrees
+    lump_radius: float  # * of points that are taken together
+    lump_length: float  # * of a fault's hypocentres that are taken together
+    slide_length: float  # * over which a fault's ruptures are taken together
+
+
+@inline
+def are_weak(grain: Grain, magnitude: float, distance: float) -> bool:
+    """Whether ruptures are so small or far that they count only where a curve is gentle. Their bins are wider.
+
+    That is from 15 km on for magnitudes 2 below the largest, and from 135 km on for the largest. At a site where they
+    do count, the wide bins show in the estimate of the error.
+    """
+    return distance > 15.0 * max(magnitude - grain.largest_magnitude + 3.0, 1.0) ** 2
+
+
+@dataclass(frozen=True)
+class View:
+    """Models with one view share their scenarios."""
+
+    distance: str
+    hypocentre: str
+    wall: str  # "rx", "hanging_wall" or ""
+    depths: bool
+    models: Sequence[Model] = ()
+
+    @classmethod
+    def of(cls, model: Model, question: Question) -> "View":
+        reads = geometry_read(model)
+        slant = model.depth_acts_through_distance and "focal_depth" in reads
+        wall = "rx" if reads & {"rx", "ry0"} else "hanging_wall" if "hanging_wall" in reads else ""
+        depths = bool(reads & {"top_depth", "focal_depth"}) and not slant
+        return cls(
+            "hypocentral_distance" if slant else main_distance(model), question.hypocentre_for(model), wall, depths
+        )
+
+    @classmethod
+    def for_each(cls, models: Sequence[Model], question: Question) -> list["View"]:
+        """Each holds all the models that share it."""
+        views = [cls.of(model, question) for model in models]
+        return [replace(view, models=tuple(m for m, own in zip(models, views) if own == view)) for view in views]
+
+    @property
+    def reads(self) -> set[str]:
+        return set().union(*map(geometry_read, self.models))
+
+    @property
+    def through_slant(self) -> bool:
+        """The models take epicentral distance and depth, but the hypocentral distance is binned."""
+        return self.distance not in self.reads
+
+    @property
+    def depth(self) -> str:
+        """The one whose mean square scenarios keep, so that its spread is known."""
+        return "focal_depth" if "focal_depth" in self.reads else "top_depth"
+
+    @property
+    def carried(self) -> list[str]:
+        """What scenarios keep besides the binned distance. Other distances come first."""
+        reads = self.reads - {"focal_depth"} if self.through_slant else self.reads
+        return [name for name in MEASURED if name in reads and name != self.distance] + ["depth_square"] * self.depths
+
+    @property
+    def offsets(self) -> list[float]:
+        """Another distance d is kept as (d + offset)/(binned distance + offset), which hardly varies within a bin."""
+        pair = "hypocentral_distance", "joyner_boore_distance"  # never the shorter of two, and never the longer
+        return [
+            1e-9 if self.distance == pair[0] or name == pair[1] else 5.0
+            for name in self.carried
+            if name in MEASURED[:4]
+        ]
+
+    def style(self, rake: float) -> tuple[object, ...]:
+        """The same for all the rakes that the models do not tell apart."""
+        return tuple(
+            None
+            if math.isnan(rake) or not {"rake", "mechanism"} & set(model.inputs)
+            else model.typical_rake(rake)
+            if "rake" in model.inputs
+            else model.mechanism(rake)
+            for model in self.models
+        )
+
+    def grain(self, question: Question, max_distance: float, largest_magnitude: float, resolution: float) -> Grain:
+        reads, slant = self.reads, self.through_slant
+        others = reads & set(MEASURED[:4]) - {self.distance, *["joyner_boore_distance"] * (self.wall == "rx")}
+        return Grain(
+            measure=MEASURED.index(self.distance),
+            depth=MEASURED.index(self.depth),
+            spread=self.hypocentre == SPREAD,
+            closest=self.hypocentre == CLOSEST,
+            wall_flag=self.wall == "hanging_wall",
+            wall_shape=self.wall == "rx",
+            rectangles=bool(reads & set(MEASURED[4:]) - {"focal_depth"}),
+            max_distance=float(max_distance),
+            spacing=float(question.rupture_spacing),
+            resolution=resolution,
+            largest_magnitude=float(largest_magnitude),
+            distance_step=(0.45 if slant else 0.35) * resolution,
+            weak_step=(0.45 if slant else 0.7) * resolution,
+            second_step=(1 / 6 if slant else 1 / 8) * resolution if others else np.inf,
+            top_step=1.8 * resolution if "top_depth" in reads else np.inf,
+            depth_step=20 * resolution**0.5 if slant else 2.4 * resolution if "focal_depth" in reads else np.inf,
+            depth_power=2.0 if slant else 1.0,
+            dip_step=10 * resolution if reads & {"dip", "width"} else np.inf,
+            lump_radius=(0.14 if slant else 0.2) * resolution,
+            lump_length=0.42 * resolution,
+            slide_length=0.14 * resolution,
+        )

@@ -1,0 +1,166 @@
+"""Where the walks put what one site sees. Rows of ruptures are binned, a few hundred at a time, into scenarios."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..._numerics.compile import Array, inline, routine
+from ..._numerics.elementary import clip, log
+from ..._numerics.lanes import WIDTH, aligned, load, store, whole_lanes
+from ...sources.distances import FAR, NEAR
+from . import cells as condense
+from .binning import MEASURED, SMALL, Grain, View, are_weak
+from .cells import MIX, MOMENTS, Cells, new_cells
+
+CHUNK = 256  # rows, which stay in the first-level cache
+ROOM = CHUNK + 8  # a walk may write whole lanes past the end
+# A row is a rupture, or a lump of them with a mean `distance`, in the binned measure, and its `variance`. Its `kind`
+# numbers its label, style of faulting, side of a plain hanging wall, and magnitude. Walks put the variance of its depth
+# in `depth_square`.
+COLUMNS = (*MEASURED, "rate", "kind", "magnitude", "distance", "variance", "ln_distance", "depth_square")
+ROWS = np.dtype([(name, "f8", ROOM) for name in COLUMNS])
+STATE = np.dtype([("cells", "i8"), ("scenarios", "i8"), ("nearest", "f8"), ("farthest", "f8")])
+_CELLS = 16384
+_TAN_20 = math.tan(math.radians(20))
+
+
+class Sink(NamedTuple):
+    grain: Grain
+    magnitudes: Array
+    reaches: Array  # the largest rupture distance of each
+    rows: Any  # one record of ROWS
+    table: Array  # the same, as [column, row]
+    carried: Array  # the columns that scenarios keep
+    offsets: Array  # see `View.offsets`
+    keys: Array  # of each row, and then its cell
+    terms: Array  # [sum of a cell, WIDTH rows]
+    cells: Cells
+    state: Any  # one record of STATE
+    scenarios: Array  # [scenario, (rate, ln(distance + NEAR), spread, each carried column)]
+    kinds: Array
+
+
+def new_sink(view: View, grain: Grain, magnitudes: Array, reaches: Array, room: int) -> Sink:
+    table, carried = (
+        aligned((len(COLUMNS), ROOM), float, np.zeros),
+        np.array([COLUMNS.index(name) for name in view.carried], int),
+    )
+    cells, room = new_cells(_CELLS, carried.size), room + 2 * _CELLS + 2
+    work = (
+        np.empty(ROOM, np.int64),
+        aligned((cells.sums.shape[1], WIDTH), float, np.zeros),
+        cells,
+        np.zeros(1, STATE)[0],
+    )
+    found = np.empty((room, 3 + whole_lanes.py_func(carried.size)), np.float32), np.empty(room, np.int64)
+    return Sink(
+        grain,
+        magnitudes,
+        reaches,
+        table.ravel().view(ROWS)[0],
+        table,
+        carried,
+        np.array(view.offsets, float),
+        *work,
+        *found,
+    )
+
+
+@inline
+def _on_wall(rows: Any, i: int, step: float) -> tuple[float, bool]:
+    """A bin for a site's place on the hanging wall, as the NGA models taper it; and whether that matters."""
+    cos_dip = math.radians(90.0 - rows.dip[i]) * (1.0 - math.radians(90.0 - rows.dip[i]) ** 2 / 6.5)
+    above = 1.0 - rows.joyner_boore_distance[i] / (rows.rupture_distance[i] + 1e-9)
+    across = min(rows.rx[i] / (rows.width[i] * cos_dip + 1e-9), 3.0)
+    past_end = clip((rows.ry0[i] - rows.rx[i] * _TAN_20) * 0.2, 0.0, 1.0)
+    near_edge = clip(rows.rx[i] * (1 / 8), 0.0, 1.0) * (above > 0.3)  # where Chiou & Youngs's taper is steep
+    tapered = (across < 3.0) & (past_end < 1.0)
+    shape = np.floor(above * 3.0 / step) + 512.0 * tapered * (
+        1.0 + np.floor(across / step) + np.floor(near_edge / step) + 512.0 * np.ceil(past_end / step)
+    )
+    on = (rows.rx[i] > 0.0) & (rows.dip[i] < 90.0)
+    return on * (1.0 + shape), on & (shape > 0.0)
+
+
+@inline
+def _bin(rows: Any, count: int, grain: Grain, keys: Array) -> None:
+    """A key for each row: a hash of its kind and of its bin along each thing that the models read.
+
+    The mean and variance of its distance become those of ln(distance + NEAR), in which motion falls more evenly.
+    """
+    per_step, per_top, per_depth = 1 / grain.distance_step, 1 / grain.top_step, 1 / grain.depth_step
+    per_weak_step, squared = 1 / grain.weak_step, grain.depth_power - 1.0
+    for i in range(count):
+        weak = are_weak(grain, rows.magnitude[i], rows.distance[i])
+        finer = (1.0 + (rows.magnitude[i] < SMALL) * (1.0 - squared)) * (1 / 3 if weak else 1.0)
+        depth = rows.focal_depth[i] * per_depth * finer
+        rows.variance[i] = min(rows.variance[i] / (rows.distance[i] + NEAR) ** 2, 1.0)
+        rows.ln_distance[i] = log(rows.distance[i] + NEAR) - 0.5 * rows.variance[i] * (1.0 + rows.variance[i])
+        place = (
+            np.floor((rows.ln_distance[i] + rows.distance[i] * (1 / FAR)) * (per_weak_step if weak else per_step))
+            + 2048.0 * weak
+        )
+        place += 4096.0 * np.floor(rows.top_depth[i] * per_top * finer)
+        keys[i] = int(rows.kind[i]) * MIX + int(place + 4096.0**2 * np.floor(depth * (1.0 + squared * (depth - 1.0))))
+    if grain.wall_shape or grain.dip_step < math.inf:
+        step, per_dip = 0.25 * grain.resolution, 1 / grain.dip_step
+        for i in range(count):
+            wall, close = _on_wall(rows, i, step)
+            fine = close | (rows.magnitude[i] < 5.6)  # elsewhere, dip hardly matters
+            keys[i] = keys[i] * MIX + int(
+                wall * grain.wall_shape * 512.0 + np.floor(rows.dip[i] * (per_dip if fine else per_dip / 9) + 1e-6)
+            )
+
+
+@routine
+def _relate(sink: Sink, count: int) -> None:
+    """Turn other distances into ratios, and bin those too. Complete the mean square of depth."""
+    main, keys, per_step = sink.table[sink.grain.measure], sink.keys, 1 / sink.grain.second_step
+    depth, square = sink.table[sink.grain.depth], sink.rows.depth_square
+    for i in range(count):
+        square[i] += depth[i] * depth[i]
+    for k in range(sink.offsets.size):
+        other, offset = sink.table[sink.carried[k]], sink.offsets[k]
+        for i in range(count):
+            other[i] = (other[i] + offset) / (main[i] + offset)
+            keys[i] = keys[i] * MIX + int(other[i] * per_step * (1.0 - 1e-9))
+
+
+@routine
+def flush(sink: Sink) -> None:
+    """Turn the cells into scenarios. Without room for them, only their count advances."""
+    state, least = sink.state, 0.005 * sink.grain.resolution
+    at = min(state.scenarios, len(sink.kinds) - 2 * _CELLS - 2)
+    state.scenarios += condense.drain(sink.cells, state.cells, least, sink.scenarios, sink.kinds, at) - at
+    state.cells = 0
+
+
+@routine
+def absorb(sink: Sink, count: int) -> None:
+    """Take in the first rows. Those with a rate of 0 are passed over."""
+    rows, cells, state, keys, carried, terms = sink.rows, sink.cells, sink.state, sink.keys, sink.carried, sink.terms
+    if state.cells + count > _CELLS:
+        flush(sink)
+    for i in range(count, whole_lanes(count)):
+        rows.rate[i] = 0.0
+    count = whole_lanes(count)
+    _bin(rows, count, sink.grain, keys)
+    _relate(sink, count)
+    used, nearest, farthest = state.cells, state.nearest, state.farthest
+    for i in range(np.uint64(count)):
+        if rows.rate[i] > 0.0:
+            keys[i], used = condense.find(cells, used, keys[i], int(rows.kind[i]))
+            nearest, farthest = min(nearest, rows.distance[i]), max(farthest, rows.distance[i])
+        else:
+            keys[i] = _CELLS
+    state.cells, state.nearest, state.farthest = used, nearest, farthest
+    for i in range(0, count, WIDTH):
+        moments = condense.moments(load(rows.rate, i), load(rows.ln_distance, i), load(rows.variance, i))
+        for k in range(MOMENTS):
+            store(terms, k * WIDTH, moments[k])
+        for k in range(carried.size):
+            own = load(sink.table, carried[k] * ROOM + i)
+            store(terms, (MOMENTS + k) * WIDTH, own * moments[0])
+            store(terms, (MOMENTS + carried.size + k) * WIDTH, own * moments[1])
+        condense.add(cells.sums, keys[i:], terms)

@@ -1,0 +1,1 @@
+"""Which earthquakes make up the hazard at a site."""

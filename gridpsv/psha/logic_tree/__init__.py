@@ -1,0 +1,1 @@
+"""Logic trees: their paths, and the mean and quantiles over them."""

@@ -1,0 +1,207 @@
+"""Plans a hazard result: checks that models, sources and sites fit together, and lays out variables and blocks."""
+
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from .._numerics.compile import Array
+from ..blocks.plan import Plan, Result, Variable
+from ..cube.axes import coordinate
+from ..errors import InputError
+from ..gmm.base import Model
+from ..gmm.inputs import COMPONENT, DAMPING, LEVEL, PERIOD, PGV_PERIOD
+from ..gmm.quantities import QUANTITIES
+from ..sites.sites import Sites
+from ..soil.convolution import OnSoil
+from ..sources.distances import unit_vectors
+from ..sources.kinds import Points, Source
+from . import checks, fast, layout, patches
+from .calculation import Method, Question, Region, takes_hypocentres_alone
+from .direct import MAX_LISTED, DirectSum
+from .disaggregation.collapsed import CondensedSum
+from .disaggregation.shares import Disaggregation
+from .disaggregation.tables import Request, Tables
+from .engine import HazardEngine
+from .layout import Outputs
+from .logic_tree.statistics import Statistics
+from .settings import MAX_PER_SITE, POE, RETURN_PERIOD, Settings
+from .solver import Solver
+
+_BLOCK_VALUES = 3_000_000
+_DIRECT_WORK = 10_000_000  # ruptures × oscillators × sites in a block of the direct sum: some seconds
+_SMALL_WORK = 2_000_000  # ruptures × sites in a job so quick that it may as well be summed more finely
+_RESOLUTIONS = (1.0, 0.45, 0.22, 0.1)  # of the fast sum, in turn; then the direct sum, unless it has too many ruptures
+
+
+def plan_hazard(regions: Sequence[Region], outputs: Outputs, sites: Sites, settings: Settings, dtype: np.dtype) -> Plan:
+    models, sources = [m for own in regions for m in own.models], [s for own in regions for s in own.sources]
+    found = checks.check(regions, sites, settings)
+    question = _question(settings, outputs.statistics, bool(sites.soil))
+    oscillators, means, direct = question.oscillators, question.means, DirectSum(regions, question)
+    plain = settings.direct or not all(map(fast.serves, models)) or bool(np.any(sites.depth))
+    solver = Solver(question, outputs.statistics, [direct], len(models))
+    solver = solver if plain else _with_fast_sums(solver, direct, sites)
+
+    on_soil, transfers = None, dict[tuple[int, int], Array]()
+    if sites.soil:
+        on_soil = replace(solver, methods=[OnSoil(own, sites.soil.functions, transfers) for own in solver.methods])
+        found += ["shares and conditional spectra are those of the hazard on rock"] * (
+            settings.disaggregation is not None
+        )
+
+    coords = sites.coords() | _axes(settings, models[0]) | outputs.coords
+    oscillator = {
+        name: coords[name].values.size
+        for name in ("damping", "component", "period")
+        if name in coords and coords[name].dims
+    }
+    results = _results(models[0], tuple(outputs.groups), means, sites, tuple(oscillator), dtype, settings)
+    sizes = {name: item.values.size for name, item in coords.items() if item.dims == (name,)} | sites.sizes
+    per_site = sum(math.prod(sizes[dim] for dim in own.dims if dim not in sites.sizes) for own in results.values())
+    block = min(
+        _BLOCK_VALUES // per_site,
+        _DIRECT_WORK // (len(oscillators) * (direct.count + 1000)) if plain else layout.BLOCK_SITES,
+    )
+    statistics: dict[str, int | slice] = {"": 0} | {f"{dim}_": own for dim, own in outputs.groups.items()}
+    epicentres = _epicentres(sources) if not plain and math.prod(sites.shape) >= patches.LEAST_SITES else None
+    plan = Plan(
+        sizes,
+        coords,
+        results,
+        layout.tiling(sites, block),
+        HazardEngine(solver, models, statistics, settings, not sites.is_grid, epicentres, on_soil, sites.reference),
+        sites.places,
+        _attrs(settings, models, sites, question, plain) | outputs.attrs,
+        found,
+    )
+    layout.add_extras(plan, sites, models, sources)
+    if settings.disaggregation is not None:
+        shares: Disaggregation | Tables = (
+            Disaggregation.read(settings.disaggregation, sites, regions, question)
+            if means
+            else Tables.of(settings.disaggregation, sites, regions, oscillators)
+        )
+        if shares.chosen:
+            shares.check_size(len(oscillators) * settings.poe.size)
+            plan.sizes |= shares.sizes
+            plan.coords |= shares.coords()
+            plan.late_extras = partial(
+                shares.compute,
+                direct if plain or not means else CondensedSum(regions, question),
+                outputs.statistics,
+                {"poe": settings.poe.size} | oscillator,
+            )
+    return plan
+
+
+def _question(settings: Settings, statistics: Statistics, soil: bool) -> Question:
+    """Peak ground velocity is one more oscillator, with levels of its own."""
+    oscillators = list(itertools.product(settings.damping.ravel(), settings.component.ravel(), settings.period))
+    levels = [settings.level] * len(oscillators)
+    if settings.pgv_level is not None:
+        oscillators.append((settings.damping.item(), settings.component.item(), PGV_PERIOD))
+        levels.append(settings.pgv_level)
+    most, terms = max(map(len, levels)), statistics.mean_weights.shape[1]
+    breadth = (most + 2 * statistics.count * settings.poe.size) * terms + most * statistics.count
+    if soil:
+        breadth += 3000 * terms
+    if len(oscillators) * most * statistics.count > MAX_PER_SITE * 10:
+        raise InputError(f"{statistics.count - 1:,} realizations are too many to keep; sample fewer paths")
+    return Question(
+        np.array(oscillators),
+        np.array([np.append(own, np.full(most - own.size, np.nan)) for own in levels]),
+        1 / settings.return_period,
+        settings.truncation,
+        settings.spacing.rupture,
+        settings.hypocentre,
+        not isinstance(settings.disaggregation, Request | None),
+        breadth,
+    )
+
+
+def _with_fast_sums(solver: Solver, direct: DirectSum, sites: Sites) -> Solver:
+    small = direct.count * math.prod(sites.shape) < _SMALL_WORK
+    surveyed = [fast.Surveyed.of(region, direct.question) for region in direct.regions]
+    methods: list[Method] = [fast.FastSum(surveyed, direct.question, own) for own in _RESOLUTIONS[2 * small :]]
+    return replace(solver, methods=methods + [direct] * (direct.count <= MAX_LISTED), leeway=0.3 if small else 1)
+
+
+def _epicentres(sources: Sequence[Source]) -> Array:
+    points = {id(s.lon): s for s in sources if isinstance(s, Points)}.values()  # branches repeat them
+    return np.concatenate([np.empty((0, 3)), *(unit_vectors(s.lon, s.lat) for s in points)])
+
+
+def _axes(settings: Settings, model: Model) -> dict[str, Variable]:
+    poe = POE.but(long_name=f"probability of exceedance in {settings.years:g} years")
+    coords = {
+        "poe": coordinate(poe, ("poe",), settings.poe),
+        "return_period": coordinate(RETURN_PERIOD, ("poe",), settings.return_period),
+        "level": coordinate(model.level, ("level",), settings.level),
+    }
+    for spec, values in ((DAMPING, settings.damping), (COMPONENT, settings.component), (PERIOD, settings.period)):
+        coords[spec.name] = coordinate(spec, (spec.name,) * values.ndim, values)
+    if settings.pgv_level is not None:
+        spec = LEVEL.but(name="pgv_level", units="cm/s", long_name="pgv level")
+        coords["pgv_level"] = coordinate(spec, ("pgv_level",), settings.pgv_level)
+    return {name: own for name, own in coords.items() if own.values.size}
+
+
+def _results(
+    model: Model,
+    groups: tuple[str, ...],
+    means: bool,
+    sites: Sites,
+    oscillator: tuple[str, ...],
+    dtype: np.dtype,
+    settings: Settings,
+) -> dict[str, Result]:
+    def result(by: tuple[str, ...], long_name: str, units: str) -> Result:
+        return layout.at_sites(sites, by, long_name, units, dtype)
+
+    def solved(name: str, *by: str) -> tuple[tuple[str, ...], str, str]:
+        return ("poe", *by), f"uniform hazard {QUANTITIES[name].long_name}", QUANTITIES[name].units
+
+    kinds, rate = dict[str, tuple[tuple[str, ...], str, str]](), ("yearly rate of exceeding the level", "year-1")
+    if settings.period.size:
+        names = ("psa", "psv") if model.level_quantity == "psa" else (model.level_quantity,)
+        kinds |= {name: solved(name, *oscillator) for name in names} | {"annual_rate": (("level", *oscillator), *rate)}
+    if settings.pgv_level is not None:
+        kinds |= {"pgv": solved("pgv"), "pgv_annual_rate": (("pgv_level",), *rate)}
+    results = {name: result(*about) for name, about in kinds.items()}
+    for dim, (name, (by, long_name, units)) in itertools.product(groups, kinds.items()):
+        results[f"{dim}_{name}"] = result((dim, *by), f"{long_name}, by {dim}", units)
+    for name, (by, long_name, units) in kinds.items() if sites.soil or sites.reference is not None else ():
+        results |= {f"rock_{name}": result(by, f"{long_name} on reference rock", units)} if name != "psv" else {}
+    if means:
+        results["mean_magnitude"] = result(
+            ("poe", *oscillator), "mean magnitude of the events that exceed the spectrum", "1"
+        )
+        results["mean_distance"] = result(
+            ("poe", *oscillator), "mean distance of the events that exceed the spectrum", "km"
+        )
+    return results
+
+
+def _attrs(
+    settings: Settings, models: Sequence[Model], sites: Sites, question: Question, plain: bool
+) -> dict[str, object]:
+    hypocentres = [question.hypocentre_for(model) for model in models if takes_hypocentres_alone(model)]
+    return {
+        "title": "seismic hazard",
+        "gridpsv_kind": "hazard",
+        "years": settings.years,
+        "truncation": "none" if settings.truncation is None else settings.truncation,
+        "max_distance": settings.max_distance,
+        "method": "direct" if plain else "fast",
+        "hypocentre": ", ".join(dict.fromkeys(hypocentres)) or "spread",
+        **{
+            name: step
+            for name, step in zip(("magnitude_step", "area_spacing", "rupture_spacing"), settings.spacing)
+            if step > 0
+        },
+        **layout.about_sites(sites, models),
+    }

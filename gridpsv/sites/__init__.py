@@ -1,0 +1,1 @@
+"""The sites of a job, and classes of site."""

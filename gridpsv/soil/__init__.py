@@ -1,0 +1,1 @@
+"""From hazard on rock to hazard on soil."""

@@ -1,0 +1,128 @@
+"""The fast sum against the direct one, which shares only the models with it."""
+
+import numpy as np
+import pytest
+from random_jobs import NGA, random_job
+from support import USC
+
+import gridpsv
+from gridpsv.psha import patches, plan
+
+
+@pytest.fixture
+def coarse(monkeypatch):
+    """A small job starts at the resolution of a large one."""
+    monkeypatch.setattr(plan, "_SMALL_WORK", 0)
+
+
+def assert_agree(found, expected):
+    for prefix in ("", "branch_")[: 1 + ("branch" in expected.dims)]:
+        np.testing.assert_allclose(found[prefix + "psa"], expected[prefix + "psa"], rtol=0.01)
+        rates = expected[prefix + "annual_rate"].values
+        np.testing.assert_allclose(found[prefix + "annual_rate"].values[rates > 1e-5], rates[rates > 1e-5], rtol=0.02)
+
+
+@pytest.mark.parametrize("seed", [*range(90), 105, 244, 295, 339, 366, 390, 391, 406, 418, 914])
+def test_random_jobs(seed, request):
+    fast, direct = (
+        gridpsv.hazard(**random_job(seed), method=method, disaggregation=True) for method in ("fast", "direct")
+    )
+    for name in {"psa", "branch_psa"} & set(fast):
+        np.testing.assert_allclose(fast[name], direct[name], rtol=0.005)
+    np.testing.assert_allclose(fast.mean_magnitude, direct.mean_magnitude, atol=0.02)
+    np.testing.assert_allclose(fast.mean_distance, direct.mean_distance, rtol=0.01, atol=0.1)
+    assert_agree(fast, direct)
+    request.getfixturevalue("coarse")
+    assert_agree(gridpsv.hazard(**random_job(seed)), direct)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(700_000, 700_090))
+def test_random_jobs_that_no_setting_was_tuned_on(coarse, seed):
+    """Tune on seeds below 100,000. If one of these fails, mend the cause, list it above, and move this range on."""
+    assert_agree(*(gridpsv.hazard(**random_job(seed), method=method) for method in ("fast", "direct")))
+
+
+def test_many_faults_and_magnitudes():
+    rng = np.random.default_rng(1)
+    fault = {
+        "dip": 50,
+        "rake": 90,
+        "upper_depth": 0,
+        "lower_depth": 20,
+        "b": 0.9,
+        "slip_rate": 1,
+        "magnitude_step": 0.06,
+    }
+    starts = rng.uniform(-1, 1, (16, 2))
+    faults = [
+        fault | {"trace": [s, s + 0.3], "min_magnitude": rng.uniform(5, 5.1), "max_magnitude": 7.2} for s in starts
+    ]
+    faults = [fault | {"trace": np.array(fault["trace"])} for fault in faults]
+    sites = {"lon": [0.0, 2.3], "lat": [0.0, 1.2]}
+    fast, direct = (
+        gridpsv.hazard(
+            USC, sources=faults, sites=sites, sediment_depth=1.3, period=[0.04, 5], level=0.1, poe=[0.1, 1e-5], method=m
+        )
+        for m in ("fast", "direct")
+    )
+    np.testing.assert_allclose(fast.psa, direct.psa, rtol=0.005)
+
+
+@pytest.mark.parametrize("truncation", [1, 3])
+@pytest.mark.parametrize("model", ["sadigh-1997", NGA[3]])
+def test_return_period_that_is_a_sources_recurrence(coarse, model, truncation):
+    """The curve is flat at the near source's rate, and the spectrum is the highest level on that plateau."""
+    sources = [{"lon": lon, "lat": 0, "focal_depth": 8, "rake": 0} for lon in (0.02, 2.5)]
+    sources[0] |= {"magnitudes": [7], "rates": [1 / 475]}
+    sources[1] |= {"magnitudes": [4.5], "rates": [0.01]}
+    job = {"sources": sources, "sites": {"lon": [0.0], "lat": [0.0]}, "period": 1, "return_period": 475}
+    job |= {"truncation": truncation} | ({"vs30": 400} if model in NGA else {})
+    fast, direct = (gridpsv.hazard(model, **job, method=method) for method in ("fast", "direct"))
+    assert direct.psa.item() > 0.03
+    assert_agree(fast, direct)
+
+
+def test_just_on_the_hanging_wall_of_a_shallow_thrust(coarse):
+    """Ruptures that slide down dip are equally far from the site, but not equally far into Chiou & Youngs's taper."""
+    fault = {"trace": [[0, -0.2], [0, 0.2]], "dip": 16, "rake": 90, "upper_depth": 0.4, "lower_depth": 12}
+    fault |= {"magnitudes": [6.95, 7.05, 7.15], "rates": [3e-3] * 3}
+    job = {"sources": [fault], "sites": {"lon": [0.03, 0.05, 0.07], "lat": [0.0] * 3}, "vs30": 700, "truncation": 3}
+    job |= {"period": [0.1, 0.3, 0.75], "level": np.geomspace(1, 12, 60), "poe": 0.02, "rupture_spacing": 2}
+    assert_agree(*(gridpsv.hazard(NGA[3], **job, method=method) for method in ("fast", "direct")))
+
+
+THRUST = {"trace": [[0, -0.1], [0.02, 0.05], [0.1, 0.2]], "dip": 40, "rake": 90, "upper_depth": 0, "lower_depth": 14}
+GRID = [
+    {"lon": x, "lat": y, "focal_depth": 4, "rake": 0, "strike": 0, "dip": 90} for x in (-0.2, 0.2) for y in (0, 0.2)
+]
+RECURRENCE = {"rate": 0.02, "b": 1, "min_magnitude": 5, "max_magnitude": 7, "magnitude_step": 0.25}
+
+
+@pytest.mark.parametrize(
+    ("model", "name", "values", "truncation"),
+    [
+        (USC, "sediment_depth", (0, 5), None),
+        (NGA[0], "vs30", (200, 900), 3),
+        ("ambraseys-1996", "vs30", (300, 800), None),  # its site term has steps
+    ],
+)
+def test_a_sites_value_is_the_same_on_a_dense_map(coarse, monkeypatch, model, name, values, truncation):
+    lon, lat = (own.ravel() for own in np.meshgrid(*[np.linspace(-0.25, 0.25, 61)] * 2))
+    sites = {"lon": lon, "lat": lat, name: np.interp(np.sin(9 * lon) * np.cos(6 * lat), (-1, 1), values)}
+    job = {"sources": [own | RECURRENCE for own in (THRUST, *GRID)], "period": [0.2, 2], "truncation": truncation}
+    computed, compute = [], patches._Patch._compute
+    monkeypatch.setattr(patches._Patch, "_compute", lambda self, own: (computed.extend(own), compute(self, own)))
+    interpolated = gridpsv.hazard(model, sites=sites, **job)
+    assert 0 < len(computed) < lon.size - 200
+    monkeypatch.setattr(patches, "LEAST_SITES", np.inf)
+    assert_agree(interpolated, gridpsv.hazard(model, sites=sites, **job))
+    few = gridpsv.hazard(model, sites={key: own[::97] for key, own in sites.items()}, method="direct", **job)
+    assert_agree(interpolated.isel(site=slice(None, None, 97)), few)
+
+
+def test_doubt_that_nothing_settles_is_a_warning(monkeypatch):
+    job = {"sources": GRID[0] | RECURRENCE, "sites": {"lon": [0.0], "lat": [0.0]}, "period": 1, "truncation": 1}
+    assert "too steep" not in gridpsv.hazard("sadigh-1997", return_period=1e9, **job).warnings
+    monkeypatch.setattr(plan, "MAX_LISTED", 0)
+    assert "too steep" in gridpsv.hazard("sadigh-1997", return_period=1e9, **job).warnings
