@@ -33,7 +33,7 @@ class Bundle(NamedTuple):
     given_by: frozenset[tuple[int, int]] = frozenset()  # they exist only on these branches; or on all
 
 
-class Motions(NamedTuple):
+class RegionModels(NamedTuple):
     """A region's ground motion."""
 
     choice: BranchSet
@@ -50,7 +50,7 @@ class _Terms:
     """A term is a region, one of its models and a tag. A bundle's variant gets a tag when a path first meets it."""
 
     bundles: Sequence[Bundle]
-    motions: Mapping[str, Motions]
+    motions: Mapping[str, RegionModels]
     tags: dict[str, dict[tuple[int, Hashable], int]] = field(default_factory=dict)
 
     def of(self, number: int, choice: int, path: Path) -> Terms:
@@ -98,7 +98,9 @@ def _listed(sets: Sequence[BranchSet], drawn: Drawn | None, merged: bool) -> tup
     return drawn, np.ones(len(drawn.branches), int)
 
 
-def _by_model(regions: Sequence[Region], motions: Mapping[str, Motions], mean: Array) -> tuple[Array, list[str], Array]:
+def _by_model(
+    regions: Sequence[Region], motions: Mapping[str, RegionModels], mean: Array
+) -> tuple[Array, list[str], Array]:
     """The hazard with each model in place of its region's mean; and the models' names and weights."""
     each = [(region, k) for region in regions for k in range(len(region.models))]
     weights = np.concatenate([motions[region.name].choice.weights[0] for region in regions])
@@ -111,7 +113,7 @@ def _by_model(regions: Sequence[Region], motions: Mapping[str, Motions], mean: A
 
 
 def join(
-    source_sets: Sequence[BranchSet], bundles: Sequence[Bundle], motions: Mapping[str, Motions], wanted: Wanted
+    source_sets: Sequence[BranchSet], bundles: Sequence[Bundle], motions: Mapping[str, RegionModels], wanted: Wanted
 ) -> tuple[list[Region], Outputs]:
     sets, terms = [*source_sets, *(own.choice for own in motions.values())], _Terms(bundles, motions)
     choice = {name: k for k, name in enumerate(motions, len(source_sets))}

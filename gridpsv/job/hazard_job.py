@@ -21,7 +21,7 @@ from ..psha.plan import plan_hazard
 from ..sources.conventions import Reach
 from ..sources.kinds import Source
 from . import rock_path
-from .branches import Bundle, Motions, join
+from .branches import Bundle, RegionModels, join
 from .model_choice import ANY_REGION, ByRegion, by_region, models_of
 from .sites import read_sites
 from .sources import Branch, read_branches
@@ -59,7 +59,7 @@ def plan_job(
             if isinstance(model, OverGeology):
                 model.geology = rock
     motions = {
-        name: Motions(
+        name: RegionModels(
             BranchSet.of([model.name for model, _ in own], [weight for _, weight in own]),
             [[(model, 1.0)] for model, _ in own],
             Reach((settings.max_distance,)),

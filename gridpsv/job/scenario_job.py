@@ -24,7 +24,7 @@ from ..sources import ruptures, source_keys
 from ..sources.conventions import Reach, Spacing
 from ..sources.kinds import Fault, Points, Source
 from ..sources.rupture_size import WHOLE, RuptureSize
-from .branches import Bundle, Motions, join
+from .branches import Bundle, RegionModels, join
 from .model_choice import ANY_REGION, ByRegion
 from .sites import read_sites
 
@@ -95,6 +95,6 @@ def plan_job(weighted: ByRegion, sites: Mapping[str, Any], given: Any, files: Fi
         places = read_sites(sites, models, files)
     choice = BranchSet.of([model.name for model in models], [weight for _, weight in own])
     reach = Reach((min(model.inputs["distance"].high for model in models),))
-    motions = {"": Motions(choice, [[(model, 1.0)] for model in models], reach)}
+    motions = {"": RegionModels(choice, [[(model, 1.0)] for model in models], reach)}
     [region], outputs = join([], [Bundle("", lambda _: [source])], motions, Wanted())
     return plan_scenario(region, outputs, places, Asked(*axes, hypocentre=hypocentre), float_type(dtype))  # type: ignore[misc, arg-type]

@@ -42,15 +42,15 @@ class Region:
 
 
 @dataclass(frozen=True)
-class Question:
-    oscillators: Array  # [oscillator, (damping, component, period)]
-    levels: Array  # [oscillator, level], in g, or cm/s for a velocity; NaN fills a short row
+class Calculation:
+    imts: Array  # [IMT, (damping, component, period)]
+    levels: Array  # [IMT, level], in g, or cm/s for a velocity; NaN fills a short row
     targets: Array  # yearly rates
     truncation: float | None
     rupture_spacing: float
     hypocentre: str | None  # one of HYPOCENTRES, or else each model's own
     means: bool  # whether to find the mean magnitude and distance
-    breadth: int  # about how many values a site and oscillator take to solve for, which bounds a piece
+    breadth: int  # about how many values a site and imt take to solve for, which bounds a curve_set
 
     @property
     def cut(self) -> float:
@@ -77,25 +77,25 @@ def takes_hypocentres_alone(model: Model) -> bool:
     return geometry_read(model) <= _OF_HYPOCENTRES
 
 
-class Places(NamedTuple):
+class SiteBlock(NamedTuple):
     """Some sites."""
 
     vectors: Array  # from the earth's centre
     depths: Array  # km below the level from which sources' depths count
     inputs: dict[str, Array]
 
-    def take(self, index: slice | Array) -> "Places":
+    def take(self, index: slice | Array) -> "SiteBlock":
         inputs = {name: values[index] for name, values in self.inputs.items()}
-        return Places(self.vectors[index], self.depths[index], inputs)
+        return SiteBlock(self.vectors[index], self.depths[index], inputs)
 
-    def on(self, ground: Mapping[str, Array]) -> "Places":
+    def on(self, ground: Mapping[str, Array]) -> "SiteBlock":
         """With some inputs replaced."""
         return self._replace(
             inputs=self.inputs | {name: np.full(self.depths.size, own) for name, own in ground.items()}
         )
 
 
-class Motions(NamedTuple):
+class GroundMotions(NamedTuple):
     """ln(level) = location + scale W, for the variate W of a shape (see `residuals`). Oscillators come first."""
 
     location: Array
@@ -104,7 +104,7 @@ class Motions(NamedTuple):
     scatter: Scatter | None  # of the location
 
 
-def predict(model: Model, oscillators: Array, ruptures: Mapping[str, Array], sites: Mapping[str, Array]) -> Motions:
+def predict(model: Model, imts: Array, ruptures: Mapping[str, Array], sites: Mapping[str, Array]) -> GroundMotions:
     """`ruptures` and `sites` have two axes each, which broadcast. A rake is NaN where the source gives none."""
     x = {name: ruptures[name] for name in ("magnitude", *geometry_read(model))} | {
         "distance": ruptures[main_distance(model)]
@@ -121,7 +121,7 @@ def predict(model: Model, oscillators: Array, ruptures: Mapping[str, Array], sit
             x["hanging_wall"] = x["hanging_wall"] * np.isin(x["mechanism"], (REVERSE, REVERSE_OBLIQUE))
     x = {name: values[None] for name, values in {**x, **sites}.items() if name in model.inputs}
     x = {name: own.astype(model.dtype) if own.dtype == np.float32 != model.dtype else own for name, own in x.items()}
-    for name, values in zip(("damping", "component", "period"), oscillators.T):
+    for name, values in zip(("damping", "component", "period"), imts.T):
         x[name] = (values if np.ptp(values) else values[:1])[:, None, None]
     found = model.predict(x)
     shift, scale, shape = found.residual.merged()
@@ -132,11 +132,11 @@ def predict(model: Model, oscillators: Array, ruptures: Mapping[str, Array], sit
     if shift.any():
         fits = location.shape == np.broadcast_shapes(location.shape, shift.shape)
         location = np.add(location, shift.astype(location.dtype), out=location if fits else None)
-    return Motions(location, scale, shape, scatter)
+    return GroundMotions(location, scale, shape, scatter)
 
 
-class Curves(Protocol):
-    """One model's hazard from one region, at some sites and oscillators, which can be read at any level."""
+class HazardCurves(Protocol):
+    """One model's hazard from one region, at some sites and imts, which can be read at any level."""
 
     @property
     def extremes(self) -> Array:
@@ -147,7 +147,7 @@ class Curves(Protocol):
     def tags(self) -> int: ...
 
     def read(self, ln_levels: Array, what: str = "rate") -> Array:
-        """[site, oscillator, level, tag] of yearly rates. A level of NaN is skipped.
+        """[site, imt, level, tag] of yearly rates. A level of NaN is skipped.
 
         `what` may weight each rupture by its "magnitude" or "distance". BOUNDED adds a first axis: the rates, and a
         bound on their errors.
@@ -155,10 +155,10 @@ class Curves(Protocol):
         ...
 
 
-class Piece(NamedTuple):
+class CurveSet(NamedTuple):
     sites: Array
-    oscillators: Array
-    curves: list[Curves]  # for each model of each region, in turn
+    imts: Array
+    curves: list[HazardCurves]  # for each model of each region, in turn
 
 
 class Method(Protocol):
@@ -172,6 +172,6 @@ class Method(Protocol):
         """The largest -d ln(rate)/d ln(level) that it can follow; None if it is exact."""
         ...
 
-    def pieces(self, places: Places, wanted: Any) -> Iterator[Piece]:
-        """Enough to cover wanted[site, oscillator]."""
+    def curve_sets(self, places: SiteBlock, wanted: Any) -> Iterator[CurveSet]:
+        """Enough to cover wanted[site, imt]."""
         ...

@@ -67,10 +67,8 @@ def try_out(model: Model, magnitudes: Array, sites: Sites, settings: Settings) -
         rupture = {name: np.full((1, 1), _TYPICAL.get(name, 10.0)) for name in ("rake", *geometry_read(model))}
         site = {name: np.reshape(values.flat[0], (1, 1)) for name, values in sites.inputs.items()}
         periods = np.append(settings.period, [PGV_PERIOD] * (settings.pgv_level is not None))
-        oscillators = np.column_stack(
-            np.broadcast_arrays(settings.damping.flat[0], settings.component.flat[0], periods)
-        )
-        predict(model, oscillators, rupture | {"magnitude": magnitudes[[0, -1], None]}, site)
+        imts = np.column_stack(np.broadcast_arrays(settings.damping.flat[0], settings.component.flat[0], periods))
+        predict(model, imts, rupture | {"magnitude": magnitudes[[0, -1], None]}, site)
 
 
 def _check_geometry(model: Model, region: Region, settings: Settings) -> list[str]:

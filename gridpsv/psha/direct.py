@@ -17,10 +17,10 @@ from ..gmm.base import Model
 from ..gmm.residuals import scattered_survival, survival
 from ..sources import ruptures
 from ..sources.kinds import Listed
-from .calculation import Piece, Places, Question, Region, geometry_read, main_distance, predict
+from .calculation import Calculation, CurveSet, Region, SiteBlock, geometry_read, main_distance, predict
 
 MAX_LISTED = 30_000_000
-_AT_ONCE = 1_000_000  # ruptures × oscillators
+_AT_ONCE = 1_000_000  # ruptures × imts
 
 Listing = dict[str, Array]  # of each rupture that each site sees, in the order of the sites
 
@@ -67,7 +67,7 @@ class _Ruptures(NamedTuple):
 
 @kernel
 def _sum(motions: Array, listed: _Ruptures, ln_levels: Array, cut: float, out: Array) -> None:
-    """out[site, oscillator, level, tag], from motions[oscillator, (location, scale, shape, any scatter), rupture]."""
+    """out[site, imt, level, tag], from motions[imt, (location, scale, shape, any scatter), rupture]."""
     room = np.empty(listed.rates.size)
     for site, k, level in np.ndindex(ln_levels.shape):
         first, end = listed.starts[site], listed.starts[site + 1]
@@ -93,7 +93,7 @@ def _occurrences(region: Region, listing: Listing) -> tuple[Array, Array]:
 
 class RuptureCurves:
     def __init__(
-        self, model: Model, region: Region, listing: Listing, places: Places, oscillators: Array, cut: float
+        self, model: Model, region: Region, listing: Listing, places: SiteBlock, imts: Array, cut: float
     ) -> None:
         self.listing, self._cut, self.tags = listing, cut, region.tag_count
         self._occurrences = _occurrences(region, listing)
@@ -103,15 +103,15 @@ class RuptureCurves:
         self.extremes = np.tile([np.inf, 0.0], (sites, 1))
         np.minimum.at(self.extremes[:, 0], listing["site"], listing["hypocentral_distance"])
         np.maximum.at(self.extremes[:, 1], listing["site"], self.weights["distance"])
-        self._motions = np.empty((len(oscillators), 3, 0))
+        self._motions = np.empty((len(imts), 3, 0))
         if listing["site"].size:
             inputs = {
                 name: values[listing["site"], None] if sites > 1 else values[:, None]
                 for name, values in places.inputs.items()
             }
-            found = predict(model, oscillators, {name: values[:, None] for name, values in listing.items()}, inputs)
+            found = predict(model, imts, {name: values[:, None] for name, values in listing.items()}, inputs)
             rows = [*found[:3], *(found.scatter or ())]
-            self._motions = np.empty((len(oscillators), len(rows), listing["site"].size))
+            self._motions = np.empty((len(imts), len(rows), listing["site"].size))
             for k, values in enumerate(rows):
                 self._motions[:, k] = values[..., 0]
 
@@ -123,16 +123,16 @@ class RuptureCurves:
         return out
 
     def lognormal(self) -> tuple[Array, Array]:
-        """The ln of the median, and sigma, as [oscillator, rupture]."""
+        """The ln of the median, and sigma, as [IMT, rupture]."""
         return self._motions[:, 0], self._motions[:, 1]
 
-    def epsilons(self, oscillator: int, ln_level: float) -> Array:
+    def epsilons(self, imt: int, ln_level: float) -> Array:
         """The variate at which each rupture reaches one level."""
-        return np.asarray((ln_level - self._motions[oscillator, 0]) / self._motions[oscillator, 1])
+        return np.asarray((ln_level - self._motions[imt, 0]) / self._motions[imt, 1])
 
-    def chances(self, oscillator: int, ln_level: float) -> Array:
+    def chances(self, imt: int, ln_level: float) -> Array:
         """Each rupture's probability of exceeding one level."""
-        out, own = np.empty(self.listing["rate"].size), self._motions[oscillator, :, :]
+        out, own = np.empty(self.listing["rate"].size), self._motions[imt, :, :]
         _exceeding(own[0], own[1], own[2], own[3:], ln_level, self._cut, out)
         return out
 
@@ -146,7 +146,7 @@ class RuptureCurves:
 @dataclass(frozen=True)
 class DirectSum:
     regions: Sequence[Region]
-    question: Question
+    calculation: Calculation
     tolerance: float = 1e-11
     steepest: None = None
     further: frozenset[str] = frozenset()  # columns to list, besides those that the models read
@@ -154,11 +154,11 @@ class DirectSum:
     @functools.cached_property
     def count(self) -> float:
         """Of ruptures, at most."""
-        spacing = self.question.rupture_spacing
+        spacing = self.calculation.rupture_spacing
         return sum(ruptures.count(source, spacing) for region in self.regions for source in region.sources)
 
-    def pieces(self, places: Places, wanted: Array) -> Iterator[Piece]:
-        step = int(np.clip(_AT_ONCE // ((self.count + self.question.breadth) * wanted.shape[1] + 1), 1, 1024))
+    def curve_sets(self, places: SiteBlock, wanted: Array) -> Iterator[CurveSet]:
+        step = int(np.clip(_AT_ONCE // ((self.count + self.calculation.breadth) * wanted.shape[1] + 1), 1, 1024))
         for sites in np.split(np.arange(len(wanted)), range(step, len(wanted), step)):
             some, which = places.take(sites), np.flatnonzero(wanted[sites].any(axis=0))
             listed = [
@@ -167,13 +167,13 @@ class DirectSum:
                 for model, own in zip(region.models, self.listings(region, some))
             ]
             most = max(_AT_ONCE // (max(own["rate"].size for _, _, own in listed) + 1), 1)
-            for oscillators in np.split(which, range(most, which.size, most)):
-                asked = self.question.oscillators[oscillators], self.question.cut
-                yield Piece(sites, oscillators, [RuptureCurves(*each, some, *asked) for each in listed])
+            for imts in np.split(which, range(most, which.size, most)):
+                asked = self.calculation.imts[imts], self.calculation.cut
+                yield CurveSet(sites, imts, [RuptureCurves(*each, some, *asked) for each in listed])
 
-    def listings(self, region: Region, places: Places) -> list[Listing]:
+    def listings(self, region: Region, places: SiteBlock) -> list[Listing]:
         """For each model. Those that put the hypocentres in the same place share one."""
-        kinds = [self.question.hypocentre_for(model) for model in region.models]
+        kinds = [self.calculation.hypocentre_for(model) for model in region.models]
         names = {
             kind: set(self.further).union(*(geometry_read(m) for m, own in zip(region.models, kinds) if own == kind))
             for kind in kinds
@@ -181,11 +181,11 @@ class DirectSum:
         found = {kind: self._listing(region, places, kind, own) for kind, own in names.items()}
         return [found[kind] for kind in kinds]
 
-    def _listing(self, region: Region, places: Places, hypocentre: str, geometry: set[str]) -> Listing:
+    def _listing(self, region: Region, places: SiteBlock, hypocentre: str, geometry: set[str]) -> Listing:
         whole = ("site", "tag", "source", "point")
         parts: dict[str, list[Array]] = {name: [np.empty(0, int)] for name in whole}
         parts |= {name: [np.empty(0)] for name in ("rate", "magnitude", "rake", "hypocentral_distance", *geometry)}
-        how = region.reach, self.question.rupture_spacing, hypocentre, not geometry.isdisjoint(ruptures.PLACED)
+        how = region.reach, self.calculation.rupture_spacing, hypocentre, not geometry.isdisjoint(ruptures.PLACED)
         total = 0
         for number, (source, tag) in enumerate(zip(region.sources, region.tags)):
             for columns in ruptures.seen(source, places.vectors, places.depths, *how):

@@ -12,9 +12,9 @@ from ..gmm.base import Model
 from ..gmm.quantities import conversion
 from ..soil.convolution import CLASS
 from . import patches
-from .calculation import Places
+from .calculation import SiteBlock
 from .settings import Settings
-from .solver import Answer, Solver
+from .solver import Hazard, Solver
 
 _DOUBTFUL = (
     "some curves are too steep for the fast sum to vouch for, and there are too many ruptures for the direct sum; "
@@ -33,11 +33,11 @@ class HazardEngine:
     on_soil: Solver | None = None
     reference: dict[str, Array] | None = None  # see `Sites`
 
-    def _answer(self, solver: Solver, part: Places) -> Answer:
+    def _answer(self, solver: Solver, part: SiteBlock) -> Hazard:
         return solver.answer(part) if self.epicentres is None else patches.answer(solver, part, self.epicentres)
 
     @blas.single_threaded()
-    def fill(self, part: Places, out: dict[str, Array]) -> Tally:
+    def fill(self, part: SiteBlock, out: dict[str, Array]) -> Tally:
         answer = self._answer(self.on_soil or self.solver, part)
         results = self._results(answer)
         if self.on_soil or self.reference is not None:
@@ -47,12 +47,12 @@ class HazardEngine:
         store(results, out, self.sites_first)
         return self._tally(answer)
 
-    def _results(self, answer: Answer) -> dict[str, Array]:
-        """Each as [site, statistic if it has several, poe or level, oscillator]."""
+    def _results(self, answer: Hazard) -> dict[str, Array]:
+        """Each as [site, statistic if it has several, poe or level, imt]."""
         settings, quantity, period = (
             self.settings,
             self.models[0].level_quantity,
-            self.solver.question.oscillators[:, 2],
+            self.solver.calculation.imts[:, 2],
         )
         rates, spectra, means = (np.moveaxis(values, 1, -1) for values in answer[:3])
         kinds, spectra = dict[str, Array](), np.exp(spectra)
@@ -68,7 +68,7 @@ class HazardEngine:
         }
         return results | dict(zip(("mean_magnitude", "mean_distance"), np.moveaxis(means, 1, 0)))
 
-    def _tally(self, answer: Answer) -> Tally:
+    def _tally(self, answer: Hazard) -> Tally:
         tally = Tally()
         for poe, count in zip(self.settings.poe, np.isnan(answer.ln_levels).any(axis=(1, 2)).sum(axis=0)):
             text = f"the sources within max_distance are too rare to reach poe = {poe:g}, so the spectrum there is NaN"

@@ -17,8 +17,8 @@ from .._numerics.elementary import exp
 from .._numerics.kriging import Kriging
 from ..soil.convolution import CLASS
 from ..sources.distances import frames_at, to_plane
-from .calculation import Places
-from .solver import LEAST_RATE, Answer, Solver
+from .calculation import SiteBlock
+from .solver import LEAST_RATE, Hazard, Solver
 
 LEAST_SITES = 2000  # in a job; a smaller one is quick anyway
 _MOST_SITES, _FIRST_SITES = 750, 24  # in a patch; and the fewest that are computed
@@ -96,7 +96,7 @@ def _in_doubt(apart: Array, inputs: Array, known: Array, rest: Array, roughness:
 class _Fields:
     """A patch's results as smooth fields about 0: the ln of rates, spectra and means. Its first sites set them up."""
 
-    def __init__(self, first: Answer, truncated: bool) -> None:
+    def __init__(self, first: Hazard, truncated: bool) -> None:
         # A cut tail's fall to 0 would ring without a high floor, and its corners can hide between sites.
         share, self._rate_doubt = (0.2, 0.75 * _RATE_DOUBT) if truncated else (0.02, _RATE_DOUBT)
         self._floor = np.clip(0.1 * first.rates.max(axis=0), 1e-30, share * LEAST_RATE)
@@ -104,12 +104,12 @@ class _Fields:
         self._middle = self.of(first).mean(axis=0)
         self.lost = np.isnan(self._middle)
 
-    def of(self, answer: Answer) -> Array:
+    def of(self, answer: Hazard) -> Array:
         """[site, field]"""
         each = np.log(answer.rates + self._floor), answer.ln_levels, np.log(answer.means + 1)
         return np.asarray(np.hstack([own.reshape(len(own), -1) for own in each]) - np.nan_to_num(self._middle))
 
-    def scales(self, answer: Answer) -> Array:
+    def scales(self, answer: Hazard) -> Array:
         """One over the standard error that is allowed. That grows where a rate is too low to be vouched for."""
         matters = np.minimum((1.3 * answer.rates + 3 * self._floor) / LEAST_RATE, 1) ** 2
         scales = np.full((len(matters), self.lost.size), 1 / _OTHER_DOUBT)
@@ -123,7 +123,7 @@ class _Fields:
 
 
 class _Patch:
-    def __init__(self, solver: Solver, places: Places, epicentres: Array) -> None:
+    def __init__(self, solver: Solver, places: SiteBlock, epicentres: Array) -> None:
         self._solver, self._places, self.answer = solver, places, solver.empty(len(places.vectors))
         self._known = np.zeros(len(places.vectors), bool)
         frame = frames_at(places.vectors.sum(axis=0))
@@ -153,14 +153,14 @@ class _Patch:
             whole[sites] = own
         self._known[sites] = True
 
-    def _computed(self, sites: Array) -> Answer:
+    def _computed(self, sites: Array) -> Hazard:
         self._compute(sites)
-        return Answer(*(own[sites] for own in self.answer))
+        return Hazard(*(own[sites] for own in self.answer))
 
     def _interpolate(self, wanted: Array) -> bool:
         """Compute sites, starting with some, until none of the rest is in doubt. Returns whether that came to pass."""
         found = self._computed(wanted)
-        fields = _Fields(found, self._solver.question.truncation is not None)
+        fields = _Fields(found, self._solver.calculation.truncation is not None)
         kriging, scales = Kriging(self._covariance, fields.lost.size), np.empty((self._known.size, fields.lost.size))
         while self._known.mean() <= _MOST_COMPUTED and self._known.sum() >= _FIRST_SITES:
             values, rest = fields.of(found), np.flatnonzero(~self._known)
@@ -181,13 +181,13 @@ class _Patch:
     def _fill(self, known: Array, rest: Array, rates: Array, ln_levels: Array, means: Array) -> None:
         answer = self.answer
         rates *= answer.rates[known].any(axis=0)
-        answer.rates[rest] = _falling(rates, self._solver.question.levels[0])
+        answer.rates[rest] = _falling(rates, self._solver.calculation.levels[0])
         answer.ln_levels[rest], answer.means[rest] = ln_levels, means
         answer.extremes[rest] = answer.extremes[known[np.argmin(self._apart[rest][:, known], axis=1)]]
 
 
 def _falling(rates: Array, levels: Array) -> Array:
-    """Curves that never rise with the level, as interpolation may let them do where they are flat."""
+    """HazardCurves that never rise with the level, as interpolation may let them do where they are flat."""
     order = np.argsort(levels, kind="stable")
     for lower, higher in itertools.pairwise(order):
         np.minimum(rates[..., higher], rates[..., lower], out=rates[..., higher])
@@ -206,7 +206,7 @@ def _patches(vectors: Array, sites: Array) -> Iterator[Array]:
         yield from _patches(vectors, np.sort(part))
 
 
-def answer(solver: Solver, places: Places, epicentres: Array) -> Answer:
+def answer(solver: Solver, places: SiteBlock, epicentres: Array) -> Hazard:
     """`epicentres` are those of all the point sources, as unit vectors."""
     whole = solver.empty(len(places.vectors))
     classes = places.inputs.get(CLASS, np.zeros(len(places.vectors)))  # of amplification, which are kept apart

@@ -20,9 +20,9 @@ from ..soil.convolution import OnSoil
 from ..sources.distances import unit_vectors
 from ..sources.kinds import Points, Source
 from . import checks, fast, layout, patches
-from .calculation import Method, Question, Region, takes_hypocentres_alone
+from .calculation import Calculation, Method, Region, takes_hypocentres_alone
 from .direct import MAX_LISTED, DirectSum
-from .disaggregation.collapsed import CondensedSum
+from .disaggregation.collapsed import CollapsedSum
 from .disaggregation.shares import Disaggregation
 from .disaggregation.tables import Request, Tables
 from .engine import HazardEngine
@@ -32,7 +32,7 @@ from .settings import MAX_PER_SITE, POE, RETURN_PERIOD, Settings
 from .solver import Solver
 
 _BLOCK_VALUES = 3_000_000
-_DIRECT_WORK = 10_000_000  # ruptures × oscillators × sites in a block of the direct sum: some seconds
+_DIRECT_WORK = 10_000_000  # ruptures × imts × sites in a block of the direct sum: some seconds
 _SMALL_WORK = 2_000_000  # ruptures × sites in a job so quick that it may as well be summed more finely
 _RESOLUTIONS = (1.0, 0.45, 0.22, 0.1)  # of the fast sum, in turn; then the direct sum, unless it has too many ruptures
 
@@ -40,10 +40,10 @@ _RESOLUTIONS = (1.0, 0.45, 0.22, 0.1)  # of the fast sum, in turn; then the dire
 def plan_hazard(regions: Sequence[Region], outputs: Outputs, sites: Sites, settings: Settings, dtype: np.dtype) -> Plan:
     models, sources = [m for own in regions for m in own.models], [s for own in regions for s in own.sources]
     found = checks.check(regions, sites, settings)
-    question = _question(settings, outputs.statistics, bool(sites.soil))
-    oscillators, means, direct = question.oscillators, question.means, DirectSum(regions, question)
+    calculation = _calculation(settings, outputs.statistics, bool(sites.soil))
+    imts, means, direct = calculation.imts, calculation.means, DirectSum(regions, calculation)
     plain = settings.direct or not all(map(fast.serves, models)) or bool(np.any(sites.depth))
-    solver = Solver(question, outputs.statistics, [direct], len(models))
+    solver = Solver(calculation, outputs.statistics, [direct], len(models))
     solver = solver if plain else _with_fast_sums(solver, direct, sites)
 
     on_soil, transfers = None, dict[tuple[int, int], Array]()
@@ -54,17 +54,17 @@ def plan_hazard(regions: Sequence[Region], outputs: Outputs, sites: Sites, setti
         )
 
     coords = sites.coords() | _axes(settings, models[0]) | outputs.coords
-    oscillator = {
+    imt = {
         name: coords[name].values.size
         for name in ("damping", "component", "period")
         if name in coords and coords[name].dims
     }
-    results = _results(models[0], tuple(outputs.groups), means, sites, tuple(oscillator), dtype, settings)
+    results = _results(models[0], tuple(outputs.groups), means, sites, tuple(imt), dtype, settings)
     sizes = {name: item.values.size for name, item in coords.items() if item.dims == (name,)} | sites.sizes
     per_site = sum(math.prod(sizes[dim] for dim in own.dims if dim not in sites.sizes) for own in results.values())
     block = min(
         _BLOCK_VALUES // per_site,
-        _DIRECT_WORK // (len(oscillators) * (direct.count + 1000)) if plain else layout.BLOCK_SITES,
+        _DIRECT_WORK // (len(imts) * (direct.count + 1000)) if plain else layout.BLOCK_SITES,
     )
     statistics: dict[str, int | slice] = {"": 0} | {f"{dim}_": own for dim, own in outputs.groups.items()}
     epicentres = _epicentres(sources) if not plain and math.prod(sites.shape) >= patches.LEAST_SITES else None
@@ -75,44 +75,44 @@ def plan_hazard(regions: Sequence[Region], outputs: Outputs, sites: Sites, setti
         layout.tiling(sites, block),
         HazardEngine(solver, models, statistics, settings, not sites.is_grid, epicentres, on_soil, sites.reference),
         sites.places,
-        _attrs(settings, models, sites, question, plain) | outputs.attrs,
+        _attrs(settings, models, sites, calculation, plain) | outputs.attrs,
         found,
     )
     layout.add_extras(plan, sites, models, sources)
     if settings.disaggregation is not None:
         shares: Disaggregation | Tables = (
-            Disaggregation.read(settings.disaggregation, sites, regions, question)
+            Disaggregation.read(settings.disaggregation, sites, regions, calculation)
             if means
-            else Tables.of(settings.disaggregation, sites, regions, oscillators)
+            else Tables.of(settings.disaggregation, sites, regions, imts)
         )
         if shares.chosen:
-            shares.check_size(len(oscillators) * settings.poe.size)
+            shares.check_size(len(imts) * settings.poe.size)
             plan.sizes |= shares.sizes
             plan.coords |= shares.coords()
             plan.late_extras = partial(
                 shares.compute,
-                direct if plain or not means else CondensedSum(regions, question),
+                direct if plain or not means else CollapsedSum(regions, calculation),
                 outputs.statistics,
-                {"poe": settings.poe.size} | oscillator,
+                {"poe": settings.poe.size} | imt,
             )
     return plan
 
 
-def _question(settings: Settings, statistics: Statistics, soil: bool) -> Question:
-    """Peak ground velocity is one more oscillator, with levels of its own."""
-    oscillators = list(itertools.product(settings.damping.ravel(), settings.component.ravel(), settings.period))
-    levels = [settings.level] * len(oscillators)
+def _calculation(settings: Settings, statistics: Statistics, soil: bool) -> Calculation:
+    """Peak ground velocity is one more imt, with levels of its own."""
+    imts = list(itertools.product(settings.damping.ravel(), settings.component.ravel(), settings.period))
+    levels = [settings.level] * len(imts)
     if settings.pgv_level is not None:
-        oscillators.append((settings.damping.item(), settings.component.item(), PGV_PERIOD))
+        imts.append((settings.damping.item(), settings.component.item(), PGV_PERIOD))
         levels.append(settings.pgv_level)
     most, terms = max(map(len, levels)), statistics.mean_weights.shape[1]
     breadth = (most + 2 * statistics.count * settings.poe.size) * terms + most * statistics.count
     if soil:
         breadth += 3000 * terms
-    if len(oscillators) * most * statistics.count > MAX_PER_SITE * 10:
+    if len(imts) * most * statistics.count > MAX_PER_SITE * 10:
         raise InputError(f"{statistics.count - 1:,} realizations are too many to keep; sample fewer paths")
-    return Question(
-        np.array(oscillators),
+    return Calculation(
+        np.array(imts),
         np.array([np.append(own, np.full(most - own.size, np.nan)) for own in levels]),
         1 / settings.return_period,
         settings.truncation,
@@ -125,8 +125,8 @@ def _question(settings: Settings, statistics: Statistics, soil: bool) -> Questio
 
 def _with_fast_sums(solver: Solver, direct: DirectSum, sites: Sites) -> Solver:
     small = direct.count * math.prod(sites.shape) < _SMALL_WORK
-    surveyed = [fast.Surveyed.of(region, direct.question) for region in direct.regions]
-    methods: list[Method] = [fast.FastSum(surveyed, direct.question, own) for own in _RESOLUTIONS[2 * small :]]
+    surveyed = [fast.CollapsibleRegion.of(region, direct.calculation) for region in direct.regions]
+    methods: list[Method] = [fast.FastSum(surveyed, direct.calculation, own) for own in _RESOLUTIONS[2 * small :]]
     return replace(solver, methods=methods + [direct] * (direct.count <= MAX_LISTED), leeway=0.3 if small else 1)
 
 
@@ -155,7 +155,7 @@ def _results(
     groups: tuple[str, ...],
     means: bool,
     sites: Sites,
-    oscillator: tuple[str, ...],
+    imt: tuple[str, ...],
     dtype: np.dtype,
     settings: Settings,
 ) -> dict[str, Result]:
@@ -168,7 +168,7 @@ def _results(
     kinds, rate = dict[str, tuple[tuple[str, ...], str, str]](), ("yearly rate of exceeding the level", "year-1")
     if settings.period.size:
         names = ("psa", "psv") if model.level_quantity == "psa" else (model.level_quantity,)
-        kinds |= {name: solved(name, *oscillator) for name in names} | {"annual_rate": (("level", *oscillator), *rate)}
+        kinds |= {name: solved(name, *imt) for name in names} | {"annual_rate": (("level", *imt), *rate)}
     if settings.pgv_level is not None:
         kinds |= {"pgv": solved("pgv"), "pgv_annual_rate": (("pgv_level",), *rate)}
     results = {name: result(*about) for name, about in kinds.items()}
@@ -177,19 +177,15 @@ def _results(
     for name, (by, long_name, units) in kinds.items() if sites.soil or sites.reference is not None else ():
         results |= {f"rock_{name}": result(by, f"{long_name} on reference rock", units)} if name != "psv" else {}
     if means:
-        results["mean_magnitude"] = result(
-            ("poe", *oscillator), "mean magnitude of the events that exceed the spectrum", "1"
-        )
-        results["mean_distance"] = result(
-            ("poe", *oscillator), "mean distance of the events that exceed the spectrum", "km"
-        )
+        results["mean_magnitude"] = result(("poe", *imt), "mean magnitude of the events that exceed the spectrum", "1")
+        results["mean_distance"] = result(("poe", *imt), "mean distance of the events that exceed the spectrum", "km")
     return results
 
 
 def _attrs(
-    settings: Settings, models: Sequence[Model], sites: Sites, question: Question, plain: bool
+    settings: Settings, models: Sequence[Model], sites: Sites, calculation: Calculation, plain: bool
 ) -> dict[str, object]:
-    hypocentres = [question.hypocentre_for(model) for model in models if takes_hypocentres_alone(model)]
+    hypocentres = [calculation.hypocentre_for(model) for model in models if takes_hypocentres_alone(model)]
     return {
         "title": "seismic hazard",
         "gridpsv_kind": "hazard",

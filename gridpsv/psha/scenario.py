@@ -20,7 +20,7 @@ from ..sites.sites import Sites
 from ..sources import ruptures
 from ..sources.conventions import Spacing
 from . import checks, layout
-from .calculation import Places, Question, Region, geometry_read
+from .calculation import Calculation, Region, SiteBlock, geometry_read
 from .direct import DirectSum
 from .engine import distance_tally, store
 from .layout import Outputs
@@ -52,14 +52,14 @@ class ScenarioEngine:
     reference: dict[str, Array] | None
 
     def _spectra(self, spectra: Array) -> dict[str, Array]:
-        """From [site, statistic, probability, oscillator]."""
-        quantity, period = self.region.models[0].level_quantity, self.solver.question.oscillators[:, 2]
+        """From [site, statistic, probability, imt]."""
+        quantity, period = self.region.models[0].level_quantity, self.solver.calculation.imts[:, 2]
         found = {"pgv": spectra[..., -1]} if self.asked.velocity else {}
         spectra, period = spectra[..., period != PGV_PERIOD], period[period != PGV_PERIOD]
         to_psv = np.where(period > 0, conversion("psa", "psv", period), np.nan)
         return found | {quantity: spectra, "psv": spectra * to_psv}
 
-    def fill(self, part: Places, out: dict[str, Array]) -> Tally:
+    def fill(self, part: SiteBlock, out: dict[str, Array]) -> Tally:
         answer = self.solver.answer(part)
         found = self._spectra(np.exp(np.moveaxis(answer.ln_levels, 1, -1)))
         results = {name: own[:, 0] for name, own in found.items()} | {
@@ -83,8 +83,8 @@ class ScenarioEngine:
 
 def plan_scenario(region: Region, outputs: Outputs, sites: Sites, asked: Asked, dtype: np.dtype) -> Plan:
     """The region has one source, with one rupture at a rate of 1."""
-    oscillators = list(itertools.product(asked.damping.ravel(), asked.component.ravel(), asked.period.ravel()))
-    oscillators += [(0.05, 0.0, PGV_PERIOD)] * asked.velocity
+    imts = list(itertools.product(asked.damping.ravel(), asked.component.ravel(), asked.period.ravel()))
+    imts += [(0.05, 0.0, PGV_PERIOD)] * asked.velocity
     nothing, hypocentre, models = np.empty(0), asked.hypocentre or ruptures.CENTRE, region.models
     settings = Settings(
         period=np.atleast_1d(asked.period),
@@ -105,9 +105,9 @@ def plan_scenario(region: Region, outputs: Outputs, sites: Sites, asked: Asked, 
     )
     found = checks.check([region], sites, settings)
     breadth = outputs.statistics.count * asked.probability.size * len(models)
-    question = Question(
-        np.array(oscillators),
-        np.empty((len(oscillators), 0)),
+    calculation = Calculation(
+        np.array(imts),
+        np.empty((len(imts), 0)),
         1 - asked.probability.ravel(),
         asked.truncation,
         1e4,
@@ -115,7 +115,7 @@ def plan_scenario(region: Region, outputs: Outputs, sites: Sites, asked: Asked, 
         False,
         breadth,
     )
-    solver = Solver(question, outputs.statistics, [DirectSum([region], question, 1e-9)], len(models))
+    solver = Solver(calculation, outputs.statistics, [DirectSum([region], calculation, 1e-9)], len(models))
     axes = zip((PROBABILITY, DAMPING, COMPONENT, PERIOD), asked[:4])
     coords = sites.coords() | {
         spec.name: coordinate(spec, (spec.name,) * own.ndim, own) for spec, own in axes if own.size
@@ -145,7 +145,7 @@ def plan_scenario(region: Region, outputs: Outputs, sites: Sites, asked: Asked, 
         {name: item.values.size for name, item in coords.items() if item.dims == (name,)} | sites.sizes,
         coords,
         results,
-        layout.tiling(sites, _BLOCK_VALUES / math.prod((len(oscillators), breadth))),
+        layout.tiling(sites, _BLOCK_VALUES / math.prod((len(imts), breadth))),
         ScenarioEngine(solver, region, asked, not sites.is_grid, sites.reference),
         sites.places,
         {"title": "earthquake scenario", "gridpsv_kind": "scenario"} | layout.about_sites(sites, models),

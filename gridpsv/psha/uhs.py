@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from .._numerics.compile import Array, kernel
-from .calculation import Piece
+from .calculation import CurveSet
 from .logic_tree.statistics import Statistics
 
 _LOWEST, _HIGHEST, _GUESS, _USUAL_SLOPE = -100.0, 60.0, -1.5, 2.5  # in ln(level), and -d ln(rate)/d ln(level)
@@ -14,10 +14,10 @@ _TIE = 1e-9  # relative: a rate this close to the target reaches it, as where a 
 _SEARCH = np.dtype([(name, "f8") for name in ("low", "high", "last", "excess", "slow", "answer")])
 
 
-def terms(piece: Piece, statistics: Statistics, ln_levels: Array, what: str = "rate") -> Array:
-    """What `Curves.read` gives for every term, at ln_levels[site, oscillator, statistic or one for all, level]."""
+def terms(curve_set: CurveSet, statistics: Statistics, ln_levels: Array, what: str = "rate") -> Array:
+    """What `HazardCurves.read` gives for every term, at ln_levels[site, imt, statistic or one for all, level]."""
     found, shared, first = [], ln_levels.shape[2] == 1, 0
-    for curves in piece.curves:
+    for curves in curve_set.curves:
         needed, first = statistics.needs(slice(first, first + curves.tags)), first + curves.tags
         own = ln_levels if shared or needed.all() else np.where(needed[:, None], ln_levels, np.nan)
         found.append(curves.read(np.ascontiguousarray(own).reshape(*own.shape[:2], -1), what))
@@ -53,14 +53,14 @@ def _advance(searches: Array, levels: Array, excesses: Array, tolerance: float) 
     return going
 
 
-def spectra(piece: Piece, statistics: Statistics, targets: Array, wanted: Array, tolerance: float) -> Array:
-    """ln of the highest level that is exceeded at each target rate, for wanted[site, oscillator, statistic, target].
+def spectra(curve_set: CurveSet, statistics: Statistics, targets: Array, wanted: Array, tolerance: float) -> Array:
+    """ln of the highest level that is exceeded at each target rate, for wanted[site, imt, statistic, target].
 
     It is NaN where all the ruptures together are no more frequent than that.
     """
 
     def rates(ln_levels: Array) -> Array:
-        return statistics(terms(piece, statistics, ln_levels), piece.oscillators)
+        return statistics(terms(curve_set, statistics, ln_levels), curve_set.imts)
 
     total = rates(np.where(wanted.any(axis=(2, 3), keepdims=True), _LOWEST, np.nan))
     levels = np.ascontiguousarray(np.where(wanted & (total > targets * (1 + _TIE)), _GUESS, np.nan))

@@ -9,7 +9,7 @@ import numpy as np
 from .._numerics.compile import Array
 from ..blocks.plan import Region, Variable
 from ..errors import InputError
-from ..psha.calculation import Places
+from ..psha.calculation import SiteBlock
 from ..settings import Section, steps
 from ..soil.convolution import Function
 from ..sources.checks import check_places
@@ -38,7 +38,7 @@ class Soil(NamedTuple):
     name: str
     vs30: float  # of its rock
     codes: Sequence[str]
-    functions: Sequence[Function]  # with a row for each of the job's oscillators
+    functions: Sequence[Function]  # with a row for each of the job's imts
 
 
 @dataclass
@@ -92,11 +92,11 @@ class Sites:
         name = "" if self.names is None else f" {str(self.names[index])!r}"
         return f"site{name} (lon {lon:.10g}, lat {lat:.10g})"
 
-    def places(self, region: Region) -> Places:
+    def places(self, region: Region) -> SiteBlock:
         index = tuple(region[dim] for dim in self.sizes)
         vectors = unit_vectors(*(values[index].ravel() for values in self.positions()))
         depths, *inputs = (np.broadcast_to(v, self.shape)[index].flatten() for v in (self.depth, *self.inputs.values()))
-        return Places(vectors, depths, dict(zip(self.inputs, inputs)))
+        return SiteBlock(vectors, depths, dict(zip(self.inputs, inputs)))
 
     def coords(self) -> dict[str, Variable]:
         if self.names is None:

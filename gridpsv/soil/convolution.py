@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._numerics.compile import Array
-from ..psha.calculation import BOUNDED, Curves, Method, Piece, Places
+from ..psha.calculation import BOUNDED, CurveSet, HazardCurves, Method, SiteBlock
 
 CLASS = "ampcode"  # the site input that numbers each site's function
 _STEP, _STRIDE = np.log(1.02), 3  # of the bins of rock motion; curves are read and kept at every third edge
@@ -24,17 +24,17 @@ class Function(NamedTuple):
     """Of one class of site. Both are linear in the rock level, and constant beyond the table."""
 
     levels: Array  # g
-    medians: Array  # [oscillator, level]
+    medians: Array  # [IMT, level]
     sigmas: Array  # of the ln
 
 
 class SoilCurves:
-    def __init__(self, rock: Curves, transfers: Sequence[Sequence[Array]], classes: Array) -> None:
+    def __init__(self, rock: HazardCurves, transfers: Sequence[Sequence[Array]], classes: Array) -> None:
         self._rock, self._transfers, self._classes = rock, transfers, classes
         self.extremes, self.tags, self._soil = rock.extremes, rock.tags, dict[str, Array]()
 
     def _convolved(self, read: Array) -> Array:
-        """[site, oscillator, tag, kept level], from what was read of the rock's curves."""
+        """[site, imt, tag, kept level], from what was read of the rock's curves."""
         total, kept = np.split(np.moveaxis(read, 2, -1), [1], axis=-1)
         rock = _between(kept[..., :-1, None], kept[..., 1:, None], np.arange(_STRIDE) / _STRIDE)
         drops = -np.diff(np.concatenate([total, rock.reshape(*total.shape[:3], -1), kept[..., -1:], 0 * total], -1))
@@ -55,7 +55,7 @@ class SoilCurves:
 
 
 def _at_levels(curves: Array, ln_levels: Array) -> Array:
-    """[site, oscillator, level, tag], from curves[site, oscillator, tag, kept level]."""
+    """[site, imt, level, tag], from curves[site, imt, tag, kept level]."""
     place = np.interp(np.nan_to_num(ln_levels), np.append(_KEPT[0] - 10, _KEPT), np.arange(1 + _KEPT.size))[:, :, None]
     low = np.minimum(place.astype(int), _KEPT.size - 1)
     found = _between(np.take_along_axis(curves, low, -1), np.take_along_axis(curves, low + 1, -1), place - low)
@@ -84,23 +84,21 @@ class OnSoil:
     def steepest(self) -> float | None:
         return self.rock.steepest
 
-    def _transfer(self, own: int, oscillator: int) -> Array:
+    def _transfer(self, own: int, imt: int) -> Array:
         """[bin of rock motion, soil level]: the chance of exceeding. What lies past either end is put at that end."""
         from scipy.special import ndtr
 
-        if (own, oscillator) not in self.transfers:
+        if (own, imt) not in self.transfers:
             levels, medians, sigmas = self.functions[own]
             x = np.concatenate([_EDGES[:1], _EDGES[:-1] + _STEP / 2, _EDGES[-1:]])
             at = functools.partial(np.interp, np.exp(x), levels)
-            sigma = np.maximum(at(sigmas[oscillator]), 0.4 * _STEP)  # or the bins would show as steps
-            chances = ndtr(
-                ((x + np.log(at(medians[oscillator])))[:, None] - np.append(_NO_MOTION, _KEPT)) / sigma[:, None]
-            )
-            self.transfers[own, oscillator] = np.where(chances < 1e-100, 0, chances)
-        return self.transfers[own, oscillator]
+            sigma = np.maximum(at(sigmas[imt]), 0.4 * _STEP)  # or the bins would show as steps
+            chances = ndtr(((x + np.log(at(medians[imt])))[:, None] - np.append(_NO_MOTION, _KEPT)) / sigma[:, None])
+            self.transfers[own, imt] = np.where(chances < 1e-100, 0, chances)
+        return self.transfers[own, imt]
 
-    def pieces(self, places: Places, wanted: Any) -> Iterator[Piece]:
-        for piece in self.rock.pieces(places, wanted):
-            used, classes = np.unique(places.inputs[CLASS][piece.sites].astype(int), return_inverse=True)
-            transfers = [[self._transfer(own, k) for k in piece.oscillators.tolist()] for own in used.tolist()]
-            yield piece._replace(curves=[SoilCurves(own, transfers, classes) for own in piece.curves])
+    def curve_sets(self, places: SiteBlock, wanted: Any) -> Iterator[CurveSet]:
+        for curve_set in self.rock.curve_sets(places, wanted):
+            used, classes = np.unique(places.inputs[CLASS][curve_set.sites].astype(int), return_inverse=True)
+            transfers = [[self._transfer(own, k) for k in curve_set.imts.tolist()] for own in used.tolist()]
+            yield curve_set._replace(curves=[SoilCurves(own, transfers, classes) for own in curve_set.curves])

@@ -21,7 +21,7 @@ from ...psha.settings import MAX_SAMPLES, Settings, Wanted
 from ...sites.sites import Soil
 from ...soil.convolution import CLASS
 from ...sources.conventions import Spacing
-from ..branches import Motions, join
+from ..branches import RegionModels, join
 from . import disaggregation, keys
 from .limits import largest_reach, read_reach
 from .measures import read_levels
@@ -127,7 +127,7 @@ def plan(ini: Ini, files: Files, disaggregates: bool) -> tuple[Plan, list[Model]
     motions = {}
     for region in sorted(tree.regions):  # the order in which OpenQuake samples them
         with refusals.noting(""):
-            motions[region] = Motions(
+            motions[region] = RegionModels(
                 *read_models(ini, written, region, list(levels), table, files, refusals), read_reach(ini, region, files)
             )
     if unused := [region for region in written if region not in (*motions, "*")]:

@@ -23,7 +23,7 @@ from ...sources.kinds import Listed
 from ...sources.mesh import Mesh
 from ...sources.rupture_size import RuptureSize, relation_in_nrml, subsurface_sides
 from ...sources.sections import Spans
-from ..branches import Bundle, Motions, join
+from ..branches import Bundle, RegionModels, join
 from . import keys
 from .limits import read_reach
 from .models import ANY, read_models, read_written
@@ -117,7 +117,7 @@ def plan(ini: Ini, files: Files) -> tuple[Plan, list[Model]]:
         if region == ANY and len(written) > 1:
             raise InputError(f"tectonic_region_type must choose the models. {suggest('', written)}")
         region = next(iter(written)) if len(written) == 1 else region
-        motions = Motions(
+        motions = RegionModels(
             *read_models(ini, written, region, periods, table, files, refusals), read_reach(ini, region, files)
         )
         sites = table.fill_in(motions.models, files, refusals)

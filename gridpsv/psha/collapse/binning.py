@@ -10,23 +10,23 @@ import numpy as np
 from ..._numerics.compile import inline
 from ...gmm.base import Model
 from ...sources.ruptures import CLOSEST, SPREAD
-from ..calculation import Question, geometry_read, main_distance
+from ..calculation import Calculation, geometry_read, main_distance
 
 # What is measured of each rupture. A model that reads anything else needs the direct sum.
 MEASURED = (
     *("rupture_distance", "joyner_boore_distance", "hypocentral_distance", "epicentral_distance"),
     *("rx", "ry0", "top_depth", "focal_depth", "width", "dip"),
 )
-RUPTURE, JOYNER_BOORE, HYPOCENTRAL, EPICENTRAL = range(4)
+RRUP, RJB, RHYPO, REPI = range(4)
 SMALL = 6.0  # the motions of smaller magnitudes depend more on depth
 WALL_REACH = 27.0  # km: how far the step at the edge of a plain hanging wall matters
 
 
-class Grain(NamedTuple):
+class Binning(NamedTuple):
     """The kernels' settings. Sizes marked * are in units of `distances.length_scale`; a step of inf makes no bins."""
 
     measure: int  # the distance that is binned most finely
-    depth: int  # see `View.depth`
+    depth: int  # see `ModelGroup.depth`
     spread: bool  # hypocentres lie all over each rupture of a fault
     closest: bool  # or at its closest point
     wall_flag: bool  # the models read whether a site is on the hanging wall
@@ -49,18 +49,18 @@ class Grain(NamedTuple):
 
 
 @inline
-def are_weak(grain: Grain, magnitude: float, distance: float) -> bool:
+def are_weak(binning: Binning, magnitude: float, distance: float) -> bool:
     """Whether ruptures are so small or far that they count only where a curve is gentle. Their bins are wider.
 
     That is from 15 km on for magnitudes 2 below the largest, and from 135 km on for the largest. At a site where they
     do count, the wide bins show in the estimate of the error.
     """
-    return distance > 15.0 * max(magnitude - grain.largest_magnitude + 3.0, 1.0) ** 2
+    return distance > 15.0 * max(magnitude - binning.largest_magnitude + 3.0, 1.0) ** 2
 
 
 @dataclass(frozen=True)
-class View:
-    """Models with one view share their scenarios."""
+class ModelGroup:
+    """Models with one model_group share their collapsed."""
 
     distance: str
     hypocentre: str
@@ -69,20 +69,23 @@ class View:
     models: Sequence[Model] = ()
 
     @classmethod
-    def of(cls, model: Model, question: Question) -> "View":
+    def of(cls, model: Model, calculation: Calculation) -> "ModelGroup":
         reads = geometry_read(model)
         slant = model.depth_acts_through_distance and "focal_depth" in reads
         wall = "rx" if reads & {"rx", "ry0"} else "hanging_wall" if "hanging_wall" in reads else ""
         depths = bool(reads & {"top_depth", "focal_depth"}) and not slant
         return cls(
-            "hypocentral_distance" if slant else main_distance(model), question.hypocentre_for(model), wall, depths
+            "hypocentral_distance" if slant else main_distance(model), calculation.hypocentre_for(model), wall, depths
         )
 
     @classmethod
-    def for_each(cls, models: Sequence[Model], question: Question) -> list["View"]:
+    def for_each(cls, models: Sequence[Model], calculation: Calculation) -> list["ModelGroup"]:
         """Each holds all the models that share it."""
-        views = [cls.of(model, question) for model in models]
-        return [replace(view, models=tuple(m for m, own in zip(models, views) if own == view)) for view in views]
+        model_groups = [cls.of(model, calculation) for model in models]
+        return [
+            replace(model_group, models=tuple(m for m, own in zip(models, model_groups) if own == model_group))
+            for model_group in model_groups
+        ]
 
     @property
     def reads(self) -> set[str]:
@@ -95,12 +98,12 @@ class View:
 
     @property
     def depth(self) -> str:
-        """The one whose mean square scenarios keep, so that its spread is known."""
+        """The one whose mean square collapsed keep, so that its spread is known."""
         return "focal_depth" if "focal_depth" in self.reads else "top_depth"
 
     @property
     def carried(self) -> list[str]:
-        """What scenarios keep besides the binned distance. Other distances come first."""
+        """What collapsed keep besides the binned distance. Other distances come first."""
         reads = self.reads - {"focal_depth"} if self.through_slant else self.reads
         return [name for name in MEASURED if name in reads and name != self.distance] + ["depth_square"] * self.depths
 
@@ -125,10 +128,12 @@ class View:
             for model in self.models
         )
 
-    def grain(self, question: Question, max_distance: float, largest_magnitude: float, resolution: float) -> Grain:
+    def binning(
+        self, calculation: Calculation, max_distance: float, largest_magnitude: float, resolution: float
+    ) -> Binning:
         reads, slant = self.reads, self.through_slant
         others = reads & set(MEASURED[:4]) - {self.distance, *["joyner_boore_distance"] * (self.wall == "rx")}
-        return Grain(
+        return Binning(
             measure=MEASURED.index(self.distance),
             depth=MEASURED.index(self.depth),
             spread=self.hypocentre == SPREAD,
@@ -137,7 +142,7 @@ class View:
             wall_shape=self.wall == "rx",
             rectangles=bool(reads & set(MEASURED[4:]) - {"focal_depth"}),
             max_distance=float(max_distance),
-            spacing=float(question.rupture_spacing),
+            spacing=float(calculation.rupture_spacing),
             resolution=resolution,
             largest_magnitude=float(largest_magnitude),
             distance_step=(0.45 if slant else 0.35) * resolution,

@@ -1,4 +1,4 @@
-"""Where the walks put what one site sees. Rows of ruptures are binned, a few hundred at a time, into scenarios."""
+"""Where the walks put what one site sees. Rows of ruptures are binned, a few hundred at a time, into collapsed."""
 
 import math
 from typing import Any, NamedTuple
@@ -10,7 +10,7 @@ from ..._numerics.elementary import clip, log
 from ..._numerics.lanes import WIDTH, aligned, load, store, whole_lanes
 from ...sources.distances import FAR, NEAR
 from . import cells as condense
-from .binning import MEASURED, SMALL, Grain, View, are_weak
+from .binning import MEASURED, SMALL, Binning, ModelGroup, are_weak
 from .cells import MIX, MOMENTS, Cells, new_cells
 
 CHUNK = 256  # rows, which stay in the first-level cache
@@ -20,31 +20,31 @@ ROOM = CHUNK + 8  # a walk may write whole lanes past the end
 # in `depth_square`.
 COLUMNS = (*MEASURED, "rate", "kind", "magnitude", "distance", "variance", "ln_distance", "depth_square")
 ROWS = np.dtype([(name, "f8", ROOM) for name in COLUMNS])
-STATE = np.dtype([("cells", "i8"), ("scenarios", "i8"), ("nearest", "f8"), ("farthest", "f8")])
+STATE = np.dtype([("cells", "i8"), ("collapsed", "i8"), ("nearest", "f8"), ("farthest", "f8")])
 _CELLS = 16384
 _TAN_20 = math.tan(math.radians(20))
 
 
-class Sink(NamedTuple):
-    grain: Grain
+class Bins(NamedTuple):
+    binning: Binning
     magnitudes: Array
     reaches: Array  # the largest rupture distance of each
     rows: Any  # one record of ROWS
     table: Array  # the same, as [column, row]
-    carried: Array  # the columns that scenarios keep
-    offsets: Array  # see `View.offsets`
+    carried: Array  # the columns that collapsed keep
+    offsets: Array  # see `ModelGroup.offsets`
     keys: Array  # of each row, and then its cell
     terms: Array  # [sum of a cell, WIDTH rows]
     cells: Cells
     state: Any  # one record of STATE
-    scenarios: Array  # [scenario, (rate, ln(distance + NEAR), spread, each carried column)]
+    collapsed: Array  # [rupture, (rate, ln(distance + NEAR), spread, each carried column)]
     kinds: Array
 
 
-def new_sink(view: View, grain: Grain, magnitudes: Array, reaches: Array, room: int) -> Sink:
+def new_bins(model_group: ModelGroup, binning: Binning, magnitudes: Array, reaches: Array, room: int) -> Bins:
     table, carried = (
         aligned((len(COLUMNS), ROOM), float, np.zeros),
-        np.array([COLUMNS.index(name) for name in view.carried], int),
+        np.array([COLUMNS.index(name) for name in model_group.carried], int),
     )
     cells, room = new_cells(_CELLS, carried.size), room + 2 * _CELLS + 2
     work = (
@@ -54,14 +54,14 @@ def new_sink(view: View, grain: Grain, magnitudes: Array, reaches: Array, room: 
         np.zeros(1, STATE)[0],
     )
     found = np.empty((room, 3 + whole_lanes.py_func(carried.size)), np.float32), np.empty(room, np.int64)
-    return Sink(
-        grain,
+    return Bins(
+        binning,
         magnitudes,
         reaches,
         table.ravel().view(ROWS)[0],
         table,
         carried,
-        np.array(view.offsets, float),
+        np.array(model_group.offsets, float),
         *work,
         *found,
     )
@@ -84,15 +84,15 @@ def _on_wall(rows: Any, i: int, step: float) -> tuple[float, bool]:
 
 
 @inline
-def _bin(rows: Any, count: int, grain: Grain, keys: Array) -> None:
+def _bin(rows: Any, count: int, binning: Binning, keys: Array) -> None:
     """A key for each row: a hash of its kind and of its bin along each thing that the models read.
 
     The mean and variance of its distance become those of ln(distance + NEAR), in which motion falls more evenly.
     """
-    per_step, per_top, per_depth = 1 / grain.distance_step, 1 / grain.top_step, 1 / grain.depth_step
-    per_weak_step, squared = 1 / grain.weak_step, grain.depth_power - 1.0
+    per_step, per_top, per_depth = 1 / binning.distance_step, 1 / binning.top_step, 1 / binning.depth_step
+    per_weak_step, squared = 1 / binning.weak_step, binning.depth_power - 1.0
     for i in range(count):
-        weak = are_weak(grain, rows.magnitude[i], rows.distance[i])
+        weak = are_weak(binning, rows.magnitude[i], rows.distance[i])
         finer = (1.0 + (rows.magnitude[i] < SMALL) * (1.0 - squared)) * (1 / 3 if weak else 1.0)
         depth = rows.focal_depth[i] * per_depth * finer
         rows.variance[i] = min(rows.variance[i] / (rows.distance[i] + NEAR) ** 2, 1.0)
@@ -103,50 +103,50 @@ def _bin(rows: Any, count: int, grain: Grain, keys: Array) -> None:
         )
         place += 4096.0 * np.floor(rows.top_depth[i] * per_top * finer)
         keys[i] = int(rows.kind[i]) * MIX + int(place + 4096.0**2 * np.floor(depth * (1.0 + squared * (depth - 1.0))))
-    if grain.wall_shape or grain.dip_step < math.inf:
-        step, per_dip = 0.25 * grain.resolution, 1 / grain.dip_step
+    if binning.wall_shape or binning.dip_step < math.inf:
+        step, per_dip = 0.25 * binning.resolution, 1 / binning.dip_step
         for i in range(count):
             wall, close = _on_wall(rows, i, step)
             fine = close | (rows.magnitude[i] < 5.6)  # elsewhere, dip hardly matters
             keys[i] = keys[i] * MIX + int(
-                wall * grain.wall_shape * 512.0 + np.floor(rows.dip[i] * (per_dip if fine else per_dip / 9) + 1e-6)
+                wall * binning.wall_shape * 512.0 + np.floor(rows.dip[i] * (per_dip if fine else per_dip / 9) + 1e-6)
             )
 
 
 @routine
-def _relate(sink: Sink, count: int) -> None:
+def _relate(bins: Bins, count: int) -> None:
     """Turn other distances into ratios, and bin those too. Complete the mean square of depth."""
-    main, keys, per_step = sink.table[sink.grain.measure], sink.keys, 1 / sink.grain.second_step
-    depth, square = sink.table[sink.grain.depth], sink.rows.depth_square
+    main, keys, per_step = bins.table[bins.binning.measure], bins.keys, 1 / bins.binning.second_step
+    depth, square = bins.table[bins.binning.depth], bins.rows.depth_square
     for i in range(count):
         square[i] += depth[i] * depth[i]
-    for k in range(sink.offsets.size):
-        other, offset = sink.table[sink.carried[k]], sink.offsets[k]
+    for k in range(bins.offsets.size):
+        other, offset = bins.table[bins.carried[k]], bins.offsets[k]
         for i in range(count):
             other[i] = (other[i] + offset) / (main[i] + offset)
             keys[i] = keys[i] * MIX + int(other[i] * per_step * (1.0 - 1e-9))
 
 
 @routine
-def flush(sink: Sink) -> None:
-    """Turn the cells into scenarios. Without room for them, only their count advances."""
-    state, least = sink.state, 0.005 * sink.grain.resolution
-    at = min(state.scenarios, len(sink.kinds) - 2 * _CELLS - 2)
-    state.scenarios += condense.drain(sink.cells, state.cells, least, sink.scenarios, sink.kinds, at) - at
+def flush(bins: Bins) -> None:
+    """Turn the cells into collapsed. Without room for them, only their count advances."""
+    state, least = bins.state, 0.005 * bins.binning.resolution
+    at = min(state.collapsed, len(bins.kinds) - 2 * _CELLS - 2)
+    state.collapsed += condense.drain(bins.cells, state.cells, least, bins.collapsed, bins.kinds, at) - at
     state.cells = 0
 
 
 @routine
-def absorb(sink: Sink, count: int) -> None:
+def absorb(bins: Bins, count: int) -> None:
     """Take in the first rows. Those with a rate of 0 are passed over."""
-    rows, cells, state, keys, carried, terms = sink.rows, sink.cells, sink.state, sink.keys, sink.carried, sink.terms
+    rows, cells, state, keys, carried, terms = bins.rows, bins.cells, bins.state, bins.keys, bins.carried, bins.terms
     if state.cells + count > _CELLS:
-        flush(sink)
+        flush(bins)
     for i in range(count, whole_lanes(count)):
         rows.rate[i] = 0.0
     count = whole_lanes(count)
-    _bin(rows, count, sink.grain, keys)
-    _relate(sink, count)
+    _bin(rows, count, bins.binning, keys)
+    _relate(bins, count)
     used, nearest, farthest = state.cells, state.nearest, state.farthest
     for i in range(np.uint64(count)):
         if rows.rate[i] > 0.0:
@@ -160,7 +160,7 @@ def absorb(sink: Sink, count: int) -> None:
         for k in range(MOMENTS):
             store(terms, k * WIDTH, moments[k])
         for k in range(carried.size):
-            own = load(sink.table, carried[k] * ROOM + i)
+            own = load(bins.table, carried[k] * ROOM + i)
             store(terms, (MOMENTS + k) * WIDTH, own * moments[0])
             store(terms, (MOMENTS + carried.size + k) * WIDTH, own * moments[1])
         condense.add(cells.sums, keys[i:], terms)

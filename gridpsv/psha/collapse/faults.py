@@ -9,8 +9,8 @@ import numpy as np
 from ..._numerics.compile import Array, inline, routine
 from ..._numerics.lanes import WIDTH, if_less, load, maximum, minimum, sqrt, store, whole_lanes
 from ...sources.distances import length_scale, project
-from .binning import EPICENTRAL, HYPOCENTRAL, JOYNER_BOORE, RUPTURE, SMALL, WALL_REACH
-from .bins import CHUNK, ROOM, Sink, absorb
+from .binning import REPI, RHYPO, RJB, RRUP, SMALL, WALL_REACH
+from .bins import CHUNK, ROOM, Bins, absorb
 from .fault_table import FaultTable
 
 # Positions i0 to i1 along strike, and j0 to j1 down dip, of ruptures of one size.
@@ -24,7 +24,7 @@ _FAR = 1e30
 class FaultWalk(NamedTuple):
     table: FaultTable
     stack: Array
-    blocks: Array  # those in the sink's rows
+    blocks: Array  # those in the bins's rows
     middles: Any  # one record of MIDDLES
 
     @classmethod
@@ -47,9 +47,9 @@ def _closest(along: Any, down: Any, skew: float, norm: float, span: Any, width: 
 
 
 @inline
-def _measure(segments: Array, fault: Any, site_x: float, site_y: float, at: int, middles: Any, sink: Sink) -> None:
+def _measure(segments: Array, fault: Any, site_x: float, site_y: float, at: int, middles: Any, bins: Bins) -> None:
     """The distances to WIDTH ruptures, each the union of a parallelogram under every segment that it covers."""
-    rows, dip_x, dip_y, dip_z = sink.rows, fault.dip_x, fault.dip_y, fault.dip_z
+    rows, dip_x, dip_y, dip_z = bins.rows, fault.dip_x, fault.dip_y, fault.dip_z
     start = load(middles.start, at)
     length = load(middles.length, at)
     down = load(middles.down, at)
@@ -98,7 +98,7 @@ def _measure(segments: Array, fault: Any, site_x: float, site_y: float, at: int,
     along = (x0 * (x0 - x1) + y0 * (y0 - y1)) / chord
     xm, ym = xm - width * (0.5 * dip_x), ym - width * (0.5 * dip_y)
     epicentral, depth = (
-        (shortest - depth * depth, depth) if sink.grain.closest else (xm * xm + ym * ym, top + width * (0.5 * dip_z))
+        (shortest - depth * depth, depth) if bins.binning.closest else (xm * xm + ym * ym, top + width * (0.5 * dip_z))
     )
     store(rows.rupture_distance, at, sqrt(shortest))
     store(rows.joyner_boore_distance, at, sqrt(flat))
@@ -114,47 +114,41 @@ def _measure(segments: Array, fault: Any, site_x: float, site_y: float, at: int,
 
 
 @inline
-def _sizes_wanted(fault: Any, i: int, slack: float, sink: Sink) -> tuple[float, float]:
+def _sizes_wanted(fault: Any, i: int, slack: float, bins: Bins) -> tuple[float, float]:
     """The longest that a row's block may be along strike and down dip, in km. `slack` bounds its spread of distance."""
-    rows, grain = sink.rows, sink.grain
-    if abs(rows.rupture_distance[i] - grain.max_distance) < slack:
+    rows, binning = bins.rows, bins.binning
+    if abs(rows.rupture_distance[i] - binning.max_distance) < slack:
         return 0.4 * slack, 0.4 * slack
-    if grain.spread:
+    if binning.spread:
         return math.inf, math.inf
     flat = rows.joyner_boore_distance[i]
-    nearest = (
-        flat
-        if grain.measure in (JOYNER_BOORE, EPICENTRAL) or grain.second_step < math.inf
-        else rows.rupture_distance[i]
-    )
-    longest = grain.slide_length * length_scale(nearest)
-    if grain.measure in (HYPOCENTRAL, EPICENTRAL):  # no variance makes up for a block's size
+    nearest = flat if binning.measure in (RJB, REPI) or binning.second_step < math.inf else rows.rupture_distance[i]
+    longest = binning.slide_length * length_scale(nearest)
+    if binning.measure in (RHYPO, REPI):  # no variance makes up for a block's size
         longest *= 0.2
     across = rows.width[i] * math.sqrt(1.0 - fault.dip_z**2)
     if fault.dip < 90.0 and rows.rx[i] > -slack:
-        if grain.wall_flag and rows.rupture_distance[i] < WALL_REACH + slack:
+        if binning.wall_flag and rows.rupture_distance[i] < WALL_REACH + slack:
             longest = 0.0
         elif (
-            grain.wall_shape
+            binning.wall_shape
             and rows.rx[i] < 3.0 * across + slack
             and rows.ry0[i] < 0.4 * rows.rx[i] + 5.0 + 1.4 * slack
         ):
-            longest = min(longest, grain.resolution * (1.0 if rows.ry0[i] + slack > 0.36 * rows.rx[i] else 2.0))
-    deepest = min(grain.top_step, grain.depth_step) / (1.0 + (rows.magnitude[i] < SMALL))
+            longest = min(longest, binning.resolution * (1.0 if rows.ry0[i] + slack > 0.36 * rows.rx[i] else 2.0))
+    deepest = min(binning.top_step, binning.depth_step) / (1.0 + (rows.magnitude[i] < SMALL))
     return longest, min(longest, deepest / fault.dip_z)
 
 
 @inline
-def _variance(fault: Any, i: int, along: float, down: float, middles: Any, sink: Sink) -> float:
+def _variance(fault: Any, i: int, along: float, down: float, middles: Any, bins: Bins) -> float:
     """Of a row's distance, from that of its block's positions along strike and down dip."""
-    rows, measure = sink.rows, sink.grain.measure
+    rows, measure = bins.rows, bins.binning.measure
     squared, past = rows.distance[i] ** 2 + 1e-30, rows.ry0[i] ** 2
-    if measure == RUPTURE:
+    if measure == RRUP:
         return (along * min(past, squared) + down * middles.down_slope[i] ** 2) / squared
     share = min(past / squared, 1.0)
-    return (measure == JOYNER_BOORE and squared > 1e-12) * (
-        along * share + down * (1.0 - share) * (1.0 - fault.dip_z**2)
-    )
+    return (measure == RJB and squared > 1e-12) * (along * share + down * (1.0 - share) * (1.0 - fault.dip_z**2))
 
 
 @inline
@@ -167,12 +161,12 @@ def start_fault(walk: FaultWalk, fault: Any) -> int:
 
 
 @routine
-def next_rows(walk: FaultWalk, fault: Any, x: float, y: float, height: int, sink: Sink) -> tuple[int, int]:
+def next_rows(walk: FaultWalk, fault: Any, x: float, y: float, height: int, bins: Bins) -> tuple[int, int]:
     """Fill rows from the blocks on top of the stack. Returns their count, and the stack's new height.
 
     A block that is too large gets a rate of 0, and its parts go on the stack.
     """
-    rows, middles, sizes, stack, count = sink.rows, walk.middles, walk.table.sizes, walk.stack, min(height, CHUNK)
+    rows, middles, sizes, stack, count = bins.rows, walk.middles, walk.table.sizes, walk.stack, min(height, CHUNK)
     height -= count
     for i in range(whole_lanes(count)):
         walk.blocks[i] = stack[height + min(i, count - 1)]
@@ -180,15 +174,15 @@ def next_rows(walk: FaultWalk, fault: Any, x: float, y: float, height: int, sink
         middles.start[i], middles.length[i] = 0.5 * (block.i0 + block.i1) * size.along_step, size.length
         middles.down[i], middles.width[i] = 0.5 * (block.j0 + block.j1) * size.down_step, size.width
     for at in range(0, count, WIDTH):
-        _measure(walk.table.segments, fault, x, y, at, middles, sink)
+        _measure(walk.table.segments, fault, x, y, at, middles, bins)
     for i in range(count):
         block, size, rows.rate[i] = walk.blocks[i], sizes[walk.blocks[i].size], 0.0
-        n, m, rows.distance[i] = block.i1 - block.i0, block.j1 - block.j0, sink.table[sink.grain.measure, i]
+        n, m, rows.distance[i] = block.i1 - block.i0, block.j1 - block.j0, bins.table[bins.binning.measure, i]
         rows.magnitude[i] = size.magnitude
         slack = 0.5 * ((n - 1) * size.along_step + (m - 1) * size.down_step)
-        if rows.rupture_distance[i] - slack > sink.grain.max_distance:
+        if rows.rupture_distance[i] - slack > bins.binning.max_distance:
             continue
-        longest, deepest = _sizes_wanted(fault, i, slack, sink) if slack else (math.inf, math.inf)
+        longest, deepest = _sizes_wanted(fault, i, slack, bins) if slack else (math.inf, math.inf)
         a, b = _parts(n, size.along_step, longest), _parts(m, size.down_step, deepest)
         if a * b > 1:
             for p in range(a):
@@ -198,9 +192,11 @@ def next_rows(walk: FaultWalk, fault: Any, x: float, y: float, height: int, sink
                     part.j0, part.j1 = block.j0 + q * m // b, block.j0 + (q + 1) * m // b
             continue
         rows.rate[i], rows.dip[i] = size.rate * (n * m) / (size.along * size.down), fault.dip
-        rows.kind[i] = fault.kind + size.node + sink.magnitudes.size * (sink.grain.wall_flag and middles.wall[i] > 1e-9)
+        rows.kind[i] = (
+            fault.kind + size.node + bins.magnitudes.size * (bins.binning.wall_flag and middles.wall[i] > 1e-9)
+        )
         spreads = (n * n - 1.0) * size.along_step**2 / 12, (m * m - 1.0) * size.down_step**2 / 12
-        rows.variance[i] = _variance(fault, i, *spreads, middles, sink)
+        rows.variance[i] = _variance(fault, i, *spreads, middles, bins)
         rows.depth_square[i] = spreads[1] * fault.dip_z**2
     return count, height
 
@@ -214,10 +210,10 @@ def _parts(count: int, step: float, longest: float) -> int:
 
 
 @routine
-def walk_faults(walk: FaultWalk, site: Array, sink: Sink) -> None:
+def walk_faults(walk: FaultWalk, site: Array, bins: Bins) -> None:
     for f in range(walk.table.faults.size):
         fault, (x, y) = walk.table.faults[f], project(walk.table.frames, f, site)
         height = start_fault(walk, fault)
         while height:
-            count, height = next_rows(walk, fault, x, y, height, sink)
-            absorb(sink, count)
+            count, height = next_rows(walk, fault, x, y, height, bins)
+            absorb(bins, count)

@@ -13,8 +13,8 @@ from ..._numerics.compile import Array, inline, kernel, routine
 from ..._numerics.lanes import WIDTH, every, if_less, load, maximum, sqrt, store, whole_lanes
 from ...blocks.limits import check_memory
 from ...sources.distances import length_scale, project
-from .binning import HYPOCENTRAL, are_weak
-from .bins import CHUNK, Sink, absorb
+from .binning import RHYPO, are_weak
+from .bins import CHUNK, Bins, absorb
 from .fault_table import FaultTable
 from .faults import FaultWalk, next_rows, start_fault
 
@@ -115,7 +115,7 @@ def _accumulate(table: FaultTable, fault: Any, weights: Array, sums: Array) -> N
 
 
 @routine
-def _within_reach(walk: FaultWalk, fault: Any, x: float, y: float, weights: Array, sink: Sink) -> bool:
+def _within_reach(walk: FaultWalk, fault: Any, x: float, y: float, weights: Array, bins: Bins) -> bool:
     """The weights of the positions of the ruptures within reach, and whether there are any."""
     for k in range(fault.end_size - fault.first_size):
         for axis in range(2):
@@ -123,9 +123,9 @@ def _within_reach(walk: FaultWalk, fault: Any, x: float, y: float, weights: Arra
                 weights[k, axis, i] = 0.0
     height, found = start_fault(walk, fault), False
     while height:
-        count, height = next_rows(walk, fault, x, y, height, sink)
+        count, height = next_rows(walk, fault, x, y, height, bins)
         for row in range(count):
-            if sink.rows.rate[row] > 0.0:
+            if bins.rows.rate[row] > 0.0:
                 block, found = walk.blocks[row], True
                 size, k = walk.table.sizes[block.size], block.size - fault.first_size
                 for i in range(block.i0, block.i1):
@@ -142,11 +142,11 @@ def _between(sums: Array, low: int, high: int, moment: int, lanes: int, k: int) 
 
 @routine
 def _patch(
-    fault: Any, sums: Array, i0: int, i1: int, j0: int, j1: int, site_x: float, site_y: float, at: int, sink: Sink
+    fault: Any, sums: Array, i0: int, i1: int, j0: int, j1: int, site_x: float, site_y: float, at: int, bins: Bins
 ) -> int:
     """Add a row for each magnitude of a patch of the mesh. Returns how many rows there then are."""
-    rows, sizes = sink.rows, fault.end_size - fault.first_size
-    lanes, vertical = whole_lanes(sizes), 1.0 * (sink.grain.measure == HYPOCENTRAL)
+    rows, sizes = bins.rows, fault.end_size - fault.first_size
+    lanes, vertical = whole_lanes(sizes), 1.0 * (bins.binning.measure == RHYPO)
     j0, j1, last = j0 + fault.along + 1, j1 + fault.along + 1, (fault.along + fault.down + 2) * _MOMENTS * lanes
     for k in range(0, sizes, WIDTH):
         along, down = _between(sums, i0, i1, _WEIGHT, lanes, k), _between(sums, j0, j1, _WEIGHT, lanes, k)
@@ -180,7 +180,7 @@ def _patch(
         store(rows.kind, at, load(sums, last + _NODE * lanes + k) + fault.kind)
         at += min(WIDTH, sizes - k)
         if at > CHUNK - WIDTH:
-            absorb(sink, at)
+            absorb(bins, at)
             at = 0
     return at
 
@@ -209,27 +209,27 @@ def _farthest(fault: Any, segments: Array, x: float, y: float) -> float:
 
 
 @routine
-def walk_hypocentres(walk: FaultWalk, own: HypocentreWalk, site: Array, sink: Sink) -> None:
-    table, grain, rows = walk.table, sink.grain, 0
+def walk_hypocentres(walk: FaultWalk, own: HypocentreWalk, site: Array, bins: Bins) -> None:
+    table, binning, rows = walk.table, bins.binning, 0
     for f in range(table.faults.size):
         fault, (x, y), sums = table.faults[f], project(table.frames, f, site), own.table.sums[own.table.starts[f] :]
-        if _farthest(fault, table.segments, x, y) > grain.max_distance**2:
-            absorb(sink, rows)
+        if _farthest(fault, table.segments, x, y) > binning.max_distance**2:
+            absorb(bins, rows)
             rows = 0
-            if not _within_reach(walk, fault, x, y, own.weights, sink):
+            if not _within_reach(walk, fault, x, y, own.weights, bins):
                 continue
             _accumulate(table, fault, own.weights, own.sums)
             sums = own.sums[0:]
-        i0, vertical, largest = 0, 1.0 * (grain.measure == HYPOCENTRAL), table.sizes[fault.end_size - 1].magnitude
+        i0, vertical, largest = 0, 1.0 * (binning.measure == RHYPO), table.sizes[fault.end_size - 1].magnitude
         while i0 < fault.along:
             distance = _to_column(fault, table.cells, i0, x, y, vertical)
-            share = grain.lump_length * (2.2 if are_weak(grain, largest, distance) else 1.0)
+            share = binning.lump_length * (2.2 if are_weak(binning, largest, distance) else 1.0)
             longest = share / (1.0 + 0.5 * share) * length_scale(distance)
             i1 = min(i0 + max(int(longest * fault.along / fault.length), 1), fault.along)
-            parts = min(math.ceil(fault.width / min(longest, grain.depth_step / fault.dip_z)), fault.down)
+            parts = min(math.ceil(fault.width / min(longest, binning.depth_step / fault.dip_z)), fault.down)
             for q in range(parts):
                 rows = _patch(
-                    fault, sums, i0, i1, q * fault.down // parts, (q + 1) * fault.down // parts, x, y, rows, sink
+                    fault, sums, i0, i1, q * fault.down // parts, (q + 1) * fault.down // parts, x, y, rows, bins
                 )
             i0 = i1
-    absorb(sink, rows)
+    absorb(bins, rows)

@@ -19,8 +19,8 @@ from ...sources.distances import EARTH_RADIUS, length_scale
 from ...sources.kinds import Listed, Meshed
 from ...sources.mesh import Mesh
 from ...sources.mesh_distances import Seen, look, node_table, past_the_ends
-from .binning import EPICENTRAL, HYPOCENTRAL, JOYNER_BOORE, MEASURED, RUPTURE, WALL_REACH, Grain
-from .bins import CHUNK, COLUMNS, ROOM, Sink, absorb
+from .binning import MEASURED, REPI, RHYPO, RJB, RRUP, WALL_REACH, Binning
+from .bins import CHUNK, COLUMNS, ROOM, Bins, absorb
 from .magnitudes import between_nodes
 
 MESH = np.dtype(
@@ -76,7 +76,7 @@ class MeshWalk(NamedTuple):
     seen: Seen
     strip: Strip
     run: Windows
-    middles: Array  # the middle window of each of the sink's rows
+    middles: Array  # the middle window of each of the bins's rows
 
     @classmethod
     def of(cls, table: MeshTable) -> "MeshWalk":
@@ -162,48 +162,48 @@ def _slide(strip: Strip, run: Any, with_edge: bool, out: Windows) -> None:
 
 
 @inline
-def _longest(grain: Grain, run: Any, shortest: float, flat: float) -> float:
+def _longest(binning: Binning, run: Any, shortest: float, flat: float) -> float:
     """The km over which windows may be taken together."""
-    by_flat = grain.measure in (JOYNER_BOORE, EPICENTRAL) or grain.second_step < math.inf
-    longest = 2.2 * grain.slide_length * length_scale(flat if by_flat else shortest)
-    if grain.measure in (HYPOCENTRAL, EPICENTRAL):  # no variance makes up for a block's size
+    by_flat = binning.measure in (RJB, REPI) or binning.second_step < math.inf
+    longest = 2.2 * binning.slide_length * length_scale(flat if by_flat else shortest)
+    if binning.measure in (RHYPO, REPI):  # no variance makes up for a block's size
         return 0.13 * longest
-    if run.dip < 90.0 and grain.wall_flag and shortest < WALL_REACH + longest:
+    if run.dip < 90.0 and binning.wall_flag and shortest < WALL_REACH + longest:
         return 0.0
-    if grain.wall_shape and flat < 0.04 * run.width * (90.0 - run.dip) + longest:
-        return min(longest, 2.0 * grain.resolution)
+    if binning.wall_shape and flat < 0.04 * run.width * (90.0 - run.dip) + longest:
+        return min(longest, 2.0 * binning.resolution)
     return longest
 
 
 @routine
-def _hand_over(walk: MeshWalk, site: Array, count: int, sink: Sink) -> int:
-    """Complete some rows from their middle windows, and give them to the sink. Returns how many are left: none."""
-    rows, grain, windows, middles = sink.rows, sink.grain, walk.table.windows, walk.middles
-    for i in range(count if sink.carried.size or grain.wall_flag or grain.measure > JOYNER_BOORE else 0):
+def _hand_over(walk: MeshWalk, site: Array, count: int, bins: Bins) -> int:
+    """Complete some rows from their middle windows, and give them to the bins. Returns how many are left: none."""
+    rows, binning, windows, middles = bins.rows, bins.binning, walk.table.windows, walk.middles
+    for i in range(count if bins.carried.size or binning.wall_flag or binning.measure > RJB else 0):
         window = windows[middles[i]]
         place, rows.ry0[i] = window.hypocentre, past_the_ends(window, site)
         chord = (place[0] - site[0]) ** 2 + (place[1] - site[1]) ** 2 + (place[2] - site[2]) ** 2
         rows.epicentral_distance[i] = EARTH_RADIUS * math.sqrt(chord) * (1.0 + chord * (1 / 24))
         rows.top_depth[i], rows.focal_depth[i] = window.top_depth, window.focal_depth
         rows.width[i], rows.dip[i] = window.width, window.dip
-    wall_kind = sink.magnitudes.size * grain.wall_flag
+    wall_kind = bins.magnitudes.size * binning.wall_flag
     for i in range(count):
         rows.hypocentral_distance[i] = math.sqrt(rows.epicentral_distance[i] ** 2 + rows.focal_depth[i] ** 2)
         rows.depth_square[i] = 0.0
         rows.kind[i] += wall_kind * ((rows.rx[i] > 1e-9) & (rows.ry0[i] == 0.0) & (rows.dip[i] < 90.0))
-    distance = sink.table[grain.measure]
+    distance = bins.table[binning.measure]
     for i in range(count):
         rows.distance[i] = distance[i]
     for i in range(count):
-        rows.variance[i] = max(rows.variance[i] - rows.distance[i] ** 2, 0.0) * (grain.measure <= JOYNER_BOORE)
-    absorb(sink, count)
+        rows.variance[i] = max(rows.variance[i] - rows.distance[i] ** 2, 0.0) * (binning.measure <= RJB)
+    absorb(bins, count)
     return 0
 
 
 @inline
-def _add_run(walk: MeshWalk, run: Any, columns: int, site: Array, at: int, sink: Sink) -> int:
+def _add_run(walk: MeshWalk, run: Any, columns: int, site: Array, at: int, bins: Bins) -> int:
     """Add a row for each block of a run's windows, with their mean distances. Returns how many rows there then are."""
-    rows, grain, magnitude, reach = sink.rows, sink.grain, sink.magnitudes[run.node], sink.reaches[run.node]
+    rows, binning, magnitude, reach = bins.rows, bins.binning, bins.magnitudes[run.node], bins.reaches[run.node]
     (nearest, flats, rx), x, y, node = walk.run, walk.seen.x, walk.seen.y, run.top * columns + run.column
     per_step = 1.0 / math.sqrt((x[node + 1] - x[node]) ** 2 + (y[node + 1] - y[node]) ** 2)
     k, count = 0, run.end - run.first
@@ -212,10 +212,10 @@ def _add_run(walk: MeshWalk, run: Any, columns: int, site: Array, at: int, sink:
             k += 1
             continue
         first, sum_shortest, sum_flat, squares = k, 0.0, 0.0, 0.0
-        most = _longest(grain, run, nearest[k], flats[k]) * per_step
+        most = _longest(binning, run, nearest[k], flats[k]) * per_step
         end = min(k + int(most), count) if 1.0 < most < _FAR else k + 1
         while k < end and nearest[k] <= reach:
-            squares += nearest[k] ** 2 if grain.measure == RUPTURE else flats[k] ** 2
+            squares += nearest[k] ** 2 if binning.measure == RRUP else flats[k] ** 2
             k, sum_shortest, sum_flat = k + 1, sum_shortest + nearest[k], sum_flat + flats[k]
         n = k - first
         middle, share = first + (n - (at & 1)) // 2, 1.0 / n  # of two middle ones, each in turn
@@ -224,18 +224,18 @@ def _add_run(walk: MeshWalk, run: Any, columns: int, site: Array, at: int, sink:
         rows.rate[at], rows.kind[at], rows.magnitude[at] = run.rate * n, run.kind, magnitude
         at += 1
         if at == CHUNK:
-            at = _hand_over(walk, site, at, sink)
+            at = _hand_over(walk, site, at, bins)
     return at
 
 
 @routine
-def walk_meshes(walk: MeshWalk, frame: Array, sink: Sink) -> None:
+def walk_meshes(walk: MeshWalk, frame: Array, bins: Bins) -> None:
     """For the site of a frame."""
-    table, site, at, with_edge = walk.table, frame[2], 0, sink.grain.wall_shape or sink.grain.wall_flag
+    table, site, at, with_edge = walk.table, frame[2], 0, bins.binning.wall_shape or bins.binning.wall_flag
     for m in range(table.meshes.size):
         mesh, top, bottom = table.meshes[m], -1, -1
         chord = (mesh.centre[0] - site[0]) ** 2 + (mesh.centre[1] - site[1]) ** 2 + (mesh.centre[2] - site[2]) ** 2
-        if EARTH_RADIUS * math.sqrt(chord) - mesh.radius > 1.1 * sink.grain.max_distance:
+        if EARTH_RADIUS * math.sqrt(chord) - mesh.radius > 1.1 * bins.binning.max_distance:
             continue
         look(table.nodes, mesh.start, mesh.nodes, mesh.columns, frame, 0.0, walk.seen)
         for r in range(mesh.first_run, mesh.end_run):
@@ -244,28 +244,28 @@ def walk_meshes(walk: MeshWalk, frame: Array, sink: Sink) -> None:
                 _new_strip(walk.seen, run.top, run.bottom, mesh.columns, with_edge and run.top != top, walk.strip)
                 top, bottom = run.top, run.bottom
             _slide(walk.strip, run, with_edge, walk.run)
-            at = _add_run(walk, run, mesh.columns, site, at, sink)
-    _hand_over(walk, site, at, sink)
+            at = _add_run(walk, run, mesh.columns, site, at, bins)
+    _hand_over(walk, site, at, bins)
 
 
 class GivenRows(NamedTuple):
-    """The sink's rows for listed ruptures, which are measured beforehand."""
+    """The bins's rows for listed ruptures, which are measured beforehand."""
 
     table: Array  # [column, row], in the order of the sites
     starts: Array
 
     @classmethod
     def of(
-        cls, sources: Sequence[tuple[Listed, Array]], sites: Array, magnitudes: Array, reach: Reach, grain: Grain
+        cls, sources: Sequence[tuple[Listed, Array]], sites: Array, magnitudes: Array, reach: Reach, binning: Binning
     ) -> "GivenRows":
         """Each source comes with the kinds of its ruptures."""
         tables, owners = [np.empty((len(COLUMNS), 0))], [np.empty(0, int)]
         for source, kinds in sources:
-            for own in ruptures.seen(source, sites, np.zeros(len(sites)), reach, grain.spacing, ruptures.CENTRE):
-                kind = kinds + magnitudes.size * grain.wall_flag * own["hanging_wall"]
+            for own in ruptures.seen(source, sites, np.zeros(len(sites)), reach, binning.spacing, ruptures.CENTRE):
+                kind = kinds + magnitudes.size * binning.wall_flag * own["hanging_wall"]
                 for node, share in between_nodes(source.magnitudes, magnitudes):
                     rows = own | {"rate": own["rate"] * share, "kind": kind + node, "magnitude": magnitudes[node]}
-                    rows["distance"], live = own[MEASURED[grain.measure]], rows["rate"] > 0
+                    rows["distance"], live = own[MEASURED[binning.measure]], rows["rate"] > 0
                     tables.append(
                         np.array([np.broadcast_to(rows.get(name, 0.0), live.shape)[live] for name in COLUMNS])
                     )
@@ -276,10 +276,10 @@ class GivenRows(NamedTuple):
 
 
 @routine
-def add_given(given: GivenRows, site: int, sink: Sink) -> None:
+def add_given(given: GivenRows, site: int, bins: Bins) -> None:
     for start in range(given.starts[site], given.starts[site + 1], CHUNK):
         count = min(CHUNK, given.starts[site + 1] - start)
-        for column in range(len(sink.table)):
+        for column in range(len(bins.table)):
             for i in range(count):
-                sink.table[column, i] = given.table[column, start + i]
-        absorb(sink, count)
+                bins.table[column, i] = given.table[column, start + i]
+        absorb(bins, count)

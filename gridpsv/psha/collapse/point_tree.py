@@ -15,7 +15,7 @@ from ..._numerics.compile import Array
 from ...sources.conventions import Reach
 from ...sources.distances import EARTH_RADIUS, frames_at, unit_vectors
 from ...sources.kinds import Points
-from .binning import WALL_REACH, Grain
+from .binning import WALL_REACH, Binning
 from .magnitudes import on_nodes
 
 # One depth, nodal plane and size of rupture. Its area is exp(ln_area + growth M), in km², or the same of its cap if
@@ -68,9 +68,9 @@ def _variants(source: Points, kind: Callable[[Array], Array], far: bool = False)
     return np.stack(np.broadcast_arrays(*rows), axis=1)
 
 
-def _simplified(variants: Array, grain: Grain) -> Array:
+def _simplified(variants: Array, binning: Binning) -> Array:
     """Planes of ruptures without size are all the same to most models."""
-    if not grain.rectangles and np.isinf(variants[..., _VARIANT.index("ln_area")]).all():
+    if not binning.rectangles and np.isinf(variants[..., _VARIANT.index("ln_area")]).all():
         variants[..., [_VARIANT.index(name) for name in ("strike", "dip", "upper", "lower")]] = 0, 90, 0, 1e4
     return variants
 
@@ -86,14 +86,14 @@ def _merged(variants: Array) -> Array:
 
 
 def build(
-    sources: Sequence[tuple[Points, Callable[[Array], Array]]], magnitudes: Array, grain: Grain, reach: Reach
+    sources: Sequence[tuple[Points, Callable[[Array], Array]]], magnitudes: Array, binning: Binning, reach: Reach
 ) -> PointTree:
     """Each source comes with a function from its rakes to their kinds."""
     number: dict[object, int] = {}
     variants, rates, edges, limits = list[Array](), list[Array](), list[Array](), list[float]()
     batches: tuple[list[tuple[Array, ...]], ...] = [], []  # of points in proportion, and of the others
     for source, kind in sources:
-        own = _simplified(_variants(source, kind), grain)
+        own = _simplified(_variants(source, kind), binning)
         weights = on_nodes(source.magnitudes, source.rates, magnitudes)
         alike = len(own) == len(weights) == 1 and source.lon.size > _FEW
         keys = [id(source)] if alike else [(row.tobytes(), source.conventions) for row in own]
@@ -117,16 +117,16 @@ def build(
     groups["first_variant"][1:] = groups["end_variant"][:-1]
     every, starts = np.concatenate(variants).view(VARIANT)[:, 0], groups["first_variant"]
     groups["deepest"] = np.maximum.reduceat(every["depth"], starts)
-    spans, zones = (np.maximum.reduceat(own, starts) for own in _reaches(every[:, None], magnitudes, grain))
-    groups["farthest"] = np.minimum(1.1 * (grain.max_distance + spans.max(axis=1)), limits)  # of any epicentre
+    spans, zones = (np.maximum.reduceat(own, starts) for own in _reaches(every[:, None], magnitudes, binning))
+    groups["farthest"] = np.minimum(1.1 * (binning.max_distance + spans.max(axis=1)), limits)  # of any epicentre
     return PointTree(groups, every, *forest.arrays(), np.array(rates), spans, zones, np.array(edges))
 
 
-def _reaches(variant: Array, magnitudes: Array, grain: Grain) -> tuple[Array, Array]:
+def _reaches(variant: Array, magnitudes: Array, binning: Binning) -> tuple[Array, Array]:
     area, dip = np.exp(variant["ln_area"] + variant["growth"] * magnitudes), np.radians(variant["dip"])
     width = np.minimum(np.sqrt(area / variant["aspect_ratio"]), (variant["lower"] - variant["upper"]) / np.sin(dip))
     length, across = area / np.maximum(width, 1e-30), width * np.cos(dip)
-    wall = (across > 1e-6) * (2 * across * grain.wall_shape + WALL_REACH * grain.wall_flag)
+    wall = (across > 1e-6) * (2 * across * binning.wall_shape + WALL_REACH * binning.wall_flag)
     return np.hypot(0.5 * length, across), np.hypot(0.5 * length, across) + wall
 
 

@@ -8,8 +8,8 @@ import numpy as np
 from ..._numerics.compile import Array, inline, routine
 from ..._numerics.elementary import clip, exp
 from ...sources.distances import length_scale, project
-from .binning import HYPOCENTRAL, JOYNER_BOORE, RUPTURE, Grain, are_weak
-from .bins import CHUNK, ROOM, Sink, absorb
+from .binning import RHYPO, RJB, RRUP, Binning, are_weak
+from .bins import CHUNK, ROOM, Bins, absorb
 from .point_tree import PointTree
 
 # Points of one magnitude that are taken together: the site's place from their centre, and their covariance.
@@ -45,11 +45,11 @@ def _spread_out(lumps: Any, i: int, x: float, y: float, squared: float, roundnes
 
 
 @routine
-def _without_size(variant: Any, lumps: Any, count: int, sink: Sink) -> None:
-    rows, depth, weight, kind, curvature = sink.rows, variant.depth, variant.weight, variant.kind, variant.curvature
+def _without_size(variant: Any, lumps: Any, count: int, bins: Bins) -> None:
+    rows, depth, weight, kind, curvature = bins.rows, variant.depth, variant.weight, variant.kind, variant.curvature
     counted, bent = (
-        depth * depth * (sink.grain.measure in (RUPTURE, HYPOCENTRAL)),
-        curvature * (sink.grain.measure == RUPTURE),
+        depth * depth * (bins.binning.measure in (RRUP, RHYPO)),
+        curvature * (bins.binning.measure == RRUP),
     )
     for i in range(count):
         flat = lumps.x[i] ** 2 + lumps.y[i] ** 2
@@ -59,16 +59,16 @@ def _without_size(variant: Any, lumps: Any, count: int, sink: Sink) -> None:
         rows.kind[i], rows.focal_depth[i], rows.top_depth[i] = kind + lumps.node[i], depth, depth
         rows.epicentral_distance[i] = rows.joyner_boore_distance[i] = math.sqrt(flat)
         rows.magnitude[i], rows.depth_square[i] = lumps.magnitude[i], 0.0
-    for i in range(count if sink.offsets.size else 0):
+    for i in range(count if bins.offsets.size else 0):
         flat = rows.epicentral_distance[i] ** 2
         rows.hypocentral_distance[i] = math.sqrt(flat + depth * depth)
         rows.rupture_distance[i] = math.sqrt(_chord(flat, depth, curvature) + depth * depth)
 
 
 @routine
-def _rectangles(variant: Any, lumps: Any, count: int, sink: Sink) -> None:
+def _rectangles(variant: Any, lumps: Any, count: int, bins: Bins) -> None:
     """Each is about its hypocentre, moved along dip to stay between two depths. Without a strike, it faces away."""
-    rows, grain, depth, upper, lower = sink.rows, sink.grain, variant.depth, variant.upper, variant.lower
+    rows, binning, depth, upper, lower = bins.rows, bins.binning, variant.depth, variant.upper, variant.lower
     weight, kind, dip, ln_area, growth = variant.weight, variant.kind, variant.dip, variant.ln_area, variant.growth
     cap, cap_growth, curvature, shifted = variant.cap, variant.cap_growth, variant.curvature, variant.shifted
     cos = math.cos(math.radians(dip)) * (dip < 90.0)
@@ -79,9 +79,9 @@ def _rectangles(variant: Any, lumps: Any, count: int, sink: Sink) -> None:
     )
     per_ratio, widest, cot = 1.0 / variant.aspect_ratio, (lower - upper) / sin, cos / sin
     above = variant.dip_share * sin
-    wall_kind = sink.magnitudes.size * (grain.wall_flag and ln_area > -math.inf)
-    to_nearest, to_projection = grain.measure == RUPTURE or grain.closest, grain.measure == JOYNER_BOORE
-    vertical = grain.measure in (RUPTURE, HYPOCENTRAL)
+    wall_kind = bins.magnitudes.size * (binning.wall_flag and ln_area > -math.inf)
+    to_nearest, to_projection = binning.measure == RRUP or binning.closest, binning.measure == RJB
+    vertical = binning.measure in (RRUP, RHYPO)
     for i in range(count):
         x, y, magnitude = lumps.x[i], lumps.y[i], lumps.magnitude[i]
         area = exp(min(ln_area + growth * magnitude, cap + cap_growth * magnitude))
@@ -98,9 +98,9 @@ def _rectangles(variant: Any, lumps: Any, count: int, sink: Sink) -> None:
         rows.kind[i] = kind + lumps.node[i] + wall_kind * ((rx * cos > 1e-9) & (past == 0.0))
         rows.rupture_distance[i], rows.joyner_boore_distance[i] = shortest, math.sqrt(off * off + past * past)
         rows.rx[i], rows.ry0[i], rows.top_depth[i], rows.width[i], rows.dip[i] = rx, abs(past), top, width, dip
-        rows.epicentral_distance[i] = nearest_flat if grain.closest else epicentral
-        rows.focal_depth[i], rows.magnitude[i] = z if grain.closest else focal, magnitude
-        rows.hypocentral_distance[i] = shortest if grain.closest else math.sqrt(x * x + y * y + focal * focal)
+        rows.epicentral_distance[i] = nearest_flat if binning.closest else epicentral
+        rows.focal_depth[i], rows.magnitude[i] = z if binning.closest else focal, magnitude
+        rows.hypocentral_distance[i] = shortest if binning.closest else math.sqrt(x * x + y * y + focal * focal)
         rows.depth_square[i] = 0.0
         # The lump's spread acts along the line on which the binned distance is measured.
         across, finite = aside if to_nearest else off, (to_nearest | to_projection) & known
@@ -111,17 +111,17 @@ def _rectangles(variant: Any, lumps: Any, count: int, sink: Sink) -> None:
 
 
 @routine
-def _measure(walk: PointWalk, group: Any, far: int, count: int, sink: Sink) -> int:
-    """Hand some lumps to the sink. Returns how many are left: none."""
+def _measure(walk: PointWalk, group: Any, far: int, count: int, bins: Bins) -> int:
+    """Hand some lumps to the bins. Returns how many are left: none."""
     for k in range(group.first_variant, group.end_variant if count else 0):
         variant = walk.tree.variants[k]
         if variant.far != far:
             continue
-        if variant.ln_area > -math.inf or sink.grain.rectangles:
-            _rectangles(variant, walk.lumps[far], count, sink)
+        if variant.ln_area > -math.inf or bins.binning.rectangles:
+            _rectangles(variant, walk.lumps[far], count, bins)
         else:
-            _without_size(variant, walk.lumps[far], count, sink)
-        absorb(sink, count)
+            _without_size(variant, walk.lumps[far], count, bins)
+        absorb(bins, count)
     return 0
 
 
@@ -157,18 +157,18 @@ def _nearby(tree: PointTree, n: int, site: Array) -> float:
 
 
 @inline
-def _widest(grain: Grain, magnitude: float, gap: float, nearby: float) -> float:
+def _widest(binning: Binning, magnitude: float, gap: float, nearby: float) -> float:
     """A lump's radius, over the length scale. It is more for weak ruptures, if their own source has far nearer ones."""
-    weak = are_weak(grain, magnitude, gap) & (gap > 2.0 * nearby)
-    weaker = are_weak(grain, magnitude, 0.3 * gap) & (0.3 * gap > 2.0 * nearby)
-    return grain.lump_radius * (1.0 + 1.5 * weak + 1.5 * weaker)
+    weak = are_weak(binning, magnitude, gap) & (gap > 2.0 * nearby)
+    weaker = are_weak(binning, magnitude, 0.3 * gap) & (0.3 * gap > 2.0 * nearby)
+    return binning.lump_radius * (1.0 + 1.5 * weak + 1.5 * weaker)
 
 
 @routine
-def walk_points(walk: PointWalk, site: Array, sink: Sink) -> None:
-    tree, grain, stack, waiting = walk.tree, sink.grain, walk.stack, walk.waiting
-    near_lumps, far_lumps, magnitudes, reaches = walk.lumps[0], walk.lumps[1], sink.magnitudes, sink.reaches
-    sized = grain.measure in (RUPTURE, JOYNER_BOORE) or grain.closest or grain.rectangles
+def walk_points(walk: PointWalk, site: Array, bins: Bins) -> None:
+    tree, binning, stack, waiting = walk.tree, bins.binning, walk.stack, walk.waiting
+    near_lumps, far_lumps, magnitudes, reaches = walk.lumps[0], walk.lumps[1], bins.magnitudes, bins.reaches
+    sized = binning.measure in (RRUP, RJB) or binning.closest or binning.rectangles
     for k in range(magnitudes.size):
         waiting[0, k] = k
     for g in range(tree.groups.size):
@@ -184,7 +184,7 @@ def walk_points(walk: PointWalk, site: Array, sink: Sink) -> None:
             stack[top, 0] += 1
             node, (x, y), left = tree.nodes[n], project(tree.frames, n, site), 0
             distance, radius = math.sqrt(x * x + y * y), node.radius * (node.radius >= 1e-6)
-            least = (distance - radius) * (1.0 - curvature * (group.deepest + 0.05 * grain.max_distance))
+            least = (distance - radius) * (1.0 - curvature * (group.deepest + 0.05 * binning.max_distance))
             farthest = math.sqrt((distance + radius) ** 2 + group.deepest**2)
             mine, first, stride = waiting[top], np.uint64(node.moments), np.uint64(node.stride)
             for k in range(stack[top, 2] if distance - radius <= group.farthest else 0):
@@ -196,7 +196,7 @@ def walk_points(walk: PointWalk, site: Array, sink: Sink) -> None:
                 if radius and (
                     farthest > reach
                     or radius
-                    > _widest(grain, magnitude, distance - radius, nearby)
+                    > _widest(binning, magnitude, distance - radius, nearby)
                     * length_scale(max(distance - sized * zones[m], 0.0))
                 ):
                     waiting[top + 1, left], left = m, left + 1
@@ -209,11 +209,11 @@ def walk_points(walk: PointWalk, site: Array, sink: Sink) -> None:
                     )
                 near = _add(near_lumps, near, rate, m, x - own.x, y - own.y, own, magnitude, reach)
                 if near == CHUNK:
-                    near = _measure(walk, group, 0, near, sink)
+                    near = _measure(walk, group, 0, near, bins)
                 if far == CHUNK:
-                    far = _measure(walk, group, 1, far, sink)
+                    far = _measure(walk, group, 1, far, bins)
             if left:
                 top += 1
                 stack[top, 0], stack[top, 1], stack[top, 2] = node.first_child, node.end_child, left
-        _measure(walk, group, 0, near, sink)
-        _measure(walk, group, 1, far, sink)
+        _measure(walk, group, 0, near, bins)
+        _measure(walk, group, 1, far, bins)

@@ -1,4 +1,4 @@
-"""Finds the sources that differ only in their rates, so that a logic tree's branches share their scenarios.
+"""Finds the sources that differ only in their rates, so that a logic tree's branches share their collapsed.
 
 Hazard is linear in the rates. A few of the branches span all the others, to within a tolerance at every magnitude of
 every source. Only these get curves of their own, and the rest are mixed from them.
@@ -19,11 +19,11 @@ from ..calculation import Region
 from .magnitudes import on_nodes
 
 _TOLERANCE = 1e-3
-_FEW = 4  # fewer branches than this are summed apart if that lets several sources share their scenarios
+_FEW = 4  # fewer branches than this are summed apart if that lets several sources share their collapsed
 
 
 class Shared(NamedTuple):
-    """A scenario adds its rate × factors[label, layer, magnitude] to the curve slots[label, layer], for each layer."""
+    """A rupture adds its rate × factors[label, layer, magnitude] to the curve slots[label, layer], for each layer."""
 
     sources: Sequence[Source]
     labels: Sequence[int]  # of each source

@@ -1,21 +1,21 @@
-"""Sorts some sites' scenarios into rows of one magnitude, on which a model's work can be shared."""
+"""Sorts some sites' collapsed into rows of one magnitude, on which a model's work can be shared."""
 
 import numpy as np
 
 from ..._numerics.compile import Array, kernel
 from ..._numerics.lanes import WIDTH, columns, store
 
-ROW = 32  # scenarios
-_SPREAD = 2  # its column in the sink's table
+ROW = 32  # collapsed
+_SPREAD = 2  # its column in the bins's table
 
 
 @kernel
 def in_rows(table: Array, kinds: Array, starts: Array, nodes: int, used: int) -> tuple[Array, Array, Array, Array]:
     """Each row's node of magnitude; and, as [row, slot], the table's columns, the sites and the rest of the kinds.
 
-    Pairs come first. A short row is filled with copies of its last scenario, at a rate of 0.
+    Pairs come first. A short row is filled with copies of its last rupture, at a rate of 0.
     """
-    ends = np.zeros(2 * nodes + 1, np.int64)  # of the pairs of each magnitude, and of the scenarios that are alone
+    ends = np.zeros(2 * nodes + 1, np.int64)  # of the pairs of each magnitude, and of the collapsed that are alone
     groups = np.empty(kinds.size, np.uint32)
     for k in range(kinds.size):
         groups[k] = 2 * (np.uint32(kinds[k]) % np.uint32(nodes)) + (table[k, _SPREAD] == 0.0)

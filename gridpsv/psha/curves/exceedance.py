@@ -1,4 +1,4 @@
-"""Tables of the probability that a scenario exceeds a level, and of what merging ruptures into scenarios does to it."""
+"""Tables of the probability that a rupture exceeds a level, and of what merging ruptures into collapsed does to it."""
 
 import functools
 import math
@@ -16,7 +16,7 @@ _MARGIN = BLOCK + 1
 _VARIATES = np.linspace(-24, 10, 681)
 _NEVER, _ALWAYS = 1e-18, 1 - 1e-4
 # These are set by trials against the direct sum. At the coarsest resolution: the usual standard deviation of ln(median)
-# over the ruptures that a pair of scenarios stands for, and one that any scenario may have lost.
+# over the ruptures that a pair of collapsed stands for, and one that any rupture may have lost.
 KEPT, _LOST = 0.12, 0.005
 _AT_CORNER = 0.1  # the most that a corner costs, in units of the change in chance over one standard deviation
 _PER_DEPTH = 0.04  # the change in ln(median) over 1 km of depth
@@ -29,7 +29,7 @@ class Grid(NamedTuple):
     step: float
     scale_step: float  # 0 if every sigma is kept exactly
     pivot: float  # what is binned is ln(median) + pivot × sigma
-    resolution: float  # of the scenarios
+    resolution: float  # of the collapsed
     blur: float  # a further standard deviation of ln(median) that they have lost
 
 

@@ -13,7 +13,7 @@ from ..._numerics.single import working
 from ..collapse.rows import ROW
 from .exceedance import BIAS, BLOCK, DOUBTS, HALF, LOSS, NOISE, ROUNDING, Tables
 
-# One oscillator's histograms, each [column, block, bin]. A column is one scale and shape of the residual.
+# One imt's histograms, each [column, block, bin]. A column is one scale and shape of the residual.
 LAYOUT = np.dtype(
     [(name, "i8") for name in ("start", "blocks", "columns", "first_table")]  # it starts at a block
     + [(name, "f8") for name in ("origin", "step", "pivot", "first_column", "per_column")]
@@ -29,9 +29,9 @@ class Values(NamedTuple):
 
     rates: Array  # [layer, row, slot]
     groups: Array  # the same; each has its own histograms
-    spreads: Array  # see `Scenarios`; in units of the usual spread of ln(median)
+    spreads: Array  # see `CollapsedRuptures`; in units of the usual spread of ln(median)
     lost: Array  # km: the spread of depth
-    location: Array  # [oscillator, row, slot]
+    location: Array  # [IMT, row, slot]
     column: Array  # the same, or of length 1 along any axis: the scale, or else the number of the column
 
 
@@ -84,7 +84,7 @@ def _share_out(values: Values, k: int, layer: int, layout: Any, cells: Array, do
 
 @bare_kernel
 def fill(values: Values, layouts: Array, histograms: Histograms) -> None:
-    """One oscillator after another, so that its histograms stay in cache."""
+    """One imt after another, so that its histograms stay in cache."""
     cells, doubts = histograms.cells, histograms.doubts
     for k in range(layouts.size):
         own = layouts[k]
@@ -127,10 +127,10 @@ def _from_doubts(halves: Any) -> float:
 
 @bare_kernel
 def read(histograms: Histograms, layouts: Any, tables: Tables, ln_levels: Array, out: Array) -> None:
-    """out[(rate, bound on its error), site, oscillator, level, slot]. A level of NaN is skipped."""
-    (cells, doubts, above, extents, owners), (_, _, oscillators, levels, _) = histograms, out.shape
+    """out[(rate, bound on its error), site, imt, level, slot]. A level of NaN is skipped."""
+    (cells, doubts, above, extents, owners), (_, _, imts, levels, _) = histograms, out.shape
     chance, blur, harms, parts, smooth = tables
-    for k, group in np.ndindex(oscillators, len(owners)):
+    for k, group in np.ndindex(imts, len(owners)):
         own, site, slot = layouts[k], owners[group, 0], owners[group, 1]
         highest = -1e9  # the bin above which no level is exceeded
         for column in range(own.columns):

@@ -1,6 +1,6 @@
-"""The last step of the fast sum: hazard curves from the motions of scenarios.
+"""The last step of the fast sum: hazard curves from the motions of collapsed.
 
-For each site and oscillator, the scenarios' rates are shared out on a histogram of ln(median) and sigma. The rate of
+For each site and imt, the collapsed' rates are shared out on a histogram of ln(median) and sigma. The rate of
 exceeding any level is then one dot product, of the histogram with a table of the residual's distribution.
 """
 
@@ -16,8 +16,8 @@ from ..._numerics.lanes import aligned
 from ...errors import InputError
 from ...gmm.prediction import Scatter
 from ...gmm.residuals import NORMAL
-from ..calculation import BOUNDED, Motions
-from ..collapse import Scenarios
+from ..calculation import BOUNDED, GroundMotions
+from ..collapse import CollapsedRuptures
 from . import exceedance
 from .exceedance import BLOCK, DOUBTS, HALF, KEPT, Grid
 from .histograms import LAYOUT, Histograms, Values, add_up, fill, read, scattered
@@ -28,7 +28,7 @@ _WIDEST = 40.0  # of a histogram, in ln(median); anything lower is as good as no
 
 class _Columns(NamedTuple):
     kinds: tuple[tuple[float, float], ...]  # the residual's shape and scale
-    first: Array  # for each oscillator, the first of its own
+    first: Array  # for each imt, the first of its own
     last: Array
 
 
@@ -43,8 +43,8 @@ def _by_sigma(sigma: Array, count: int, step: float) -> _Columns:
     )
 
 
-def _by_kind(motions: Motions, count: int) -> tuple[_Columns, Array]:
-    """A column for each scale and shape that occurs at each oscillator; and the column of each scenario."""
+def _by_kind(motions: GroundMotions, count: int) -> tuple[_Columns, Array]:
+    """A column for each scale and shape that occurs at each imt; and the column of each rupture."""
     shape = np.broadcast_shapes(motions.shape.shape, motions.scale.shape)
     pairs = np.array([np.broadcast_to(own, shape).reshape(shape[0], -1) for own in (motions.scale, motions.shape)])
     firsts = np.append(True, (pairs[..., 1:] != pairs[..., :-1]).any(axis=(0, 1)))  # of runs, such as a magnitude's
@@ -64,18 +64,18 @@ def _pivot(cut: float) -> float:
     return -NormalDist().inv_cdf(cut) if cut > 2e-4 else 3.0
 
 
-class ScenarioCurves:
+class CollapsedCurves:
     def __init__(
         self,
-        scenarios: Scenarios,
-        motions: Motions,
+        collapsed: CollapsedRuptures,
+        motions: GroundMotions,
         weights: dict[str, Array],
         cut: float,
         resolution: float,
         blur: float,
     ) -> None:
-        """`weights` are what `read` may multiply by, in the rows of the scenarios."""
-        self.extremes, self.tags, self._scenarios = scenarios.extremes, scenarios.tags, scenarios
+        """`weights` are what `read` may multiply by, in the rows of the collapsed."""
+        self.extremes, self.tags, self._scenarios = collapsed.extremes, collapsed.tags, collapsed
         count, least = len(motions.location), max(float(motions.scale.min()), 0.05)
         fineness = resolution**0.75 * min(2.0 ** math.floor(math.log2(least / 0.35)), 1)
         grid, column = (
@@ -87,15 +87,15 @@ class ScenarioCurves:
             columns = _by_sigma(column, count, grid.scale_step)
         else:
             columns, column = _by_kind(motions, count)
-        self._layouts = _laid_out(motions, columns, grid, len(scenarios.owners))
+        self._layouts = _laid_out(motions, columns, grid, len(collapsed.owners))
         self._tables = exceedance.tables(columns.kinds, cut, grid)
         fields = [np.require(own, np.float32, ["C", "W"]) for own in (motions.location, column)]
-        spreads = scenarios.spreads / (KEPT * resolution), scenarios.depth_spreads
+        spreads = collapsed.spreads / (KEPT * resolution), collapsed.depth_spreads
         self._histograms = {
-            name: self._histogram(Values(rates, scenarios.groups, *spreads, *fields), motions.scatter)
+            name: self._histogram(Values(rates, collapsed.groups, *spreads, *fields), motions.scatter)
             for name, rates in {
-                "rate": scenarios.rates,
-                **{name: scenarios.rates * own.astype("f4") for name, own in weights.items()},
+                "rate": collapsed.rates,
+                **{name: collapsed.rates * own.astype("f4") for name, own in weights.items()},
             }.items()
         }
 
@@ -114,7 +114,7 @@ class ScenarioCurves:
         out = np.zeros((2, *ln_levels.shape, self.tags if mixing is None else len(mixing)))
         read(histograms, self._layouts, self._tables, ln_levels, out)
         out = out if what == BOUNDED else out[0]
-        return out if mixing is None else np.abs(out @ mixing)  # scenarios are shared, so their errors mix alike
+        return out if mixing is None else np.abs(out @ mixing)  # collapsed are shared, so their errors mix alike
 
 
 def _add_scatter(scatter: Scatter, values: Values, layouts: Array, histograms: Histograms) -> None:
@@ -131,7 +131,7 @@ def _add_scatter(scatter: Scatter, values: Values, layouts: Array, histograms: H
     add_up(histograms, layouts)
 
 
-def _laid_out(motions: Motions, columns: _Columns, grid: Grid, groups: int) -> Array:
+def _laid_out(motions: GroundMotions, columns: _Columns, grid: Grid, groups: int) -> Array:
     ends, scatter = np.array(columns.kinds)[[columns.first, columns.last], 1], motions.scatter
     low, high = (own(motions.location, axis=(1, 2)) + grid.pivot * end for own, end in zip((np.min, np.max), ends))
     if scatter:

@@ -18,7 +18,7 @@ from ...sites.sites import Sites
 from ...sources.distances import EARTH_RADIUS, unit_vectors
 from ...sources.ruptures import CLOSEST
 from .. import uhs
-from ..calculation import Piece, Question, Region, takes_hypocentres_alone
+from ..calculation import Calculation, CurveSet, Region, takes_hypocentres_alone
 from ..collapse.magnitudes import live_magnitudes
 from ..direct import DirectSum
 from ..logic_tree.statistics import Statistics
@@ -39,11 +39,11 @@ class Disaggregation:
     periods: Array | None = None  # of the conditional spectra, if there are any
 
     @classmethod
-    def read(cls, given: Any, sites: Sites, regions: Sequence[Region], question: Question) -> "Disaggregation":
+    def read(cls, given: Any, sites: Sites, regions: Sequence[Region], calculation: Calculation) -> "Disaggregation":
         sources = [source for region in regions for source in region.sources]
         magnitudes, reach = live_magnitudes(sources), max(region.reach.most for region in regions)
         if any(takes_hypocentres_alone(model) for region in regions for model in region.models):
-            reach += max(source.longest_rupture for source in sources) * (question.hypocentre != CLOSEST)
+            reach += max(source.longest_rupture for source in sources) * (calculation.hypocentre != CLOSEST)
         source_names = list(dict.fromkeys(name for source in sources for name in source.names))
         with located("disaggregation"):
             keys = Section(given, ("sites", "magnitude_step", "distance_edges", "epsilon_edges"))
@@ -61,10 +61,10 @@ class Disaggregation:
             epsilons = (
                 None if others else np.unique(keys.numbers("epsilon_edges", (-2, -1, 0, 1, 2), -_FARTHEST, _FARTHEST))
             )
-        usual = not others and (question.oscillators[:, :2] == (0.05, 0)).all()  # as the correlation needs
+        usual = not others and (calculation.imts[:, :2] == (0.05, 0)).all()  # as the correlation needs
         magnitude_edges = (step * np.arange(first, last + 2)).round(9)
         return cls(
-            sites, chosen, magnitude_edges, edges, source_names, epsilons, question.oscillators[:, 2] if usual else None
+            sites, chosen, magnitude_edges, edges, source_names, epsilons, calculation.imts[:, 2] if usual else None
         )
 
     @property
@@ -123,33 +123,33 @@ class Disaggregation:
     def _at_site(
         self, direct: DirectSum, statistics: Statistics, site: int
     ) -> Iterator[tuple[int, int, dict[str, Any]]]:
-        """Each target and oscillator, with its part of each variable."""
+        """Each target and imt, with its part of each variable."""
         _, magnitudes, distances, sources, *_ = self.sizes.values()
-        index, targets = np.unravel_index(site, self.sites.shape), direct.question.targets
+        index, targets = np.unravel_index(site, self.sites.shape), direct.calculation.targets
         place = self.sites.places({dim: slice(k, k + 1) for dim, k in zip(self.sites.sizes, index)})
-        pieces: Any = direct.pieces(place, np.ones((1, len(direct.question.oscillators)), bool))
+        curve_sets: Any = direct.curve_sets(place, np.ones((1, len(direct.calculation.imts)), bool))
         if self.periods is not None:  # all the periods are then needed at once
-            pieces = list(pieces)
+            curve_sets = list(curve_sets)
             motions = np.hstack(
-                [np.concatenate([own.lognormal() for own in piece.curves], axis=-1) for piece in pieces]
+                [np.concatenate([own.lognormal() for own in curve_set.curves], axis=-1) for curve_set in curve_sets]
             )
-        for piece in pieces:
-            wanted = np.zeros((1, piece.oscillators.size, statistics.count, targets.size), bool)
+        for curve_set in curve_sets:
+            wanted = np.zeros((1, curve_set.imts.size, statistics.count, targets.size), bool)
             wanted[:, :, 0] = True
-            ln_levels, curves = uhs.spectra(piece, statistics, targets, wanted, 1e-9)[0, :, 0], piece.curves
+            ln_levels, curves = uhs.spectra(curve_set, statistics, targets, wanted, 1e-9)[0, :, 0], curve_set.curves
             magnitude, distance = (
                 np.concatenate([own.weights[name] for own in curves]) for name in ("magnitude", "distance")
             )
             bins = np.searchsorted(self.magnitude_edges[1:-1], magnitude + 1e-9) * distances
             bins += np.searchsorted(self.distance_edges[1:-1], distance, "right")
             names, term = (
-                name_numbers(piece, direct, {name: k for k, name in enumerate(self.source_names)}),
-                term_numbers(piece),
+                name_numbers(curve_set, direct, {name: k for k, name in enumerate(self.source_names)}),
+                term_numbers(curve_set),
             )
             for k, t in np.argwhere(np.isfinite(ln_levels)):
-                oscillator = piece.oscillators[k]
+                imt = curve_set.imts[k]
                 shares = np.concatenate([own.rates(own.chances(k, ln_levels[k, t])) for own in curves])
-                shares *= statistics.mean_weights[oscillator % len(statistics.mean_weights), term]
+                shares *= statistics.mean_weights[imt % len(statistics.mean_weights), term]
                 shares /= shares.sum()
                 found = {
                     "share": np.bincount(bins, shares, magnitudes * distances),
@@ -166,15 +166,15 @@ class Disaggregation:
                         "mean_epsilon": shares @ epsilon,
                     }
                 if self.periods is not None:
-                    rho, live = correlation(self.periods, self.periods[oscillator]), shares > 1e-12
+                    rho, live = correlation(self.periods, self.periods[imt]), shares > 1e-12
                     ln_mean, sigma = conditional_spectrum(
                         motions[0][:, live], motions[1][:, live], epsilon[live], rho, shares[live] / shares[live].sum()
                     )
                     found |= {"conditional_psa": np.exp(ln_mean), "conditional_sigma": sigma}
-                yield t, oscillator, found
+                yield t, imt, found
 
     def compute(self, direct: DirectSum, statistics: Statistics, sizes: dict[str, int]) -> dict[str, Variable]:
-        """`sizes` are those of poe, and of the oscillators' dimensions, period last."""
+        """`sizes` are those of poe, and of the imts' dimensions, period last."""
         share, bins = (
             "share of the rate of exceeding the uniform hazard spectrum, by",
             ("magnitude_bin", "distance_bin"),
@@ -187,7 +187,7 @@ class Disaggregation:
             kinds["conditional_psa"] = ("period",), "conditional mean spectrum"
             kinds["conditional_sigma"] = ("period",), "standard deviation of the ln of the conditional spectrum"
         lead, every = (
-            (len(self.chosen), direct.question.targets.size, len(direct.question.oscillators)),
+            (len(self.chosen), direct.calculation.targets.size, len(direct.calculation.imts)),
             self.sizes | sizes,
         )
         out = {
@@ -210,16 +210,16 @@ class Disaggregation:
         return variables
 
 
-def term_numbers(piece: Piece) -> Array:
-    """The term of each rupture of a direct sum's piece."""
-    curves: list[Any] = piece.curves
+def term_numbers(curve_set: CurveSet) -> Array:
+    """The term of each rupture of a direct sum's curve_set."""
+    curves: list[Any] = curve_set.curves
     firsts = np.cumsum([0, *(own.tags for own in curves)])
     return np.concatenate([first + own.listing["tag"] for first, own in zip(firsts, curves)])
 
 
-def name_numbers(piece: Piece, direct: DirectSum, number: dict[str, int]) -> Array:
+def name_numbers(curve_set: CurveSet, direct: DirectSum, number: dict[str, int]) -> Array:
     """The number of the name of the source of each of them."""
-    curves: list[Any] = piece.curves
+    curves: list[Any] = curve_set.curves
     found = []
     for region, own in zip((each for each in direct.regions for _ in each.models), curves):
         counts, source = np.array([len(source.names) for source in region.sources], int), own.listing["source"]

@@ -18,7 +18,7 @@ from ...gmm.inputs import PGV_PERIOD, measure_name
 from ...gmm.residuals import NORMAL, survivals
 from ...sites.sites import Sites
 from .. import uhs
-from ..calculation import Piece, Region
+from ..calculation import CurveSet, Region
 from ..direct import DirectSum
 from ..logic_tree.statistics import Statistics
 from .shares import Disaggregation, name_numbers, term_numbers
@@ -32,8 +32,8 @@ TABLES += ("TRT_Mag_Dist", "TRT_Mag_Dist_Eps")  # type: ignore[assignment]
 class Request(NamedTuple):
     edges: dict[str, Array]  # by axis. Those of Lon and Lat are [site, edge]
     tables: Sequence[str]
-    levels: Array | None  # one for each oscillator, in place of the job's poes
-    own_levels: Array  # [oscillator, level]: which of the question's levels the job gives it
+    levels: Array | None  # one for each imt, in place of the job's poes
+    own_levels: Array  # [IMT, level]: which of the calculation's levels the job gives it
     years: float
     at_own_epsilon: bool  # all of a rupture's exceedance goes to the bin of the level's epsilon
     paths: Sequence[int] | int  # those to keep; or how many of those nearest the mean curve
@@ -44,13 +44,13 @@ class Tables:
     request: Request
     usual: Disaggregation
     regions: list[str]
-    oscillators: Array
+    imts: Array
 
     @classmethod
-    def of(cls, request: Request, sites: Sites, regions: Sequence[Region], oscillators: Array) -> "Tables":
+    def of(cls, request: Request, sites: Sites, regions: Sequence[Region], imts: Array) -> "Tables":
         names = list(dict.fromkeys(name for region in regions for source in region.sources for name in source.names))
         usual = Disaggregation(sites, list(range(sites.lon.size)), request.edges["Mag"], request.edges["Dist"], names)
-        return cls(request, usual, [region.name for region in regions], oscillators)
+        return cls(request, usual, [region.name for region in regions], imts)
 
     @property
     def chosen(self) -> list[int]:
@@ -64,10 +64,10 @@ class Tables:
     def sizes(self) -> dict[str, int]:
         bins = {AXES[axis]: edges.shape[-1] - 1 for axis, edges in self.request.edges.items()}
         kept = {"chosen_path": self._kept} if self._kept else {}
-        return self.usual.sizes | bins | {"region": len(self.regions), "measure": len(self.oscillators)} | kept
+        return self.usual.sizes | bins | {"region": len(self.regions), "measure": len(self.imts)} | kept
 
     def coords(self) -> dict[str, Variable]:
-        measures = np.array([measure_name(period) for period in self.oscillators[:, 2]], object)
+        measures = np.array([measure_name(period) for period in self.imts[:, 2]], object)
         coords = self.usual.coords() | {
             "region_name": Variable(("region",), np.array(self.regions, object), {"long_name": "tectonic region"}),
             "measure_name": Variable(("measure",), measures, {"long_name": "intensity measure"}),
@@ -89,7 +89,7 @@ class Tables:
         check_memory(16 * len(self.chosen) * cases * cells, "Ask for fewer disagg_outputs, sites or realizations.")
 
     def _levels(self, curves: Array, levels: Array, targets: Array) -> Array:
-        """[target, oscillator]: log level against log probability; NaN where a curve never reaches the target."""
+        """[target, imt]: log level against log probability; NaN where a curve never reaches the target."""
         if self.request.levels is not None:
             return self.request.levels[None]
         wanted, out = np.log(-np.expm1(-self.request.years * targets)), np.empty((targets.size, len(curves)))
@@ -110,9 +110,9 @@ class Tables:
         misfit = (np.log(np.maximum(each, 1e-12) / np.maximum(mean[:, None], 1e-12)) ** 2).sum(axis=0)
         return np.argsort(misfit, kind="stable")[: self.request.paths]
 
-    def _bins(self, piece: Piece, direct: DirectSum, site: int) -> dict[str, Array]:
+    def _bins(self, curve_set: CurveSet, direct: DirectSum, site: int) -> dict[str, Array]:
         """Each rupture's bin along each axis but epsilon; -1 if it lies outside."""
-        curves: list[Any] = piece.curves
+        curves: list[Any] = curve_set.curves
         regions = [k for k, region in enumerate(direct.regions) for _ in region.models]
         found = {"TRT": np.repeat(regions, [own.listing["rate"].size for own in curves])}
         for axis, name in (
@@ -128,55 +128,53 @@ class Tables:
             found[axis] = np.where((values < edges[0] - 1e-6) | (values > edges[-1] + 1e-6), -1, bins)
         return found
 
-    def _by_epsilon(self, curves: Any, oscillator: int, ln_level: float, cut: float) -> Array:
+    def _by_epsilon(self, curves: Any, imt: int, ln_level: float, cut: float) -> Array:
         """[epsilon bin, rupture] of yearly rates."""
-        edges, chances = self.request.edges["Eps"][:, None], curves.chances(oscillator, ln_level)
+        edges, chances = self.request.edges["Eps"][:, None], curves.chances(imt, ln_level)
         if self.request.at_own_epsilon:
-            own = curves.epsilons(oscillator, ln_level)
+            own = curves.epsilons(imt, ln_level)
             parts = chances * ((own > edges[:-1]) & (own <= edges[1:]))
         else:
             parts = -np.diff(np.minimum(elementwise(survivals, edges, NORMAL, cut), chances), axis=0)
         return np.array([curves.rates(part) for part in parts])
 
     def _at_site(self, direct: DirectSum, statistics: Statistics, site: int, out: dict[str, Array]) -> None:
-        question, number = direct.question, {name: k for k, name in enumerate(self.usual.source_names)}
+        calculation, number = direct.calculation, {name: k for k, name in enumerate(self.usual.source_names)}
         place, wanted = (
             self.usual.sites.places({"site": slice(site, site + 1)}),
-            np.ones((1, len(self.oscillators)), bool),
+            np.ones((1, len(self.imts)), bool),
         )
-        pieces = list(direct.pieces(place, wanted))
+        curve_sets = list(direct.curve_sets(place, wanted))
         terms = np.concatenate(
-            [uhs.terms(own, statistics, np.log(question.levels[None, own.oscillators, None])) for own in pieces], 1
+            [uhs.terms(own, statistics, np.log(calculation.levels[None, own.imts, None])) for own in curve_sets], 1
         )
         mean = statistics(terms, np.arange(wanted.size))[0, :, 0]
-        out["level"][site] = levels = self._levels(mean, question.levels, question.targets)
+        out["level"][site] = levels = self._levels(mean, calculation.levels, calculation.targets)
         out["path"][site] = paths = self._paths(terms[0, :, 0], mean, statistics)
         bins, term, source = (
-            self._bins(pieces[0], direct, site),
-            term_numbers(pieces[0]),
-            name_numbers(pieces[0], direct, number),
+            self._bins(curve_sets[0], direct, site),
+            term_numbers(curve_sets[0]),
+            name_numbers(curve_sets[0], direct, number),
         )
-        for piece in pieces:
-            for t, k in np.argwhere(np.isfinite(levels[:, piece.oscillators])):
-                oscillator = piece.oscillators[k]
+        for curve_set in curve_sets:
+            for t, k in np.argwhere(np.isfinite(levels[:, curve_set.imts])):
+                imt = curve_set.imts[k]
                 rates = np.hstack(
-                    [self._by_epsilon(own, k, math.log(levels[t, oscillator]), question.cut) for own in piece.curves]
+                    [self._by_epsilon(own, k, math.log(levels[t, imt]), calculation.cut) for own in curve_set.curves]
                 )
-                weights = [statistics.mean_weights[oscillator % len(statistics.mean_weights)]]
+                weights = [statistics.mean_weights[imt % len(statistics.mean_weights)]]
                 weights += list(statistics.paths.shares[paths]) if statistics.paths else []
                 for table in {*self.request.tables, "Mag_Dist"}:
-                    out[table][site, :, t, oscillator] = [
+                    out[table][site, :, t, imt] = [
                         _summed(table, self._shape(table), bins, rates * own[term]) for own in weights
                     ]
-                out["source"][site, t, oscillator] = np.bincount(
-                    source, rates.sum(axis=0) * weights[0][term], len(number)
-                )
+                out["source"][site, t, imt] = np.bincount(source, rates.sum(axis=0) * weights[0][term], len(number))
 
     def compute(self, direct: DirectSum, statistics: Statistics, sizes: dict[str, int]) -> dict[str, Variable]:
         """`sizes` are those of poe and period."""
         direct = replace(direct, further=frozenset({"rupture_distance", "closest_lon", "closest_lat"}))
         by_poe = self.request.levels is None
-        sites, cases = len(self.chosen), (sizes["poe"] if by_poe else 1, len(self.oscillators))
+        sites, cases = len(self.chosen), (sizes["poe"] if by_poe else 1, len(self.imts))
         out = {
             table: np.zeros((sites, 1 + self._kept, *cases, *self._shape(table)))
             for table in {*self.request.tables, "Mag_Dist"}
@@ -206,7 +204,7 @@ class Tables:
             found["path_number"] = Variable(
                 ("chosen_site", "chosen_path"), out["path"], {"long_name": "number of the realization"}
             )
-        spectral = self.oscillators[:, 2] != PGV_PERIOD
+        spectral = self.imts[:, 2] != PGV_PERIOD
         for name, rates, dims in (
             ("share", out["Mag_Dist"][:, 0], ["magnitude_bin", "distance_bin"]),
             ("source_share", out["source"], ["source"]),

@@ -14,25 +14,25 @@ _AT_ONCE = 1_000_000  # levels × paths
 class Choice(NamedTuple):
     """Weighted branches. Each adds up some terms, and the outcomes of further choices that share nothing."""
 
-    weights: Array  # [oscillator or one for all, branch]
+    weights: Array  # [IMT or one for all, branch]
     used: Array  # the terms that it reads
     shares: Array  # [used term, branch]
     within: Sequence[tuple[int, "Choice"]] = ()  # each with its branch
 
     def linear(self, terms: int) -> Array:
-        """[oscillator or one for all, term]: the weights of the terms in the mean of rates."""
+        """[IMT or one for all, term]: the weights of the terms in the mean of rates."""
         own = np.zeros((len(self.weights), terms))
         own[:, self.used] = self.weights @ self.shares.T
         return sum((self.weights[:, branch, None] * choice.linear(terms) for branch, choice in self.within), own)
 
-    def of_probabilities(self, events: Array, oscillators: Array) -> Array:
-        """-ln of the mean probability of no event, from the expected events[site, oscillator, level, term]."""
+    def of_probabilities(self, events: Array, imts: Array) -> Array:
+        """-ln of the mean probability of no event, from the expected events[site, imt, level, term]."""
         each = events[..., self.used] @ self.shares
         for branch, choice in self.within:
-            each[..., branch] += choice.of_probabilities(events, oscillators)
+            each[..., branch] += choice.of_probabilities(events, imts)
         if each.shape[-1] == 1:
             return np.asarray(each[..., 0])
-        weights = self.weights[oscillators % len(self.weights), None]
+        weights = self.weights[imts % len(self.weights), None]
         least = np.where(weights > 0, each, np.inf).min(axis=-1)  # taken out, so that nothing rounds to certainty
         return np.asarray(least - np.log1p((weights * np.expm1(np.minimum(least[..., None] - each, 0))).sum(axis=-1)))
 
@@ -41,7 +41,7 @@ class Paths(NamedTuple):
     """Whole paths through a logic tree."""
 
     shares: Array  # [path, term]
-    weights: Array  # [oscillator or one for all, path]
+    weights: Array  # [IMT or one for all, path]
     counts: Array  # how often each was drawn
 
 
@@ -50,7 +50,7 @@ class Statistics:
     """The mean; then some branches, each a weighted sum of terms; then some quantiles over paths."""
 
     tree: Choice
-    mean_weights: Array  # [oscillator or one for all, term]: of the terms in the mean of rates
+    mean_weights: Array  # [IMT or one for all, term]: of the terms in the mean of rates
     branches: Array  # [branch, term]
     years: float = 0.0  # the mean and the quantiles are of probabilities in this time; or, if it is 0, of rates
     quantiles: Sequence[float] = ()
@@ -64,28 +64,28 @@ class Statistics:
         """Whether each statistic reads any of some terms."""
         return np.concatenate([[True], self.branches[:, terms].any(axis=1), np.ones(len(self.quantiles), bool)])
 
-    def __call__(self, terms: Array, oscillators: Array) -> Array:
-        """Rates [site, oscillator, statistic, level], from terms[site, oscillator, statistic or one, level, term]."""
+    def __call__(self, terms: Array, imts: Array) -> Array:
+        """Rates [site, imt, statistic, level], from terms[site, imt, statistic or one, level, term]."""
         shared, end = terms.shape[2] == 1, 1 + len(self.branches)
         out = np.empty((*terms.shape[:2], self.count, terms.shape[3]))
         if self.years:
-            out[:, :, 0] = self.tree.of_probabilities(terms[:, :, 0] * self.years, oscillators) / self.years
+            out[:, :, 0] = self.tree.of_probabilities(terms[:, :, 0] * self.years, imts) / self.years
         else:
-            weights = self.mean_weights[oscillators % len(self.mean_weights)]
+            weights = self.mean_weights[imts % len(self.mean_weights)]
             out[:, :, 0] = np.einsum("solt,ot->sol", terms[:, :, 0], weights)
         if end > 1:
             out[:, :, 1:end] = np.einsum("soklt,kt->sokl", terms if shared else terms[:, :, 1:end], self.branches)
-        for k, oscillator in enumerate(oscillators) if len(self.quantiles) else ():
+        for k, imt in enumerate(imts) if len(self.quantiles) else ():
             if shared:
-                out[:, k, end:] = np.moveaxis(self._quantiles(terms[:, k, 0], oscillator, self.quantiles), 0, 1)
+                out[:, k, end:] = np.moveaxis(self._quantiles(terms[:, k, 0], imt, self.quantiles), 0, 1)
             for j, quantile in enumerate(() if shared else self.quantiles, end):
-                out[:, k, j] = self._quantiles(terms[:, k, j], oscillator, [quantile])[0]
+                out[:, k, j] = self._quantiles(terms[:, k, j], imt, [quantile])[0]
         return out
 
-    def _quantiles(self, terms: Array, oscillator: int, quantiles: Sequence[float]) -> Array:
+    def _quantiles(self, terms: Array, imt: int, quantiles: Sequence[float]) -> Array:
         """[quantile, ...]: linear between the sorted paths, each placed at the weight up to and including its own."""
         assert self.paths
-        weights, flat = self.paths.weights[oscillator % len(self.paths.weights)], terms.reshape(-1, terms.shape[-1])
+        weights, flat = self.paths.weights[imt % len(self.paths.weights)], terms.reshape(-1, terms.shape[-1])
         lightest = np.argsort(weights / self.paths.counts, kind="stable")  # of paths that tie, it comes first
         weights, counts, shares = weights[lightest], self.paths.counts[lightest], self.paths.shares[lightest].T
         out, live = np.zeros((len(quantiles), len(flat))), np.flatnonzero(flat.any(axis=1))

@@ -24,7 +24,7 @@ Terms = list[tuple[Hashable, float]]  # with their shares
 
 class BranchSet(NamedTuple):
     names: Sequence[str]
-    weights: Array  # [oscillator or one for all, branch]
+    weights: Array  # [IMT or one for all, branch]
     drawn_by: Array  # the weights for sampling
     after: frozenset[tuple[int, int]] = frozenset()  # it hangs on these branches of earlier sets; or on all
 
@@ -43,7 +43,7 @@ class Part(NamedTuple):
 
 class Drawn(NamedTuple):
     branches: Array  # [path, set]
-    weights: Array  # [oscillator or one for all, path]
+    weights: Array  # [IMT or one for all, path]
 
 
 def _on_any(branches: frozenset[tuple[int, int]], paths: Array) -> Array:
