@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 import rasterio
 import xarray as xr
-from analysis.test_compare import AT2
+from fitting.test_compare import AT2
 from compliance_checker.suite import CheckSuite
 from formats.test_fuzz import FLATFILE
 from scipy.stats import norm

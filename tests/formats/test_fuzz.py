@@ -5,7 +5,7 @@ import re
 from contextlib import suppress
 
 import pytest
-from analysis.test_compare import AT2, TWO_COLUMNS
+from fitting.test_compare import AT2, TWO_COLUMNS
 from formats.test_sites import CLEAN, FRAME, MAP, PLACES, sites
 from formats.test_sources import AREA, FAULT, GR_KEYS, MULTI, POINT, load, nrml
 from hypothesis import given, settings

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from analysis.test_compare import AT2, MOTION, STEP, by_scipy
+from fitting.test_compare import AT2, MOTION, STEP, by_scipy
 from obspy.io.sac import SACTrace
 from support import SCENARIO, USC, write
 
