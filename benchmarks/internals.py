@@ -6,6 +6,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -68,7 +69,7 @@ def _measure(part: str) -> dict[str, float]:
 
     start = time.process_time()
     hazard()
-    return dict(zip(("compiling", "hazard", "cube"), (time.process_time() - start, *best_of(7, hazard, cube))))
+    return dict(zip(("compiling", "hazard", "cube"), (time.process_time() - start, *best_of(20, hazard, cube))))
 
 
 PARTS = (
@@ -85,14 +86,15 @@ PARTS = (
 
 
 def internals(folder: Path) -> Iterator[Row]:
-    def without(part: str) -> dict[str, float]:
-        environment = os.environ | {"NUMBA_CACHE_DIR": str(folder / part)}
+    def without(part: str, cache: Path) -> dict[str, float]:
+        environment = os.environ | {"NUMBA_CACHE_DIR": str(cache)}
         command = [sys.executable, "-m", "benchmarks.internals", part]
         return json.loads(subprocess.run(command, cwd=ROOT, env=environment, capture_output=True, check=True).stdout)
 
-    whole = without("nothing")
     for part in PARTS:
-        ratios = {name: seconds / whole[name] for name, seconds in without(part).items()}
+        with ThreadPoolExecutor() as pool:  # side by side, so that both meet the same noise
+            whole, less = pool.map(without, ("nothing", part), (folder / part / "with", folder / part / "without"))
+        ratios = {name: seconds / whole[name] for name, seconds in less.items()}
         measured, most = "; ".join(f"{name} {ratio:.2f}×" for name, ratio in ratios.items()), max(ratios.values())
         yield Row(f"without {part}", measured, f"{most:.2f}× the time", "≥ 1.1×", most >= 1.1)
 
