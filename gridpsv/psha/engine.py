@@ -11,7 +11,6 @@ from ..blocks.plan import Tally
 from ..gmm.base import Model
 from ..gmm.quantities import conversion
 from ..soil.convolution import CLASS
-from . import patches
 from .calculation import SiteBlock
 from .settings import Settings
 from .solver import Hazard, Solver
@@ -29,19 +28,15 @@ class HazardEngine:
     statistics: dict[str, int | slice]  # those that the variables with each prefix hold
     settings: Settings
     sites_first: bool  # a list of sites is the results' first dimension; a grid is their last two
-    epicentres: Array | None  # of the point sources, if sites are to be interpolated
     on_soil: Solver | None = None
     reference: dict[str, Array] | None = None  # see `Sites`
 
-    def _answer(self, solver: Solver, part: SiteBlock) -> Hazard:
-        return solver.answer(part) if self.epicentres is None else patches.answer(solver, part, self.epicentres)
-
     @blas.single_threaded()
     def fill(self, part: SiteBlock, out: dict[str, Array]) -> Tally:
-        answer = self._answer(self.on_soil or self.solver, part)
+        answer = (self.on_soil or self.solver).answer(part)
         results = self._results(answer)
         if self.on_soil or self.reference is not None:
-            rock = self._answer(self.solver, part.on(self.reference or {CLASS: np.zeros(())}))
+            rock = self.solver.answer(part.on(self.reference or {CLASS: np.zeros(())}))
             results |= {f"rock_{name}": own for name, own in self._results(rock).items() if f"rock_{name}" in out}
             answer.doubtful[rock.doubtful] = True
         store(results, out, self.sites_first)

@@ -17,9 +17,7 @@ from ..gmm.inputs import COMPONENT, DAMPING, LEVEL, PERIOD, PGV_PERIOD
 from ..gmm.quantities import QUANTITIES
 from ..sites.sites import Sites
 from ..soil.convolution import OnSoil
-from ..sources.distances import unit_vectors
-from ..sources.kinds import Points, Source
-from . import checks, fast, layout, patches
+from . import checks, fast, layout
 from .calculation import Calculation, Method, Region, takes_hypocentres_alone
 from .direct import MAX_LISTED, DirectSum
 from .disaggregation.collapsed import CollapsedSum
@@ -67,13 +65,12 @@ def plan_hazard(regions: Sequence[Region], outputs: Outputs, sites: Sites, setti
         _DIRECT_WORK // (len(imts) * (direct.count + 1000)) if plain else layout.BLOCK_SITES,
     )
     statistics: dict[str, int | slice] = {"": 0} | {f"{dim}_": own for dim, own in outputs.groups.items()}
-    epicentres = _epicentres(sources) if not plain and math.prod(sites.shape) >= patches.LEAST_SITES else None
     plan = Plan(
         sizes,
         coords,
         results,
         layout.tiling(sites, block),
-        HazardEngine(solver, models, statistics, settings, not sites.is_grid, epicentres, on_soil, sites.reference),
+        HazardEngine(solver, models, statistics, settings, not sites.is_grid, on_soil, sites.reference),
         sites.places,
         _attrs(settings, models, sites, calculation, plain) | outputs.attrs,
         found,
@@ -128,11 +125,6 @@ def _with_fast_sums(solver: Solver, direct: DirectSum, sites: Sites) -> Solver:
     surveyed = [fast.CollapsibleRegion.of(region, direct.calculation) for region in direct.regions]
     methods: list[Method] = [fast.FastSum(surveyed, direct.calculation, own) for own in _RESOLUTIONS[2 * small :]]
     return replace(solver, methods=methods + [direct] * (direct.count <= MAX_LISTED), leeway=0.3 if small else 1)
-
-
-def _epicentres(sources: Sequence[Source]) -> Array:
-    points = {id(s.lon): s for s in sources if isinstance(s, Points)}.values()  # branches repeat them
-    return np.concatenate([np.empty((0, 3)), *(unit_vectors(s.lon, s.lat) for s in points)])
 
 
 def _axes(settings: Settings, model: Model) -> dict[str, Variable]:

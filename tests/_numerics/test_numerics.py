@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 from gridpsv._numerics.elementary import exp, expm1, log, log1p
-from gridpsv._numerics.kriging import Kriging
 from gridpsv._numerics.single import working
 from gridpsv.gmm.residuals import usc_survivals
 
@@ -27,26 +26,6 @@ def test_exp_and_log(dtype, tolerance):
     np.testing.assert_allclose(
         found, [np.exp(exact), np.expm1(exact), np.log(abs(exact)), np.log1p(abs(exact))], rtol=tolerance
     )
-
-
-def test_kriging_in_steps_is_kriging_at_once():
-    rng = np.random.default_rng(0)
-    x, values = rng.uniform(0, 10, 40), rng.normal(size=(25, 3))
-    covariance = np.exp(-abs(x[:, None] - x))
-    kriging, rest = Kriging(covariance, 3), np.arange(25, 40)
-    for points in np.split(np.arange(25), [10, 11]):
-        kriging.add(points, values[points])
-
-    def from_these(known, points):
-        weights = np.linalg.solve(covariance[np.ix_(known, known)], covariance[np.ix_(known, points)]).T
-        return weights @ values[known], np.sqrt(1 - (weights * covariance[np.ix_(points, known)]).sum(axis=1))
-
-    mean, error = from_these(np.arange(25), rest)
-    np.testing.assert_allclose(kriging.at(rest), mean, atol=1e-5)
-    np.testing.assert_allclose(kriging.standard_errors(rest), error, atol=1e-5)
-    each = [from_these(np.delete(np.arange(25), k), [k]) for k in range(25)]
-    expected = [abs(mean - own).max() / error.item() for (mean, error), own in zip(each, values)]
-    np.testing.assert_allclose(kriging.roughness(np.ones((25, 3))), expected, rtol=1e-4)
 
 
 @pytest.mark.parametrize("collecting", [True, False])

@@ -9,8 +9,8 @@ import pandas as pd
 import pytest
 import rasterio
 import xarray as xr
-from fitting.test_compare import AT2
 from compliance_checker.suite import CheckSuite
+from fitting.test_compare import AT2
 from formats.test_fuzz import FLATFILE
 from scipy.stats import norm
 from support import CUBE_JOB, DATA, GRID_JOB, LIST_JOB, SCENARIO, TABLES, USC, run_job, write

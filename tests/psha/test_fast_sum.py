@@ -6,7 +6,7 @@ from random_jobs import NGA, random_job
 from support import USC
 
 import gridpsv
-from gridpsv.psha import patches, plan
+from gridpsv.psha import plan
 
 
 @pytest.fixture
@@ -97,28 +97,6 @@ GRID = [
     {"lon": x, "lat": y, "focal_depth": 4, "rake": 0, "strike": 0, "dip": 90} for x in (-0.2, 0.2) for y in (0, 0.2)
 ]
 RECURRENCE = {"rate": 0.02, "b": 1, "min_magnitude": 5, "max_magnitude": 7, "magnitude_step": 0.25}
-
-
-@pytest.mark.parametrize(
-    ("model", "name", "values", "truncation"),
-    [
-        (USC, "sediment_depth", (0, 5), None),
-        (NGA[0], "vs30", (200, 900), 3),
-        ("ambraseys-1996", "vs30", (300, 800), None),  # its site term has steps
-    ],
-)
-def test_a_sites_value_is_the_same_on_a_dense_map(coarse, monkeypatch, model, name, values, truncation):
-    lon, lat = (own.ravel() for own in np.meshgrid(*[np.linspace(-0.25, 0.25, 61)] * 2))
-    sites = {"lon": lon, "lat": lat, name: np.interp(np.sin(9 * lon) * np.cos(6 * lat), (-1, 1), values)}
-    job = {"sources": [own | RECURRENCE for own in (THRUST, *GRID)], "period": [0.2, 2], "truncation": truncation}
-    computed, compute = [], patches._Patch._compute
-    monkeypatch.setattr(patches._Patch, "_compute", lambda self, own: (computed.extend(own), compute(self, own)))
-    interpolated = gridpsv.hazard(model, sites=sites, **job)
-    assert 0 < len(computed) < lon.size - 200
-    monkeypatch.setattr(patches, "LEAST_SITES", np.inf)
-    assert_agree(interpolated, gridpsv.hazard(model, sites=sites, **job))
-    few = gridpsv.hazard(model, sites={key: own[::97] for key, own in sites.items()}, method="direct", **job)
-    assert_agree(interpolated.isel(site=slice(None, None, 97)), few)
 
 
 def test_doubt_that_nothing_settles_is_a_warning(monkeypatch):
