@@ -9,7 +9,7 @@ import numpy as np
 from .._numerics.compile import Array
 from ..errors import InputError, located, suggest
 from ..gmm.inputs import measure_name, period_of
-from ..soil.convolution import Function
+from ..sites.sites import Function
 from . import tables
 from .files import Files, Name
 from .sheet import Needed

@@ -16,8 +16,7 @@ from ..formats.table import Table
 from ..gmm.base import Model
 from ..gmm.inputs import SITE_INPUTS, BadValue, Input
 from ..settings import Section
-from ..sites.sites import Sites, Soil
-from ..soil.convolution import CLASS
+from ..sites.sites import CLASS, Sites, Soil
 
 _NAME = ("name", "site_name", "site", "station", "station_name", "site_id", "custom_site_id", "id")
 _PLACE_KEYS = ("file", "table", *tables.FILE_KEYS, "grid", "lon", "lat", "name")

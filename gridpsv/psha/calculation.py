@@ -13,6 +13,7 @@ from ..gmm.base import Model
 from ..gmm.inputs import MEASURES, MECHANISMS, REVERSE, REVERSE_OBLIQUE
 from ..gmm.prediction import Scatter
 from ..gmm.quantities import conversion
+from ..sites.sites import SiteBlock
 from ..sources.conventions import Reach
 from ..sources.kinds import Source
 from ..sources.ruptures import CENTRE, SPREAD
@@ -50,7 +51,8 @@ class Calculation:
     rupture_spacing: float
     hypocentre: str | None  # one of HYPOCENTRES, or else each model's own
     means: bool  # whether to find the mean magnitude and distance
-    breadth: int  # about how many values a site and imt take to solve for, which bounds a curve_set
+    breadth: int  # about how many values a site and IMT take to solve for, which bounds a `CurveSet`
+    level_range: Array | None = None  # [IMT, (lowest, highest)] at which the fast sum's curves are likely to be read
 
     @property
     def cut(self) -> float:
@@ -75,24 +77,6 @@ def geometry_read(model: Model) -> set[str]:
 
 def takes_hypocentres_alone(model: Model) -> bool:
     return geometry_read(model) <= _OF_HYPOCENTRES
-
-
-class SiteBlock(NamedTuple):
-    """Some sites."""
-
-    vectors: Array  # from the earth's centre
-    depths: Array  # km below the level from which sources' depths count
-    inputs: dict[str, Array]
-
-    def take(self, index: slice | Array) -> "SiteBlock":
-        inputs = {name: values[index] for name, values in self.inputs.items()}
-        return SiteBlock(self.vectors[index], self.depths[index], inputs)
-
-    def on(self, ground: Mapping[str, Array]) -> "SiteBlock":
-        """With some inputs replaced."""
-        return self._replace(
-            inputs=self.inputs | {name: np.full(self.depths.size, own) for name, own in ground.items()}
-        )
 
 
 class GroundMotions(NamedTuple):
@@ -168,8 +152,8 @@ class Method(Protocol):
         ...
 
     @property
-    def steepest(self) -> float | None:
-        """The largest -d ln(rate)/d ln(level) that it can follow; None if it is exact."""
+    def is_exact(self) -> bool:
+        """If it is not, its curves can be read with their errors."""
         ...
 
     def curve_sets(self, places: SiteBlock, wanted: Any) -> Iterator[CurveSet]:

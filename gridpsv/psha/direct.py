@@ -148,7 +148,7 @@ class DirectSum:
     regions: Sequence[Region]
     calculation: Calculation
     tolerance: float = 1e-11
-    steepest: None = None
+    is_exact: bool = True
     further: frozenset[str] = frozenset()  # columns to list, besides those that the models read
 
     @functools.cached_property
@@ -170,6 +170,14 @@ class DirectSum:
             for imts in np.split(which, range(most, which.size, most)):
                 asked = self.calculation.imts[imts], self.calculation.cut
                 yield CurveSet(sites, imts, [RuptureCurves(*each, some, *asked) for each in listed])
+
+    def curves(self, sites: SiteBlock, imts: Array) -> list[RuptureCurves]:
+        """Of each model of each region in turn."""
+        return [
+            RuptureCurves(model, region, listing, sites, self.calculation.imts[imts], self.calculation.cut)
+            for region in self.regions
+            for model, listing in zip(region.models, self.listings(region, sites))
+        ]
 
     def listings(self, region: Region, places: SiteBlock) -> list[Listing]:
         """For each model. Those that put the hypocentres in the same place share one."""

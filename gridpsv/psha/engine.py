@@ -10,8 +10,7 @@ from .._numerics.compile import Array
 from ..blocks.plan import Tally
 from ..gmm.base import Model
 from ..gmm.quantities import conversion
-from ..soil.convolution import CLASS
-from .calculation import SiteBlock
+from ..sites.sites import CLASS, SiteBlock
 from .settings import Settings
 from .solver import Hazard, Solver
 
@@ -33,23 +32,23 @@ class HazardEngine:
 
     @blas.single_threaded()
     def fill(self, part: SiteBlock, out: dict[str, Array]) -> Tally:
-        answer = (self.on_soil or self.solver).answer(part)
-        results = self._results(answer)
+        hazard = (self.on_soil or self.solver).solve(part)
+        results = self._results(hazard)
         if self.on_soil or self.reference is not None:
-            rock = self.solver.answer(part.on(self.reference or {CLASS: np.zeros(())}))
+            rock = self.solver.solve(part.on(self.reference or {CLASS: np.zeros(())}))
             results |= {f"rock_{name}": own for name, own in self._results(rock).items() if f"rock_{name}" in out}
-            answer.doubtful[rock.doubtful] = True
+            hazard.doubtful[rock.doubtful] = True
         store(results, out, self.sites_first)
-        return self._tally(answer)
+        return self._tally(hazard)
 
-    def _results(self, answer: Hazard) -> dict[str, Array]:
+    def _results(self, hazard: Hazard) -> dict[str, Array]:
         """Each as [site, statistic if it has several, poe or level, imt]."""
         settings, quantity, period = (
             self.settings,
             self.models[0].level_quantity,
             self.solver.calculation.imts[:, 2],
         )
-        rates, spectra, means = (np.moveaxis(values, 1, -1) for values in answer[:3])
+        rates, spectra, means = (np.moveaxis(values, 1, -1) for values in hazard[:3])
         kinds, spectra = dict[str, Array](), np.exp(spectra)
         if settings.pgv_level is not None:
             kinds |= {"pgv": spectra[..., -1], "pgv_annual_rate": rates[:, :, : settings.pgv_level.size, -1]}
@@ -63,13 +62,13 @@ class HazardEngine:
         }
         return results | dict(zip(("mean_magnitude", "mean_distance"), np.moveaxis(means, 1, 0)))
 
-    def _tally(self, answer: Hazard) -> Tally:
+    def _tally(self, hazard: Hazard) -> Tally:
         tally = Tally()
-        for poe, count in zip(self.settings.poe, np.isnan(answer.ln_levels).any(axis=(1, 2)).sum(axis=0)):
+        for poe, count in zip(self.settings.poe, np.isnan(hazard.ln_levels).any(axis=(1, 2)).sum(axis=0)):
             text = f"the sources within max_distance are too rare to reach poe = {poe:g}, so the spectrum there is NaN"
             tally[text] += int(count)
-        tally[_DOUBTFUL] = int(answer.doubtful.sum())
-        return tally + distance_tally(self.models, answer.extremes)
+        tally[_DOUBTFUL] = int(hazard.doubtful.sum())
+        return tally + distance_tally(self.models, hazard.extremes)
 
 
 def store(results: dict[str, Array], out: dict[str, Array], sites_first: bool) -> None:

@@ -1,82 +1,26 @@
-"""The fast sum, in three steps that know nothing of one another: collapsed, then the models, then curves."""
+"""One pass of the fast sum, over all the regions."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from .._numerics.compile import Array
-from ..gmm.base import Model
-from ..sources.kinds import Listed, Meshed, Source
-from ..sources.ruptures import CLOSEST
-from .calculation import (
-    BOUNDED,
-    Calculation,
-    CurveSet,
-    HazardCurves,
-    Region,
-    SiteBlock,
-    geometry_read,
-    main_distance,
-    predict,
-)
-from .collapse import CollapsedRuptures, Collapser, magnitudes, rate_branches
-from .collapse.binning import MEASURED, ModelGroup
-from .curves.ruptures import CollapsedCurves, NoCurves
-from .direct import DirectSum, RuptureCurves
+from ..sites.sites import SiteBlock
+from .accuracy import Resolution
+from .calculation import BOUNDED, Calculation, CurveSet, HazardCurves
+from .curves.ladder import LadderCurves
+from .region_sum import RegionSum, Request
 
-_AT_ONCE, _AT_ONCE_IN_FLOAT32 = 600_000, 1_500_000  # collapsed × imts in one call of a model
-_MOST_AT_ONCE = 3_000_000  # past this, a curve_set's imts are taken in parts
+_VALUES_AT_ONCE = 6_000_000  # on ladders, and read from them
+_CURVES_AT_MOST = 100  # of one site and model; any more are usually out of its reach
 # Once glibc has freed a block this large, it keeps freed memory for reuse. Fresh pages would cost a third of the time.
 _KEPT_FREE = 31 << 20
-_SHARING_BLUR = 0.012  # in ln(median), from sharing a magnitude between two nodes
-
-
-def serves(model: Model) -> bool:
-    return geometry_read(model) <= {*MEASURED, "hanging_wall"}
-
-
-def takes(source: Source, calculation: Calculation) -> bool:
-    if isinstance(source, Listed | Meshed) and calculation.hypocentre == CLOSEST:
-        return False
-    return source.shallowest >= 0 and not (isinstance(source, Listed) and source.occurrences is not None)
-
-
-@dataclass(frozen=True)
-class CollapsibleRegion:
-    """A region, with a collapser for each of its models."""
-
-    region: Region
-    collapsers: list[Collapser]
-    blur: float
-    rest: DirectSum | None  # of the sources that only the direct sum takes
-
-    @classmethod
-    def of(cls, whole: Region, calculation: Calculation) -> "CollapsibleRegion":
-        taken = [takes(source, calculation) for source in whole.sources]
-        fast = replace(
-            whole, models=[model.in_float32({"distance": np.array(whole.reach.most)}) for model in whole.models]
-        )
-        region, rest = fast.only(taken), None if all(taken) else whole.only([not own for own in taken])
-        own, model_groups = magnitudes.live_magnitudes(region.sources), ModelGroup.for_each(region.models, calculation)
-        nodes = magnitudes.magnitude_nodes(own)
-        shared = rate_branches.share(region, nodes, nodes is own)
-        collapsers = {
-            model_group: Collapser(shared, model_group, calculation, nodes, region.reach)
-            for model_group in dict.fromkeys(model_groups)
-        }
-        blur = _SHARING_BLUR * (nodes is not own)
-        return cls(
-            region,
-            [collapsers[model_group] for model_group in model_groups],
-            blur,
-            DirectSum([rest], calculation) if rest else None,
-        )
 
 
 class _WithRest(NamedTuple):
-    """HazardCurves from collapsed, and from ruptures that are summed directly."""
+    """Curves from collapsed ruptures, and from ruptures that are summed directly."""
 
     fast: HazardCurves
     exact: HazardCurves
@@ -87,72 +31,53 @@ class _WithRest(NamedTuple):
 
     @property
     def extremes(self) -> Array:
-        return np.stack(
-            [join(self.fast.extremes, self.exact.extremes)[:, k] for k, join in enumerate((np.minimum, np.maximum))], 1
-        )
+        both = np.array([self.fast.extremes, self.exact.extremes])
+        return np.column_stack([both[..., 0].min(axis=0), both[..., 1].max(axis=0)])
 
     def read(self, ln_levels: Array, what: str = "rate") -> Array:
-        found, rates = self.fast.read(ln_levels, what), self.exact.read(ln_levels, what.replace(BOUNDED, "rate"))
-        return np.stack([found[0] + rates, found[1]]) if what == BOUNDED else found + rates
+        found = self.fast.read(ln_levels, what)
+        if what != BOUNDED:
+            return np.asarray(found + self.exact.read(ln_levels, what))
+        found[0] += self.exact.read(ln_levels)
+        return found
 
 
 @dataclass(frozen=True)
 class FastSum:
-    regions: Sequence[CollapsibleRegion]
+    regions: Sequence[RegionSum]
     calculation: Calculation
-    resolution: float
+    resolution: Resolution
     tolerance: float = 1e-5
+    is_exact: bool = False
 
-    @property
-    def steepest(self) -> float:
-        return float(25 / self.resolution**0.75)
-
-    def curve_sets(self, places: SiteBlock, wanted: Array) -> Iterator[CurveSet]:
-        start, order = 0, np.lexsort([*wanted.T, -wanted.sum(axis=1)])  # sites that want the same go together
-        single = all(model.dtype == np.float32 for own in self.regions for model in own.region.models)
-        at_once = _AT_ONCE_IN_FLOAT32 if single else _AT_ONCE
+    def curve_sets(self, sites: SiteBlock, wanted: Array) -> Iterator[CurveSet]:
         np.empty(_KEPT_FREE, np.uint8)
-        while start < len(wanted):
-            most = (
-                max(collapser.per_site for own in self.regions for collapser in own.collapsers) / self.resolution**1.5
-            )
-            most += self.calculation.breadth / 4 + sum(own.rest.count for own in self.regions if own.rest)
-            step = int(np.clip(at_once / (most * wanted[order[start:]].any(axis=0).sum()), 1, 128))
-            sites, start = order[start : start + step], start + step
-            some, which = places.take(sites), np.flatnonzero(wanted[sites].any(axis=0))
-            found = {
-                collapser: collapser.collapsed(some.vectors, self.resolution)
-                for collapser in dict.fromkeys(s for own in self.regions for s in own.collapsers)
-            }
-            listings = [own.rest.listings(own.rest.regions[0], some) if own.rest else [] for own in self.regions]
-            most = max(_MOST_AT_ONCE // (max(own.size for own in found.values()) + self.calculation.breadth), 1)
-            for imts in np.split(which, range(most, which.size, most)):
-                curves, asked = list[HazardCurves](), (some, self.calculation.imts[imts], self.calculation.cut)
-                for own, listed in zip(self.regions, listings):
-                    for k, (model, collapser) in enumerate(zip(own.region.models, own.collapsers)):
-                        curves.append(self._curves(model, found[collapser], some, imts, own.blur))
-                        if own.rest:
-                            curves[-1] = _WithRest(
-                                curves[-1],
-                                RuptureCurves(own.rest.regions[0].models[k], own.rest.regions[0], listed[k], *asked),
-                            )
-                yield CurveSet(sites, imts, curves)
+        at_once = max(int(_VALUES_AT_ONCE / self._values_per_imt()), 1)  # pairs of a site and an IMT
+        start, order = 0, np.lexsort([*wanted.T, -wanted.sum(axis=1)])  # sites that want the same go together
+        while start < len(order):
+            left = len(order) - start
+            parts = -(-left * wanted[order[start:]].any(axis=0).sum() // at_once)
+            some = order[start : start + -(-left // parts)]
+            start, imts = start + some.size, np.flatnonzero(wanted[some].any(axis=0))
+            for part in np.split(imts, range(at_once, imts.size, at_once)):
+                each = [self._curves(region, sites.take(some), part) for region in self.regions]
+                yield CurveSet(some, part, [curves for of_region in each for curves in of_region])
 
-    def _curves(
-        self, model: Model, collapsed: CollapsedRuptures, places: SiteBlock, which: Array, blur: float
-    ) -> HazardCurves:
-        if not collapsed.rates.size:
-            return NoCurves(collapsed.extremes, collapsed.tags)
-        calculation, inputs = self.calculation, collapsed.inputs
-        sites = {
-            name: values[:1, None] if (values == values[0]).all() else values.astype(model.dtype).take(collapsed.sites)
-            for name, values in places.inputs.items()
-            if name in model.inputs
-        }
-        motions = predict(model, calculation.imts[which], inputs, sites)
-        if motions.location.shape != (shape := (which.size, *collapsed.sites.shape)):
-            motions = motions._replace(location=motions.location + np.zeros(shape))
-        weights = (
-            {"magnitude": inputs["magnitude"], "distance": inputs[main_distance(model)]} if calculation.means else {}
-        )
-        return CollapsedCurves(collapsed, motions, weights, calculation.cut, self.resolution, blur)
+    def _values_per_imt(self) -> float:
+        """The room that one site and IMT take."""
+        ladder = self.regions[0].ladder(self.resolution)
+        curves = sum(len(each.region.models) * min(len(each.mixing), _CURVES_AT_MOST) for each in self.regions)
+        listed = sum(each.rest.count for each in self.regions if each.rest)
+        return curves * ladder.channels * ladder.size + 4 * (self.calculation.breadth + listed)
+
+    def _curves(self, region: RegionSum, sites: SiteBlock, imts: Array) -> list[HazardCurves]:
+        """Of each model."""
+        request = Request(sites.vectors, np.arange(len(sites.vectors)), sites.inputs, imts, self.resolution)
+        ladder = region.ladder(self.resolution).only(imts)
+        found: list[HazardCurves] = [
+            LadderCurves(values, owners, ladder, region.mixing, extremes)
+            for values, owners, extremes in region.curves(request, range(len(region.region.models)))
+        ]
+        if region.rest:
+            return [_WithRest(*pair) for pair in zip(found, region.rest.curves(sites, imts))]
+        return found

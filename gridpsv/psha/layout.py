@@ -9,8 +9,7 @@ import numpy as np
 from ..blocks.plan import Plan, Result, Tiling, Variable
 from ..cube.axes import coordinate
 from ..gmm.base import Model
-from ..sites.sites import Sites
-from ..soil.convolution import CLASS
+from ..sites.sites import CLASS, Sites
 from ..sources.kinds import Fault, Listed, Meshed, Source
 from ..sources.mesh import CLOUD
 from .logic_tree.statistics import Statistics

@@ -16,14 +16,15 @@ from ..gmm.base import Model
 from ..gmm.inputs import COMPONENT, DAMPING, LEVEL, PERIOD, PGV_PERIOD
 from ..gmm.quantities import QUANTITIES
 from ..sites.sites import Sites
-from ..soil.convolution import OnSoil
-from . import checks, fast, layout
+from ..soil.convolution import LOWEST_LEVEL, OnSoil
+from . import accuracy, checks, layout, region_sum
 from .calculation import Calculation, Method, Region, takes_hypocentres_alone
 from .direct import MAX_LISTED, DirectSum
 from .disaggregation.collapsed import CollapsedSum
 from .disaggregation.shares import Disaggregation
 from .disaggregation.tables import Request, Tables
 from .engine import HazardEngine
+from .fast import FastSum
 from .layout import Outputs
 from .logic_tree.statistics import Statistics
 from .settings import MAX_PER_SITE, POE, RETURN_PERIOD, Settings
@@ -31,16 +32,14 @@ from .solver import Solver
 
 _BLOCK_VALUES = 3_000_000
 _DIRECT_WORK = 10_000_000  # ruptures × imts × sites in a block of the direct sum: some seconds
-_SMALL_WORK = 2_000_000  # ruptures × sites in a job so quick that it may as well be summed more finely
-_RESOLUTIONS = (1.0, 0.45, 0.22, 0.1)  # of the fast sum, in turn; then the direct sum, unless it has too many ruptures
 
 
 def plan_hazard(regions: Sequence[Region], outputs: Outputs, sites: Sites, settings: Settings, dtype: np.dtype) -> Plan:
     models, sources = [m for own in regions for m in own.models], [s for own in regions for s in own.sources]
     found = checks.check(regions, sites, settings)
-    calculation = _calculation(settings, outputs.statistics, bool(sites.soil))
+    calculation = _calculation(settings, outputs.statistics, models[0].level.units == "g", bool(sites.soil))
     imts, means, direct = calculation.imts, calculation.means, DirectSum(regions, calculation)
-    plain = settings.direct or not all(map(fast.serves, models)) or bool(np.any(sites.depth))
+    plain = settings.direct or not all(map(region_sum.serves, models)) or bool(np.any(sites.depth))
     solver = Solver(calculation, outputs.statistics, [direct], len(models))
     solver = solver if plain else _with_fast_sums(solver, direct, sites)
 
@@ -95,7 +94,7 @@ def plan_hazard(regions: Sequence[Region], outputs: Outputs, sites: Sites, setti
     return plan
 
 
-def _calculation(settings: Settings, statistics: Statistics, soil: bool) -> Calculation:
+def _calculation(settings: Settings, statistics: Statistics, in_g: bool, soil: bool) -> Calculation:
     """Peak ground velocity is one more imt, with levels of its own."""
     imts = list(itertools.product(settings.damping.ravel(), settings.component.ravel(), settings.period))
     levels = [settings.level] * len(imts)
@@ -108,23 +107,34 @@ def _calculation(settings: Settings, statistics: Statistics, soil: bool) -> Calc
         breadth += 3000 * terms
     if len(imts) * most * statistics.count > MAX_PER_SITE * 10:
         raise InputError(f"{statistics.count - 1:,} realizations are too many to keep; sample fewer paths")
+    padded = np.array([np.append(row, np.full(most - row.size, np.nan)) for row in levels])
     return Calculation(
         np.array(imts),
-        np.array([np.append(own, np.full(most - own.size, np.nan)) for own in levels]),
+        padded,
         1 / settings.return_period,
         settings.truncation,
         settings.spacing.rupture,
         settings.hypocentre,
         not isinstance(settings.disaggregation, Request | None),
         breadth,
+        _level_range(np.array(imts)[:, 2], padded, in_g, soil),
     )
 
 
+def _level_range(periods: Array, levels: Array, in_g: bool, soil: bool) -> Array:
+    """The job's levels, with room to move a curve to softer ground; and those that a UHS usually has."""
+    usual = np.where((periods == PGV_PERIOD) | (not in_g), 100.0, 1 / np.maximum(periods, 1))  # of strong shaking
+    lowest = np.clip(np.nanmin(levels, axis=1) / 8, 1e-9, 0.8 * LOWEST_LEVEL if soil else 1e-3 * usual)
+    return np.column_stack([lowest, np.clip(1.1 * np.nanmax(levels, axis=1), 10 * usual, 1000 * usual)])
+
+
 def _with_fast_sums(solver: Solver, direct: DirectSum, sites: Sites) -> Solver:
-    small = direct.count * math.prod(sites.shape) < _SMALL_WORK
-    surveyed = [fast.CollapsibleRegion.of(region, direct.calculation) for region in direct.regions]
-    methods: list[Method] = [fast.FastSum(surveyed, direct.calculation, own) for own in _RESOLUTIONS[2 * small :]]
-    return replace(solver, methods=methods + [direct] * (direct.count <= MAX_LISTED), leeway=0.3 if small else 1)
+    passes, alarm = accuracy.for_job(math.prod(sites.shape), direct.count, direct.calculation.truncation)
+    regions = [region_sum.RegionSum(region, direct.calculation) for region in direct.regions]
+    methods: list[Method] = [FastSum(regions, direct.calculation, resolution) for resolution in passes]
+    if direct.count <= MAX_LISTED:
+        methods.append(direct)
+    return replace(solver, methods=methods, alarm=alarm)
 
 
 def _axes(settings: Settings, model: Model) -> dict[str, Variable]:

@@ -60,13 +60,13 @@ class ScenarioEngine:
         return found | {quantity: spectra, "psv": spectra * to_psv}
 
     def fill(self, part: SiteBlock, out: dict[str, Array]) -> Tally:
-        answer = self.solver.answer(part)
-        found = self._spectra(np.exp(np.moveaxis(answer.ln_levels, 1, -1)))
+        hazard = self.solver.solve(part)
+        found = self._spectra(np.exp(np.moveaxis(hazard.ln_levels, 1, -1)))
         results = {name: own[:, 0] for name, own in found.items()} | {
             f"branch_{name}": own[:, 1:] for name, own in found.items()
         }
         if self.reference is not None:
-            rock = np.exp(np.moveaxis(self.solver.answer(part.on(self.reference)).ln_levels, 1, -1))
+            rock = np.exp(np.moveaxis(self.solver.solve(part.on(self.reference)).ln_levels, 1, -1))
             results |= {f"rock_{name}": own[:, 0] for name, own in self._spectra(rock).items()}
         results |= {name: np.full(len(part.vectors), np.nan) for name in _DISTANCES}
         how = self.region.reach, 1.0, self.asked.hypocentre or ruptures.CENTRE
@@ -74,9 +74,9 @@ class ScenarioEngine:
             for name in _DISTANCES:
                 results[name][own["site"].ravel()] = own[name].ravel()
         store({name: results[name] for name in out}, out, self.sites_first)
-        tally = distance_tally(self.region.models, answer.extremes)
+        tally = distance_tally(self.region.models, hazard.extremes)
         tally[f"the rupture is over {self.region.reach.most:g} km away, so the motion is NaN"] = int(
-            np.isnan(answer.ln_levels[:, 0, 0, 0]).sum()
+            np.isnan(hazard.ln_levels[:, 0, 0, 0]).sum()
         )
         return +tally
 

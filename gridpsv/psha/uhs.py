@@ -8,7 +8,8 @@ from .._numerics.compile import Array, kernel
 from .calculation import CurveSet
 from .logic_tree.statistics import Statistics
 
-_LOWEST, _HIGHEST, _GUESS, _USUAL_SLOPE = -100.0, 60.0, -1.5, 2.5  # in ln(level), and -d ln(rate)/d ln(level)
+NO_MOTION, _HIGHEST, _GUESS = -100.0, 60.0, -1.5  # in ln(level)
+_USUAL_SLOPE = 2.5  # -d ln(rate)/d ln(level)
 _TIE = 1e-9  # relative: a rate this close to the target reaches it, as where a return period is a source's recurrence
 # A search: its bracket; the last level tried, and the ln of its rate over the target; and a count of slow steps.
 _SEARCH = np.dtype([(name, "f8") for name in ("low", "high", "last", "excess", "slow", "answer")])
@@ -23,6 +24,11 @@ def terms(curve_set: CurveSet, statistics: Statistics, ln_levels: Array, what: s
         found.append(curves.read(np.ascontiguousarray(own).reshape(*own.shape[:2], -1), what))
     whole = np.concatenate(found, axis=-1) if len(found) > 1 else found[0]
     return whole.reshape(*whole.shape[:-4], *ln_levels.shape, first)
+
+
+def rates(curve_set: CurveSet, statistics: Statistics, ln_levels: Array) -> Array:
+    """[site, IMT, statistic, level], at the same."""
+    return statistics(terms(curve_set, statistics, ln_levels), curve_set.imts)
 
 
 @kernel
@@ -45,7 +51,7 @@ def _advance(searches: Array, levels: Array, excesses: Array, tolerance: float) 
         elif search.high - search.low < 0.1 * tolerance:
             search.answer, levels[i] = search.low, math.nan
         else:
-            bracketed = search.low > _LOWEST and search.high < _HIGHEST
+            bracketed = search.low > NO_MOTION and search.high < _HIGHEST
             new = x + max(min(step, 2.0 + search.slow), -2.0 - search.slow)
             sound = search.low < new < search.high and not (bracketed and search.slow > 1)
             levels[i], going = new if sound else 0.5 * (search.low + search.high), True
@@ -58,16 +64,12 @@ def spectra(curve_set: CurveSet, statistics: Statistics, targets: Array, wanted:
 
     It is NaN where all the ruptures together are no more frequent than that.
     """
-
-    def rates(ln_levels: Array) -> Array:
-        return statistics(terms(curve_set, statistics, ln_levels), curve_set.imts)
-
-    total = rates(np.where(wanted.any(axis=(2, 3), keepdims=True), _LOWEST, np.nan))
+    total = rates(curve_set, statistics, np.where(wanted.any(axis=(2, 3), keepdims=True), NO_MOTION, np.nan))
     levels = np.ascontiguousarray(np.where(wanted & (total > targets * (1 + _TIE)), _GUESS, np.nan))
-    searches = np.array([(_LOWEST, _HIGHEST, np.nan, np.inf, 0, np.nan)], _SEARCH).repeat(levels.size)
+    searches = np.array([(NO_MOTION, _HIGHEST, np.nan, np.inf, 0, np.nan)], _SEARCH).repeat(levels.size)
     going = True
     while going:
         with np.errstate(divide="ignore"):
-            excesses = np.log(rates(levels) / (targets * (1 - _TIE)))
+            excesses = np.log(rates(curve_set, statistics, levels) / (targets * (1 - _TIE)))
         going = _advance(searches, levels.reshape(-1), excesses.ravel(), tolerance)
     return searches["answer"].reshape(levels.shape)

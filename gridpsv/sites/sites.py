@@ -1,6 +1,6 @@
 """The sites of a hazard job: a list, or a grid of longitude and latitude."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -9,12 +9,11 @@ import numpy as np
 from .._numerics.compile import Array
 from ..blocks.plan import Region, Variable
 from ..errors import InputError
-from ..psha.calculation import SiteBlock
 from ..settings import Section, steps
-from ..soil.convolution import Function
 from ..sources.checks import check_places
 from ..sources.distances import unit_vectors
 
+CLASS = "ampcode"  # the site input that numbers each site's function of amplification
 MAX_SITES = 50_000_000
 _LON = {"standard_name": "longitude", "long_name": "longitude", "units": "degrees_east"}
 _LAT = {"standard_name": "latitude", "long_name": "latitude", "units": "degrees_north"}
@@ -32,8 +31,34 @@ _CRS = {
 }
 
 
+class SiteBlock(NamedTuple):
+    """Some sites, as an engine takes them."""
+
+    vectors: Array  # from the earth's centre
+    depths: Array  # km below the level from which sources' depths count
+    inputs: dict[str, Array]
+
+    def take(self, index: slice | Array) -> "SiteBlock":
+        inputs = {name: values[index] for name, values in self.inputs.items()}
+        return SiteBlock(self.vectors[index], self.depths[index], inputs)
+
+    def on(self, ground: Mapping[str, Array]) -> "SiteBlock":
+        """With some inputs replaced."""
+        return self._replace(
+            inputs=self.inputs | {name: np.full(self.depths.size, value) for name, value in ground.items()}
+        )
+
+
+class Function(NamedTuple):
+    """Of one class of site. Both are linear in the rock level, and constant beyond the table."""
+
+    levels: Array  # g
+    medians: Array  # [IMT, level]
+    sigmas: Array  # of the ln
+
+
 class Soil(NamedTuple):
-    """A table of amplification. The site input `soil.CLASS` numbers its functions."""
+    """A table of amplification. The site input CLASS numbers its functions."""
 
     name: str
     vs30: float  # of its rock

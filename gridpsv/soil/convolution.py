@@ -6,26 +6,19 @@ Each term's rock curve is convolved, so means, branches and quantiles are all th
 import functools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from .._numerics.compile import Array
-from ..psha.calculation import BOUNDED, CurveSet, HazardCurves, Method, SiteBlock
+from ..psha.calculation import BOUNDED, CurveSet, HazardCurves, Method
+from ..sites.sites import CLASS, Function, SiteBlock
 
-CLASS = "ampcode"  # the site input that numbers each site's function
 _STEP, _STRIDE = np.log(1.02), 3  # of the bins of rock motion; curves are read and kept at every third edge
-_EDGES = np.log(1e-5) + _STEP * np.arange(261 * _STRIDE + 1)  # up to 54 g
+LOWEST_LEVEL = 1e-5  # g
+_EDGES = np.log(LOWEST_LEVEL) + _STEP * np.arange(261 * _STRIDE + 1)  # up to 54 g
 _KEPT = _EDGES[::_STRIDE]
 _NO_MOTION = -100.0
-
-
-class Function(NamedTuple):
-    """Of one class of site. Both are linear in the rock level, and constant beyond the table."""
-
-    levels: Array  # g
-    medians: Array  # [IMT, level]
-    sigmas: Array  # of the ln
 
 
 class SoilCurves:
@@ -81,8 +74,8 @@ class OnSoil:
         return max(self.rock.tolerance, 1e-7)
 
     @property
-    def steepest(self) -> float | None:
-        return self.rock.steepest
+    def is_exact(self) -> bool:
+        return self.rock.is_exact
 
     def _transfer(self, own: int, imt: int) -> Array:
         """[bin of rock motion, soil level]: the chance of exceeding. What lies past either end is put at that end."""

@@ -48,7 +48,7 @@ def test_hazard_equals_that_of_our_own_kernels(ours, theirs, site):
 @pytest.mark.parametrize("name", ["AkkarEtAlRhyp2014", "BindiEtAl2014Rjb", "ZhaoEtAl2006SSlab", "CauzziEtAl2014"])
 @pytest.mark.parametrize("seed", range(4))
 def test_fast_agrees_with_direct(monkeypatch, name, seed):
-    monkeypatch.setattr("gridpsv.psha.plan._SMALL_WORK", 0)
+    monkeypatch.setattr("gridpsv.psha.accuracy.SMALL_JOB", 0)
     job = random_job(15 * seed + 3) | {"model": "openquake:" + name, "period": [0, 1]}
     fast, direct = (gridpsv.hazard(**job, method=method) for method in ("fast", "direct"))
     np.testing.assert_allclose(fast.psa, direct.psa, rtol=0.01)

@@ -118,6 +118,6 @@ def test_sigma_that_lies_a_rounding_error_below_a_bin(monkeypatch):
     def model(magnitude, hypocentral_distance):
         return np.exp(magnitude - 5) / hypocentral_distance, np.where(magnitude > 5.5, np.nextafter(0.625, 0), 0.55)
 
-    monkeypatch.setattr("gridpsv.psha.plan._SMALL_WORK", 0)
+    monkeypatch.setattr("gridpsv.psha.accuracy.SMALL_JOB", 0)
     fast, direct = (gridpsv.hazard(model, sources=POINT, sites=SITE, period=1, method=m) for m in ("fast", "direct"))
     np.testing.assert_allclose(fast.psa, direct.psa, rtol=0.004)

@@ -8,7 +8,7 @@ import pytest
 from support import POINT
 
 import gridpsv
-from gridpsv.psha import plan
+from gridpsv.psha import accuracy
 from gridpsv.psha.collapse import rate_branches
 
 JOB = {"sites": {"lon": [20.2, 20.7], "lat": [44.1, 44.3]}, "period": [0, 1], "vs30": 400, "level": [0.02, 0.1, 0.4]}
@@ -70,7 +70,7 @@ def test_realizations_and_samples(paths):
 
 @pytest.mark.slow
 def test_branches_that_change_only_rates_share_their_scenarios(monkeypatch):
-    monkeypatch.setattr(plan, "_SMALL_WORK", 0)
+    monkeypatch.setattr(accuracy, "SMALL_JOB", 0)
     found, share = [], rate_branches.share
     monkeypatch.setattr(rate_branches, "share", lambda *arguments: found.append(share(*arguments)) or found[-1])
     each = [

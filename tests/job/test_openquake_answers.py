@@ -10,7 +10,7 @@ from openquake_jobs import JOBS, files, written
 from support import DATA, read
 
 import gridpsv
-from gridpsv.psha import plan
+from gridpsv.psha import accuracy
 
 RECORDED = json.loads((DATA / "openquake_3_26_2.json").read_text())
 
@@ -40,13 +40,14 @@ def assert_curves(result, theirs, tolerance):
 def test_curves(tmp_path, monkeypatch, name):
     """To 2%, since OpenQuake's own distances to a plane are off by up to 0.3%, which tells at the truncation."""
     assert_curves(run(tmp_path, JOBS[name]), RECORDED[name], 0.02)
-    monkeypatch.setattr(plan, "_SMALL_WORK", 0)  # at the resolution of a large job
+    in_rate = accuracy.ALARM._replace(curve_in_motion=0, lowest_rate=2e-6)  # as these curves are compared
+    monkeypatch.setattr(accuracy, "for_job", lambda *_: (accuracy.PASSES, in_rate))  # the passes of a large job
     assert_curves(run(tmp_path, JOBS[name]), RECORDED[name], 0.02)
 
 
 @pytest.mark.parametrize("name", ["simple", "complex", "kite", "planes", "spans", "many sites", "limits", "tree"])
 def test_curves_by_the_direct_sum(tmp_path, monkeypatch, name):
-    monkeypatch.setattr("gridpsv.psha.fast.serves", lambda model: False)
+    monkeypatch.setattr("gridpsv.psha.region_sum.serves", lambda model: False)
     result = run(tmp_path, JOBS[name])
     assert result.attrs["method"] == "direct"
     assert_curves(result, RECORDED[name], 0.01)

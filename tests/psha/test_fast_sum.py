@@ -1,46 +1,41 @@
-"""The fast sum against the direct one, which shares only the models with it."""
+"""The fast sum against the direct one, which takes every rupture apart."""
 
 import numpy as np
 import pytest
+from promise import assert_fast_keeps_it, assert_kept, exact
 from random_jobs import NGA, random_job
 from support import USC
 
 import gridpsv
-from gridpsv.psha import plan
+from gridpsv.psha import accuracy, plan
 
 
 @pytest.fixture
 def coarse(monkeypatch):
     """A small job starts at the resolution of a large one."""
-    monkeypatch.setattr(plan, "_SMALL_WORK", 0)
-
-
-def assert_agree(found, expected):
-    for prefix in ("", "branch_")[: 1 + ("branch" in expected.dims)]:
-        np.testing.assert_allclose(found[prefix + "psa"], expected[prefix + "psa"], rtol=0.01)
-        rates = expected[prefix + "annual_rate"].values
-        np.testing.assert_allclose(found[prefix + "annual_rate"].values[rates > 1e-5], rates[rates > 1e-5], rtol=0.02)
+    monkeypatch.setattr(accuracy, "SMALL_JOB", 0)
 
 
 @pytest.mark.parametrize("seed", [*range(90), 105, 244, 295, 339, 366, 390, 391, 406, 418, 914])
 def test_random_jobs(seed, request):
-    fast, direct = (
-        gridpsv.hazard(**random_job(seed), method=method, disaggregation=True) for method in ("fast", "direct")
-    )
+    job = random_job(seed) | {"disaggregation": True}
+    fast, direct = gridpsv.hazard(**job), exact(**job)
     for name in {"psa", "branch_psa"} & set(fast):
         np.testing.assert_allclose(fast[name], direct[name], rtol=0.005)
     np.testing.assert_allclose(fast.mean_magnitude, direct.mean_magnitude, atol=0.02)
     np.testing.assert_allclose(fast.mean_distance, direct.mean_distance, rtol=0.01, atol=0.1)
-    assert_agree(fast, direct)
+    rates = direct.annual_rate.isel(level=slice(25, 50)).values  # a small job is held to 2% in rate, however steep
+    np.testing.assert_allclose(fast.annual_rate.values[rates > 1e-5], rates[rates > 1e-5], rtol=0.02)
+    assert_kept(fast, direct)
     request.getfixturevalue("coarse")
-    assert_agree(gridpsv.hazard(**random_job(seed)), direct)
+    assert_kept(gridpsv.hazard(**random_job(seed)), direct)
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", range(700_000, 700_090))
 def test_random_jobs_that_no_setting_was_tuned_on(coarse, seed):
     """Tune on seeds below 100,000. If one of these fails, mend the cause, list it above, and move this range on."""
-    assert_agree(*(gridpsv.hazard(**random_job(seed), method=method) for method in ("fast", "direct")))
+    assert_fast_keeps_it(**random_job(seed))
 
 
 def test_many_faults_and_magnitudes():
@@ -78,9 +73,9 @@ def test_return_period_that_is_a_sources_recurrence(coarse, model, truncation):
     sources[1] |= {"magnitudes": [4.5], "rates": [0.01]}
     job = {"sources": sources, "sites": {"lon": [0.0], "lat": [0.0]}, "period": 1, "return_period": 475}
     job |= {"truncation": truncation} | ({"vs30": 400} if model in NGA else {})
-    fast, direct = (gridpsv.hazard(model, **job, method=method) for method in ("fast", "direct"))
-    assert direct.psa.item() > 0.03
-    assert_agree(fast, direct)
+    job |= {"model": model, "level": np.geomspace(0.001, 10, 25)}
+    assert exact(**job).psa.item() > 0.03
+    assert_fast_keeps_it(**job)
 
 
 def test_just_on_the_hanging_wall_of_a_shallow_thrust(coarse):
@@ -89,7 +84,7 @@ def test_just_on_the_hanging_wall_of_a_shallow_thrust(coarse):
     fault |= {"magnitudes": [6.95, 7.05, 7.15], "rates": [3e-3] * 3}
     job = {"sources": [fault], "sites": {"lon": [0.03, 0.05, 0.07], "lat": [0.0] * 3}, "vs30": 700, "truncation": 3}
     job |= {"period": [0.1, 0.3, 0.75], "level": np.geomspace(1, 12, 60), "poe": 0.02, "rupture_spacing": 2}
-    assert_agree(*(gridpsv.hazard(NGA[3], **job, method=method) for method in ("fast", "direct")))
+    assert_fast_keeps_it(model=NGA[3], **job)
 
 
 THRUST = {"trace": [[0, -0.1], [0.02, 0.05], [0.1, 0.2]], "dip": 40, "rake": 90, "upper_depth": 0, "lower_depth": 14}

@@ -11,6 +11,7 @@ from support import BSSA, POINT, psa, write
 
 import gridpsv
 from gridpsv import InputError
+from gridpsv.sites.sites import Function
 from gridpsv.soil import convolution
 
 X = np.geomspace(1e-4, 30, 300)
@@ -22,7 +23,7 @@ JOB = {"sources": POINT | {"rake": 0}, "period": [0.2, 1], "level": [0.05, 0.3, 
 
 def test_a_power_law():
     rock = SimpleNamespace(read=lambda at, _: 1e-4 * np.exp(-3 * np.maximum(at, -7))[..., None], extremes=0, tags=0)
-    method = convolution.OnSoil(None, [convolution.Function(X, 1.5 * X[None] ** -0.25, 0.3 + 0 * X[None])], {})
+    method = convolution.OnSoil(None, [Function(X, 1.5 * X[None] ** -0.25, 0.3 + 0 * X[None])], {})
     found = convolution.SoilCurves(rock, [[method._transfer(0, 0)]], np.zeros(1, int)).read(
         np.log([[[0.5, 1, 1.266654]]])
     )

@@ -18,8 +18,7 @@ from ...psha.checks import try_out
 from ...psha.logic_tree.tree import SAMPLING
 from ...psha.plan import plan_hazard
 from ...psha.settings import MAX_SAMPLES, Settings, Wanted
-from ...sites.sites import Soil
-from ...soil.convolution import CLASS
+from ...sites.sites import CLASS, Soil
 from ...sources.conventions import Spacing
 from ..branches import RegionModels, join
 from . import disaggregation, keys

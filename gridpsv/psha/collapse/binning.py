@@ -10,14 +10,26 @@ import numpy as np
 from ..._numerics.compile import inline
 from ...gmm.base import Model
 from ...sources.ruptures import CLOSEST, SPREAD
+from ..accuracy import Resolution
 from ..calculation import Calculation, geometry_read, main_distance
 
-# What is measured of each rupture. A model that reads anything else needs the direct sum.
-MEASURED = (
-    *("rupture_distance", "joyner_boore_distance", "hypocentral_distance", "epicentral_distance"),
-    *("rx", "ry0", "top_depth", "focal_depth", "width", "dip"),
-)
+# What is measured of each rupture: the model's input, and its column in a walk's rows. The distances come first.
+# A model that reads anything else needs the direct sum.
+MEASURED = {
+    "rupture_distance": "rrup",
+    "joyner_boore_distance": "rjb",
+    "hypocentral_distance": "rhypo",
+    "epicentral_distance": "repi",
+    "rx": "rx",
+    "ry0": "ry0",
+    "top_depth": "ztor",
+    "focal_depth": "zhyp",
+    "width": "width",
+    "dip": "dip",
+}
 RRUP, RJB, RHYPO, REPI = range(4)
+_NAMES = list(MEASURED)
+_DISTANCES = _NAMES[:4]
 SMALL = 6.0  # the motions of smaller magnitudes depend more on depth
 WALL_REACH = 27.0  # km: how far the step at the edge of a plain hanging wall matters
 
@@ -34,7 +46,6 @@ class Binning(NamedTuple):
     rectangles: bool  # they read more than distances to hypocentres and the nearest point
     max_distance: float  # of any magnitude
     spacing: float  # km, between a fault's ruptures
-    resolution: float  # 1 is the coarsest; every size below is in proportion
     largest_magnitude: float
     distance_step: float  # *
     weak_step: float  # * the same for ruptures that `are_weak`
@@ -43,6 +54,9 @@ class Binning(NamedTuple):
     depth_step: float  # km
     depth_power: float  # 2 if shallow depths matter only through the hypocentral distance, else 1
     dip_step: float  # degrees
+    wall_step: float  # of each taper on the hanging wall, which runs from 0 to 1
+    least_spread: float  # in ln(distance): a bin with less becomes one rupture
+    wall_length: float  # km over which ruptures are taken together, if the site is on their hanging wall
     lump_radius: float  # * of points that are taken together
     lump_length: float  # * of a fault's hypocentres that are taken together
     slide_length: float  # * over which a fault's ruptures are taken together
@@ -60,7 +74,7 @@ def are_weak(binning: Binning, magnitude: float, distance: float) -> bool:
 
 @dataclass(frozen=True)
 class ModelGroup:
-    """Models with one model_group share their collapsed."""
+    """Models that read the same of a rupture. They share their collapsed ruptures."""
 
     distance: str
     hypocentre: str
@@ -98,12 +112,12 @@ class ModelGroup:
 
     @property
     def depth(self) -> str:
-        """The one whose mean square collapsed keep, so that its spread is known."""
+        """The one whose mean square is kept, so that its spread is known."""
         return "focal_depth" if "focal_depth" in self.reads else "top_depth"
 
     @property
     def carried(self) -> list[str]:
-        """What collapsed keep besides the binned distance. Other distances come first."""
+        """What collapsed ruptures keep besides the binned distance. Other distances come first."""
         reads = self.reads - {"focal_depth"} if self.through_slant else self.reads
         return [name for name in MEASURED if name in reads and name != self.distance] + ["depth_square"] * self.depths
 
@@ -112,9 +126,7 @@ class ModelGroup:
         """Another distance d is kept as (d + offset)/(binned distance + offset), which hardly varies within a bin."""
         pair = "hypocentral_distance", "joyner_boore_distance"  # never the shorter of two, and never the longer
         return [
-            1e-9 if self.distance == pair[0] or name == pair[1] else 5.0
-            for name in self.carried
-            if name in MEASURED[:4]
+            1e-9 if self.distance == pair[0] or name == pair[1] else 5.0 for name in self.carried if name in _DISTANCES
         ]
 
     def style(self, rake: float) -> tuple[object, ...]:
@@ -129,30 +141,36 @@ class ModelGroup:
         )
 
     def binning(
-        self, calculation: Calculation, max_distance: float, largest_magnitude: float, resolution: float
+        self, calculation: Calculation, max_distance: float, largest_magnitude: float, resolution: Resolution
     ) -> Binning:
         reads, slant = self.reads, self.through_slant
-        others = reads & set(MEASURED[:4]) - {self.distance, *["joyner_boore_distance"] * (self.wall == "rx")}
+        others = reads & set(_DISTANCES) - {self.distance, *["joyner_boore_distance"] * (self.wall == "rx")}
         return Binning(
-            measure=MEASURED.index(self.distance),
-            depth=MEASURED.index(self.depth),
+            measure=_NAMES.index(self.distance),
+            depth=_NAMES.index(self.depth),
             spread=self.hypocentre == SPREAD,
             closest=self.hypocentre == CLOSEST,
             wall_flag=self.wall == "hanging_wall",
             wall_shape=self.wall == "rx",
-            rectangles=bool(reads & set(MEASURED[4:]) - {"focal_depth"}),
+            rectangles=bool(reads & set(_NAMES[4:]) - {"focal_depth"}),
             max_distance=float(max_distance),
             spacing=float(calculation.rupture_spacing),
-            resolution=resolution,
             largest_magnitude=float(largest_magnitude),
-            distance_step=(0.45 if slant else 0.35) * resolution,
-            weak_step=(0.45 if slant else 0.7) * resolution,
-            second_step=(1 / 6 if slant else 1 / 8) * resolution if others else np.inf,
-            top_step=1.8 * resolution if "top_depth" in reads else np.inf,
-            depth_step=20 * resolution**0.5 if slant else 2.4 * resolution if "focal_depth" in reads else np.inf,
+            distance_step=(0.45 if slant else 0.35) * resolution.bins,
+            weak_step=(0.45 if slant else 0.7) * resolution.bins,
+            second_step=(1 / 6 if slant else 1 / 8) * resolution.bins if others else np.inf,
+            top_step=1.8 * resolution.bins if "top_depth" in reads else np.inf,
+            depth_step=20 * resolution.bins**0.5
+            if slant
+            else 2.4 * resolution.bins
+            if "focal_depth" in reads
+            else np.inf,
             depth_power=2.0 if slant else 1.0,
-            dip_step=10 * resolution if reads & {"dip", "width"} else np.inf,
-            lump_radius=(0.14 if slant else 0.2) * resolution,
-            lump_length=0.42 * resolution,
-            slide_length=0.14 * resolution,
+            dip_step=10 * resolution.bins if reads & {"dip", "width"} else np.inf,
+            wall_step=0.25 * resolution.bins,
+            least_spread=0.005 * resolution.bins,
+            wall_length=resolution.lumps,
+            lump_radius=(0.14 if slant else 0.2) * resolution.lumps,
+            lump_length=0.33 * resolution.lumps,
+            slide_length=0.14 * resolution.lumps,
         )

@@ -1,4 +1,4 @@
-"""Where the walks put what one site sees. Rows of ruptures are binned, a few hundred at a time, into collapsed."""
+"""Where the walks put what one site sees. Their rows of ruptures are binned, a few hundred at a time."""
 
 import math
 from typing import Any, NamedTuple
@@ -9,16 +9,15 @@ from ..._numerics.compile import Array, inline, routine
 from ..._numerics.elementary import clip, log
 from ..._numerics.lanes import WIDTH, aligned, load, store, whole_lanes
 from ...sources.distances import FAR, NEAR
-from . import cells as condense
 from .binning import MEASURED, SMALL, Binning, ModelGroup, are_weak
-from .cells import MIX, MOMENTS, Cells, new_cells
+from .cells import MIX, MOMENTS, Cells, add_to_cells, drain, find, moments, new_cells
 
 CHUNK = 256  # rows, which stay in the first-level cache
 ROOM = CHUNK + 8  # a walk may write whole lanes past the end
 # A row is a rupture, or a lump of them with a mean `distance`, in the binned measure, and its `variance`. Its `kind`
 # numbers its label, style of faulting, side of a plain hanging wall, and magnitude. Walks put the variance of its depth
 # in `depth_square`.
-COLUMNS = (*MEASURED, "rate", "kind", "magnitude", "distance", "variance", "ln_distance", "depth_square")
+COLUMNS = (*MEASURED.values(), "rate", "kind", "magnitude", "distance", "variance", "ln_distance", "depth_square")
 ROWS = np.dtype([(name, "f8", ROOM) for name in COLUMNS])
 STATE = np.dtype([("cells", "i8"), ("collapsed", "i8"), ("nearest", "f8"), ("farthest", "f8")])
 _CELLS = 16384
@@ -31,7 +30,7 @@ class Bins(NamedTuple):
     reaches: Array  # the largest rupture distance of each
     rows: Any  # one record of ROWS
     table: Array  # the same, as [column, row]
-    carried: Array  # the columns that collapsed keep
+    carried: Array  # the columns that collapsed ruptures keep
     offsets: Array  # see `ModelGroup.offsets`
     keys: Array  # of each row, and then its cell
     terms: Array  # [sum of a cell, WIDTH rows]
@@ -44,7 +43,7 @@ class Bins(NamedTuple):
 def new_bins(model_group: ModelGroup, binning: Binning, magnitudes: Array, reaches: Array, room: int) -> Bins:
     table, carried = (
         aligned((len(COLUMNS), ROOM), float, np.zeros),
-        np.array([COLUMNS.index(name) for name in model_group.carried], int),
+        np.array([COLUMNS.index(MEASURED.get(name, name)) for name in model_group.carried], int),
     )
     cells, room = new_cells(_CELLS, carried.size), room + 2 * _CELLS + 2
     work = (
@@ -71,7 +70,7 @@ def new_bins(model_group: ModelGroup, binning: Binning, magnitudes: Array, reach
 def _on_wall(rows: Any, i: int, step: float) -> tuple[float, bool]:
     """A bin for a site's place on the hanging wall, as the NGA models taper it; and whether that matters."""
     cos_dip = math.radians(90.0 - rows.dip[i]) * (1.0 - math.radians(90.0 - rows.dip[i]) ** 2 / 6.5)
-    above = 1.0 - rows.joyner_boore_distance[i] / (rows.rupture_distance[i] + 1e-9)
+    above = 1.0 - rows.rjb[i] / (rows.rrup[i] + 1e-9)
     across = min(rows.rx[i] / (rows.width[i] * cos_dip + 1e-9), 3.0)
     past_end = clip((rows.ry0[i] - rows.rx[i] * _TAN_20) * 0.2, 0.0, 1.0)
     near_edge = clip(rows.rx[i] * (1 / 8), 0.0, 1.0) * (above > 0.3)  # where Chiou & Youngs's taper is steep
@@ -94,17 +93,17 @@ def _bin(rows: Any, count: int, binning: Binning, keys: Array) -> None:
     for i in range(count):
         weak = are_weak(binning, rows.magnitude[i], rows.distance[i])
         finer = (1.0 + (rows.magnitude[i] < SMALL) * (1.0 - squared)) * (1 / 3 if weak else 1.0)
-        depth = rows.focal_depth[i] * per_depth * finer
+        depth = rows.zhyp[i] * per_depth * finer
         rows.variance[i] = min(rows.variance[i] / (rows.distance[i] + NEAR) ** 2, 1.0)
         rows.ln_distance[i] = log(rows.distance[i] + NEAR) - 0.5 * rows.variance[i] * (1.0 + rows.variance[i])
         place = (
             np.floor((rows.ln_distance[i] + rows.distance[i] * (1 / FAR)) * (per_weak_step if weak else per_step))
             + 2048.0 * weak
         )
-        place += 4096.0 * np.floor(rows.top_depth[i] * per_top * finer)
+        place += 4096.0 * np.floor(rows.ztor[i] * per_top * finer)
         keys[i] = int(rows.kind[i]) * MIX + int(place + 4096.0**2 * np.floor(depth * (1.0 + squared * (depth - 1.0))))
     if binning.wall_shape or binning.dip_step < math.inf:
-        step, per_dip = 0.25 * binning.resolution, 1 / binning.dip_step
+        step, per_dip = binning.wall_step, 1 / binning.dip_step
         for i in range(count):
             wall, close = _on_wall(rows, i, step)
             fine = close | (rows.magnitude[i] < 5.6)  # elsewhere, dip hardly matters
@@ -129,10 +128,10 @@ def _relate(bins: Bins, count: int) -> None:
 
 @routine
 def flush(bins: Bins) -> None:
-    """Turn the cells into collapsed. Without room for them, only their count advances."""
-    state, least = bins.state, 0.005 * bins.binning.resolution
+    """Turn the cells into collapsed ruptures. Without room for them, only their count advances."""
+    state, least = bins.state, bins.binning.least_spread
     at = min(state.collapsed, len(bins.kinds) - 2 * _CELLS - 2)
-    state.collapsed += condense.drain(bins.cells, state.cells, least, bins.collapsed, bins.kinds, at) - at
+    state.collapsed += drain(bins.cells, state.cells, least, bins.collapsed, bins.kinds, at) - at
     state.cells = 0
 
 
@@ -150,17 +149,17 @@ def absorb(bins: Bins, count: int) -> None:
     used, nearest, farthest = state.cells, state.nearest, state.farthest
     for i in range(np.uint64(count)):
         if rows.rate[i] > 0.0:
-            keys[i], used = condense.find(cells, used, keys[i], int(rows.kind[i]))
+            keys[i], used = find(cells, used, keys[i], int(rows.kind[i]))
             nearest, farthest = min(nearest, rows.distance[i]), max(farthest, rows.distance[i])
         else:
             keys[i] = _CELLS
     state.cells, state.nearest, state.farthest = used, nearest, farthest
     for i in range(0, count, WIDTH):
-        moments = condense.moments(load(rows.rate, i), load(rows.ln_distance, i), load(rows.variance, i))
+        sums = moments(load(rows.rate, i), load(rows.ln_distance, i), load(rows.variance, i))
         for k in range(MOMENTS):
-            store(terms, k * WIDTH, moments[k])
+            store(terms, k * WIDTH, sums[k])
         for k in range(carried.size):
             own = load(bins.table, carried[k] * ROOM + i)
-            store(terms, (MOMENTS + k) * WIDTH, own * moments[0])
-            store(terms, (MOMENTS + carried.size + k) * WIDTH, own * moments[1])
-        condense.add(cells.sums, keys[i:], terms)
+            store(terms, (MOMENTS + k) * WIDTH, own * sums[0])
+            store(terms, (MOMENTS + carried.size + k) * WIDTH, own * sums[1])
+        add_to_cells(cells.sums, keys[i:], terms)

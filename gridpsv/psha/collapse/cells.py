@@ -1,4 +1,4 @@
-"""Condenses many weighted values into few. Values fall into cells by a key, and each cell becomes two values.
+"""Collapses many weighted values into few. Values fall into cells by a key, and each cell becomes two values.
 
 The two have the cell's weight, mean, variance and skewness (a Gauss rule), so the error in a smooth function of them
 goes as the fourth power of the cell's width, and a cell of one or two values is kept exactly. Other quantities are
@@ -67,7 +67,7 @@ def moments(weight: Any, value: Any, variance: Any) -> tuple[Any, Any, Any, Any]
 
 
 @routine
-def add(sums: Array, which: Array, terms: Array) -> None:
+def add_to_cells(sums: Array, which: Array, terms: Array) -> None:
     """Add each of terms[sum, WIDTH values] to its cell."""
     for k in range(0, sums.shape[1], WIDTH):
         at = k * WIDTH

@@ -100,14 +100,14 @@ def _measure(segments: Array, fault: Any, site_x: float, site_y: float, at: int,
     epicentral, depth = (
         (shortest - depth * depth, depth) if bins.binning.closest else (xm * xm + ym * ym, top + width * (0.5 * dip_z))
     )
-    store(rows.rupture_distance, at, sqrt(shortest))
-    store(rows.joyner_boore_distance, at, sqrt(flat))
-    store(rows.hypocentral_distance, at, sqrt(epicentral + depth * depth))
-    store(rows.epicentral_distance, at, sqrt(maximum(epicentral, 0.0)))
+    store(rows.rrup, at, sqrt(shortest))
+    store(rows.rjb, at, sqrt(flat))
+    store(rows.rhypo, at, sqrt(epicentral + depth * depth))
+    store(rows.repi, at, sqrt(maximum(epicentral, 0.0)))
     store(rows.rx, at, sqrt(to_edge) * if_less(side, 0.0, -1.0, 1.0))
     store(rows.ry0, at, maximum(maximum(zero - along, along - chord), 0.0))
-    store(rows.top_depth, at, top)
-    store(rows.focal_depth, at, depth)
+    store(rows.ztor, at, top)
+    store(rows.zhyp, at, depth)
     store(rows.width, at, width)
     store(middles.wall, at, wall)
     store(middles.down_slope, at, slope)
@@ -117,25 +117,25 @@ def _measure(segments: Array, fault: Any, site_x: float, site_y: float, at: int,
 def _sizes_wanted(fault: Any, i: int, slack: float, bins: Bins) -> tuple[float, float]:
     """The longest that a row's block may be along strike and down dip, in km. `slack` bounds its spread of distance."""
     rows, binning = bins.rows, bins.binning
-    if abs(rows.rupture_distance[i] - binning.max_distance) < slack:
+    if abs(rows.rrup[i] - binning.max_distance) < slack:
         return 0.4 * slack, 0.4 * slack
     if binning.spread:
         return math.inf, math.inf
-    flat = rows.joyner_boore_distance[i]
-    nearest = flat if binning.measure in (RJB, REPI) or binning.second_step < math.inf else rows.rupture_distance[i]
+    flat = rows.rjb[i]
+    nearest = flat if binning.measure in (RJB, REPI) or binning.second_step < math.inf else rows.rrup[i]
     longest = binning.slide_length * length_scale(nearest)
     if binning.measure in (RHYPO, REPI):  # no variance makes up for a block's size
         longest *= 0.2
     across = rows.width[i] * math.sqrt(1.0 - fault.dip_z**2)
     if fault.dip < 90.0 and rows.rx[i] > -slack:
-        if binning.wall_flag and rows.rupture_distance[i] < WALL_REACH + slack:
+        if binning.wall_flag and rows.rrup[i] < WALL_REACH + slack:
             longest = 0.0
         elif (
             binning.wall_shape
             and rows.rx[i] < 3.0 * across + slack
             and rows.ry0[i] < 0.4 * rows.rx[i] + 5.0 + 1.4 * slack
         ):
-            longest = min(longest, binning.resolution * (1.0 if rows.ry0[i] + slack > 0.36 * rows.rx[i] else 2.0))
+            longest = min(longest, binning.wall_length * (1.0 if rows.ry0[i] + slack > 0.36 * rows.rx[i] else 2.0))
     deepest = min(binning.top_step, binning.depth_step) / (1.0 + (rows.magnitude[i] < SMALL))
     return longest, min(longest, deepest / fault.dip_z)
 
@@ -180,7 +180,7 @@ def next_rows(walk: FaultWalk, fault: Any, x: float, y: float, height: int, bins
         n, m, rows.distance[i] = block.i1 - block.i0, block.j1 - block.j0, bins.table[bins.binning.measure, i]
         rows.magnitude[i] = size.magnitude
         slack = 0.5 * ((n - 1) * size.along_step + (m - 1) * size.down_step)
-        if rows.rupture_distance[i] - slack > bins.binning.max_distance:
+        if rows.rrup[i] - slack > bins.binning.max_distance:
             continue
         longest, deepest = _sizes_wanted(fault, i, slack, bins) if slack else (math.inf, math.inf)
         a, b = _parts(n, size.along_step, longest), _parts(m, size.down_step, deepest)

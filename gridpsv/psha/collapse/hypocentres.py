@@ -164,7 +164,7 @@ def _patch(
         sideways = maximum(xx + yy + tt * (1.0 - (1.0 - vertical) * fault.dip_z**2) - variance, 0.0)
         store(rows.distance, at, sqrt(squared + sideways))
         store(rows.variance, at, variance)
-        store(rows.hypocentral_distance, at, sqrt(squared + sideways + (1.0 - vertical) * depth * depth))
+        store(rows.rhypo, at, sqrt(squared + sideways + (1.0 - vertical) * depth * depth))
         flat, down = x * x + y * y + 1e-30, x * fault.dip_x + y * fault.dip_y
         sideways = (
             xx
@@ -172,8 +172,8 @@ def _patch(
             + tt * (1.0 - fault.dip_z**2)
             - (xx * x * x + xy * x * y * 2.0 + yy * y * y + tt * down * down) / flat
         )
-        store(rows.epicentral_distance, at, sqrt(flat + maximum(sideways, 0.0)))
-        store(rows.focal_depth, at, depth)
+        store(rows.repi, at, sqrt(flat + maximum(sideways, 0.0)))
+        store(rows.zhyp, at, depth)
         store(rows.depth_square, at, tt * fault.dip_z**2)
         store(rows.magnitude, at, load(sums, last + _MAGNITUDE * lanes + k))
         store(rows.rate, at, load(sums, last + _RATE * lanes + k) * share)

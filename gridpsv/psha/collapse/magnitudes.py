@@ -8,8 +8,8 @@ import numpy as np
 
 from ..._numerics.compile import Array
 from ...sources.kinds import Source
+from ..accuracy import MAGNITUDE_STEP
 
-STEP = 0.02
 _FEW = 64
 
 
@@ -22,7 +22,7 @@ def live_magnitudes(sources: Sequence[Source]) -> Array:
 
 def magnitude_nodes(own: Array) -> Array:
     """The sources' own magnitudes, or a fine grid over them if that has fewer."""
-    grid = np.arange(math.floor(own[0] / STEP), math.ceil(own[-1] / STEP) + 1) * STEP
+    grid = np.arange(math.floor(own[0] / MAGNITUDE_STEP), math.ceil(own[-1] / MAGNITUDE_STEP) + 1) * MAGNITUDE_STEP
     return own if own.size <= max(grid.size, _FEW) else np.unique(np.clip(grid.round(9), own[0], own[-1]))
 
 

@@ -1,4 +1,4 @@
-"""Walks over the ruptures that are windows on meshes, and over those that are listed one by one.
+"""Walks over the ruptures that are windows on meshes.
 
 The windows that span the same rows form a strip. Once each column of a strip has its least distance, that of a run of
 windows is a sliding minimum.
@@ -13,14 +13,12 @@ import numpy as np
 
 from ..._numerics.compile import Array, inline, routine
 from ..._numerics.lanes import WIDTH, aligned, every, if_less, load, maximum, minimum, sqrt, store
-from ...sources import ruptures
-from ...sources.conventions import Reach
 from ...sources.distances import EARTH_RADIUS, length_scale
-from ...sources.kinds import Listed, Meshed
+from ...sources.kinds import Meshed
 from ...sources.mesh import Mesh
 from ...sources.mesh_distances import Seen, look, node_table, past_the_ends
-from .binning import MEASURED, REPI, RHYPO, RJB, RRUP, WALL_REACH, Binning
-from .bins import CHUNK, COLUMNS, ROOM, Bins, absorb
+from .binning import REPI, RHYPO, RJB, RRUP, WALL_REACH, Binning
+from .bins import CHUNK, ROOM, Bins, absorb
 from .magnitudes import between_nodes
 
 MESH = np.dtype(
@@ -171,7 +169,7 @@ def _longest(binning: Binning, run: Any, shortest: float, flat: float) -> float:
     if run.dip < 90.0 and binning.wall_flag and shortest < WALL_REACH + longest:
         return 0.0
     if binning.wall_shape and flat < 0.04 * run.width * (90.0 - run.dip) + longest:
-        return min(longest, 2.0 * binning.resolution)
+        return min(longest, 2.0 * binning.wall_length)
     return longest
 
 
@@ -183,12 +181,12 @@ def _hand_over(walk: MeshWalk, site: Array, count: int, bins: Bins) -> int:
         window = windows[middles[i]]
         place, rows.ry0[i] = window.hypocentre, past_the_ends(window, site)
         chord = (place[0] - site[0]) ** 2 + (place[1] - site[1]) ** 2 + (place[2] - site[2]) ** 2
-        rows.epicentral_distance[i] = EARTH_RADIUS * math.sqrt(chord) * (1.0 + chord * (1 / 24))
-        rows.top_depth[i], rows.focal_depth[i] = window.top_depth, window.focal_depth
+        rows.repi[i] = EARTH_RADIUS * math.sqrt(chord) * (1.0 + chord * (1 / 24))
+        rows.ztor[i], rows.zhyp[i] = window.top_depth, window.focal_depth
         rows.width[i], rows.dip[i] = window.width, window.dip
     wall_kind = bins.magnitudes.size * binning.wall_flag
     for i in range(count):
-        rows.hypocentral_distance[i] = math.sqrt(rows.epicentral_distance[i] ** 2 + rows.focal_depth[i] ** 2)
+        rows.rhypo[i] = math.sqrt(rows.repi[i] ** 2 + rows.zhyp[i] ** 2)
         rows.depth_square[i] = 0.0
         rows.kind[i] += wall_kind * ((rows.rx[i] > 1e-9) & (rows.ry0[i] == 0.0) & (rows.dip[i] < 90.0))
     distance = bins.table[binning.measure]
@@ -219,7 +217,7 @@ def _add_run(walk: MeshWalk, run: Any, columns: int, site: Array, at: int, bins:
             k, sum_shortest, sum_flat = k + 1, sum_shortest + nearest[k], sum_flat + flats[k]
         n = k - first
         middle, share = first + (n - (at & 1)) // 2, 1.0 / n  # of two middle ones, each in turn
-        rows.rupture_distance[at], rows.joyner_boore_distance[at] = sum_shortest * share, sum_flat * share
+        rows.rrup[at], rows.rjb[at] = sum_shortest * share, sum_flat * share
         rows.variance[at], rows.rx[at], walk.middles[at] = squares * share, rx[middle], run.first + middle
         rows.rate[at], rows.kind[at], rows.magnitude[at] = run.rate * n, run.kind, magnitude
         at += 1
@@ -246,40 +244,3 @@ def walk_meshes(walk: MeshWalk, frame: Array, bins: Bins) -> None:
             _slide(walk.strip, run, with_edge, walk.run)
             at = _add_run(walk, run, mesh.columns, site, at, bins)
     _hand_over(walk, site, at, bins)
-
-
-class GivenRows(NamedTuple):
-    """The bins's rows for listed ruptures, which are measured beforehand."""
-
-    table: Array  # [column, row], in the order of the sites
-    starts: Array
-
-    @classmethod
-    def of(
-        cls, sources: Sequence[tuple[Listed, Array]], sites: Array, magnitudes: Array, reach: Reach, binning: Binning
-    ) -> "GivenRows":
-        """Each source comes with the kinds of its ruptures."""
-        tables, owners = [np.empty((len(COLUMNS), 0))], [np.empty(0, int)]
-        for source, kinds in sources:
-            for own in ruptures.seen(source, sites, np.zeros(len(sites)), reach, binning.spacing, ruptures.CENTRE):
-                kind = kinds + magnitudes.size * binning.wall_flag * own["hanging_wall"]
-                for node, share in between_nodes(source.magnitudes, magnitudes):
-                    rows = own | {"rate": own["rate"] * share, "kind": kind + node, "magnitude": magnitudes[node]}
-                    rows["distance"], live = own[MEASURED[binning.measure]], rows["rate"] > 0
-                    tables.append(
-                        np.array([np.broadcast_to(rows.get(name, 0.0), live.shape)[live] for name in COLUMNS])
-                    )
-                    owners.append(np.broadcast_to(own["site"], live.shape)[live])
-        order = np.argsort(owner := np.concatenate(owners), kind="stable")
-        table = np.ascontiguousarray(np.nan_to_num(np.concatenate(tables, axis=1)[:, order]))
-        return cls(table, np.searchsorted(owner[order], np.arange(len(sites) + 1)))
-
-
-@routine
-def add_given(given: GivenRows, site: int, bins: Bins) -> None:
-    for start in range(given.starts[site], given.starts[site + 1], CHUNK):
-        count = min(CHUNK, given.starts[site + 1] - start)
-        for column in range(len(bins.table)):
-            for i in range(count):
-                bins.table[column, i] = given.table[column, start + i]
-        absorb(bins, count)

@@ -56,13 +56,13 @@ def _without_size(variant: Any, lumps: Any, count: int, bins: Bins) -> None:
         squared = _chord(flat, depth, bent) + counted
         rows.distance[i], rows.variance[i] = _spread_out(lumps, i, lumps.x[i], lumps.y[i], squared, 1.0)
         rows.rate[i] = lumps.rate[i] * weight * (_chord(flat, depth, curvature) + depth * depth <= lumps.reach[i] ** 2)
-        rows.kind[i], rows.focal_depth[i], rows.top_depth[i] = kind + lumps.node[i], depth, depth
-        rows.epicentral_distance[i] = rows.joyner_boore_distance[i] = math.sqrt(flat)
+        rows.kind[i], rows.zhyp[i], rows.ztor[i] = kind + lumps.node[i], depth, depth
+        rows.repi[i] = rows.rjb[i] = math.sqrt(flat)
         rows.magnitude[i], rows.depth_square[i] = lumps.magnitude[i], 0.0
     for i in range(count if bins.offsets.size else 0):
-        flat = rows.epicentral_distance[i] ** 2
-        rows.hypocentral_distance[i] = math.sqrt(flat + depth * depth)
-        rows.rupture_distance[i] = math.sqrt(_chord(flat, depth, curvature) + depth * depth)
+        flat = rows.repi[i] ** 2
+        rows.rhypo[i] = math.sqrt(flat + depth * depth)
+        rows.rrup[i] = math.sqrt(_chord(flat, depth, curvature) + depth * depth)
 
 
 @routine
@@ -96,11 +96,11 @@ def _rectangles(variant: Any, lumps: Any, count: int, bins: Bins) -> None:
         shortest, nearest_flat = math.sqrt(_chord(flat, z, curvature) + z * z), math.sqrt(flat)
         rows.rate[i] = lumps.rate[i] * weight * (shortest <= lumps.reach[i])
         rows.kind[i] = kind + lumps.node[i] + wall_kind * ((rx * cos > 1e-9) & (past == 0.0))
-        rows.rupture_distance[i], rows.joyner_boore_distance[i] = shortest, math.sqrt(off * off + past * past)
-        rows.rx[i], rows.ry0[i], rows.top_depth[i], rows.width[i], rows.dip[i] = rx, abs(past), top, width, dip
-        rows.epicentral_distance[i] = nearest_flat if binning.closest else epicentral
-        rows.focal_depth[i], rows.magnitude[i] = z if binning.closest else focal, magnitude
-        rows.hypocentral_distance[i] = shortest if binning.closest else math.sqrt(x * x + y * y + focal * focal)
+        rows.rrup[i], rows.rjb[i] = shortest, math.sqrt(off * off + past * past)
+        rows.rx[i], rows.ry0[i], rows.ztor[i], rows.width[i], rows.dip[i] = rx, abs(past), top, width, dip
+        rows.repi[i] = nearest_flat if binning.closest else epicentral
+        rows.zhyp[i], rows.magnitude[i] = z if binning.closest else focal, magnitude
+        rows.rhypo[i] = shortest if binning.closest else math.sqrt(x * x + y * y + focal * focal)
         rows.depth_square[i] = 0.0
         # The lump's spread acts along the line on which the binned distance is measured.
         across, finite = aside if to_nearest else off, (to_nearest | to_projection) & known

@@ -1,4 +1,4 @@
-"""Finds the sources that differ only in their rates, so that a logic tree's branches share their collapsed.
+"""Finds the sources that differ only in their rates, so that a logic tree's branches are collapsed once.
 
 Hazard is linear in the rates. A few of the branches span all the others, to within a tolerance at every magnitude of
 every source. Only these get curves of their own, and the rest are mixed from them.
@@ -15,25 +15,30 @@ import xxhash
 from ..._numerics.compile import Array
 from ...sources.kinds import Listed, Points, Source
 from ...sources.mesh import Mesh
+from ..accuracy import RATE_BRANCH_ERROR
 from ..calculation import Region
 from .magnitudes import on_nodes
 
-_TOLERANCE = 1e-3
-_FEW = 4  # fewer branches than this are summed apart if that lets several sources share their collapsed
+_FEW = 4  # fewer branches than this are summed apart, if that lets several sources be collapsed together
 
 
-class Shared(NamedTuple):
+class RateBranches(NamedTuple):
     """A rupture adds its rate × factors[label, layer, magnitude] to the curve slots[label, layer], for each layer."""
 
     sources: Sequence[Source]
     labels: Sequence[int]  # of each source
     factors: Array | None  # None if a label is simply a tag
     slots: Array
-    mixing: Array | None  # [slot, tag]
+    mixing: Array  # [slot, tag]; or just the numbers of the tags, if each slot is a tag
+
+    @classmethod
+    def apart(cls, sources: Sequence[Source], tags: Sequence[int], count: int) -> "RateBranches":
+        """Each tag has a curve of its own."""
+        return cls(sources, tags, None, np.arange(count)[:, None], np.arange(count))
 
     @property
     def slot_count(self) -> int:
-        return len(self.slots if self.mixing is None else self.mixing)
+        return len(self.mixing)
 
 
 def _key(value: Any) -> Any:
@@ -69,7 +74,7 @@ def _spanned(table: Array) -> tuple[list[int], Array]:
     least = np.where(table > 0, table, np.inf).min(axis=0)
     scaled = (table / least)[:, np.isfinite(least)]
     left, chosen = scaled / scaled.mean(axis=0), list[int]()
-    units, allowed = left.copy(), _TOLERANCE * np.maximum(scaled, 1) / scaled.mean(axis=0)
+    units, allowed = left.copy(), RATE_BRANCH_ERROR * np.maximum(scaled, 1) / scaled.mean(axis=0)
     while (np.abs(left) > allowed).any() and len(chosen) < len(table):
         chosen.append(int(np.argmax((left**2).sum(axis=1))))
         axis = left[chosen[-1]] / np.linalg.norm(left[chosen[-1]])
@@ -77,10 +82,10 @@ def _spanned(table: Array) -> tuple[list[int], Array]:
     return chosen, np.linalg.lstsq(units[chosen].T, units.T)[0]
 
 
-def share(region: Region, nodes: Array, exact: bool) -> Shared:
+def share(region: Region, nodes: Array, exact: bool) -> RateBranches:
     """`exact` says that every magnitude is one of the nodes."""
     count = region.tag_count
-    plain = Shared(region.sources, region.tags, None, np.arange(count)[:, None], None)
+    plain = RateBranches.apart(region.sources, region.tags, count)
     if count == 1 or not exact:
         return plain
     families: dict[Any, list[tuple[Source, int]]] = defaultdict(list)
@@ -112,7 +117,7 @@ def share(region: Region, nodes: Array, exact: bool) -> Shared:
         layers.append((np.ones((1, nodes.size)), np.array([len(mixing)])))
         mixing.append(1.0 * (np.arange(count) == tag))
     depth = max(slots.size for _, slots in layers)
-    return Shared(
+    return RateBranches(
         sources + [source for source, _ in apart],
         labels + [label_of[tag] for _, tag in apart],
         np.array([np.pad(factors, ((0, depth - len(factors)), (0, 0))) for factors, _ in layers]),

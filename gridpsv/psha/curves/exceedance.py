@@ -1,98 +1,130 @@
-"""Tables of the probability that a rupture exceeds a level, and of what merging ruptures into collapsed does to it."""
+"""Tables of the probability that a rupture exceeds each rung of the ladder, and of the error in it.
+
+Ruptures are binned on their *peak*, ln(median) + pivot × sigma, in bins that run from one rung to the next. If the
+residual is truncated, the peak is the largest motion that a rupture can give. Its corner then never lies within a bin
+as seen from a rung, so the probability is smooth over the bin, and a quadratic fits it.
+"""
 
 import functools
+import itertools
 import math
+from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._numerics.compile import Array, elementwise
-from ..._numerics.lanes import WIDE
+from ..._numerics.lanes import WIDE, aligned
 from ...gmm import residuals
+from ...gmm.residuals import NORMAL
 
-BIAS, NOISE, LOSS, DOUBTS = 0, 1, 2, 4  # the kinds of harm; a spare fourth fills a vector
-BLOCK, HALF = WIDE, WIDE // 2  # bins
-_MARGIN = BLOCK + 1
+# A bin's sums over its ruptures, with x and s their places in it, from -1/2 to 1/2, along the peak and ln(sigma).
+# The first six are of the rate times 1, x, s, x², x s and s². The last two are of the rate times:
+SPREAD = 6  # the fourth power of the standard deviation of ln(median) among the ruptures that one stands for
+DEPTH_SPREAD = 7  # the variance of their depths, in km²
+SUMS = 8
+MISFIT = 8  # a table has a row for each sum, and this one for the quadratic's error
+
 _VARIATES = np.linspace(-24, 10, 681)
 _NEVER, _ALWAYS = 1e-18, 1 - 1e-4
-# These are set by trials against the direct sum. At the coarsest resolution: the usual standard deviation of ln(median)
-# over the ruptures that a pair of collapsed stands for, and one that any rupture may have lost.
-KEPT, _LOST = 0.12, 0.005
-_AT_CORNER = 0.1  # the most that a corner costs, in units of the change in chance over one standard deviation
+_PLACES = 0.5 * np.cos(np.pi * (np.arange(4) + 0.5) / 4)  # in a bin, at which the quadratic is fitted
+_WIDE_COLUMN, _NARROW_COLUMN = 0.2, 0.1  # in ln(sigma)
+# These are set by trials against the direct sum.
+_MERGING = 0.05  # two ruptures in place of an even spread err by this × sd⁴ × the chance's fourth derivative
+_AT_CORNER = 0.2  # or, where a corner lies among them, by this × sd × the chance's slope there
 _PER_DEPTH = 0.04  # the change in ln(median) over 1 km of depth
-ROUNDING = 1e-4  # of sums in float32, and of a chance that counts as sure
 
 
-class Grid(NamedTuple):
-    """How finely medians and sigmas are binned, in ln(level)."""
+class TableKey(NamedTuple):
+    """What a table depends on, besides the residual."""
 
-    step: float
-    scale_step: float  # 0 if every sigma is kept exactly
-    pivot: float  # what is binned is ln(median) + pivot × sigma
-    resolution: float  # of the collapsed
-    blur: float  # a further standard deviation of ln(median) that they have lost
-
-
-@functools.lru_cache(maxsize=256)
-def _window(shape: float, cut: float) -> tuple[float, float]:
-    """The variates between which the probability falls from 1 to 0."""
-    chances = elementwise(residuals.survivals, _VARIATES, shape, cut)
-    falling = _VARIATES[(chances > _NEVER) & (chances < _ALWAYS)]
-    middle = _VARIATES[np.argmin(chances > 0.5)]
-    return falling.min(initial=middle) - 0.05, falling.max(initial=middle) + 0.05
+    step: float  # of the ladder
+    cut: float  # the probability that truncation takes off each tail
+    blur: float  # a standard deviation of ln(median) that all ruptures have lost
 
 
 class Tables(NamedTuple):
-    """By bin, for one residual after another."""
+    """A column for each range of sigma, or for each residual that is not normal."""
 
-    chance: Array
-    blur: Array  # bounds the error from binning, per unit of rate
-    harms: Array  # [bin within its half of a block, half, DOUBTS]: see `_table`
-    parts: Array  # [residual, (where its bins start; how many they are; how many lie below the level)]
-    smooth: bool  # the tails are whole
+    chances: Array  # [column, sum or MISFIT, rung]
+    windows: Array  # [column, (the first rung from a bin's, how many rungs, the rung of the lower corner)]
+    corners: Array  # [column]: `_AT_CORNER` × the slope; 0 without truncation
+    lifts: Array  # [column]: pivot × scale, for a residual that is not normal
+    pivot: float  # for a normal one
+    per_ln_sigma: float  # the column is ln(sigma) × this - first_column; 0 if the residual is not normal
+    first_column: int
+
+
+def for_normal(least: float, most: float, key: TableKey, resolution: float) -> Tables:
+    """For sigmas between two limits."""
+    truncation = -NormalDist().inv_cdf(key.cut) if key.cut else math.inf
+    width = (_WIDE_COLUMN if 1.9 < truncation < 3.6 else _NARROW_COLUMN) * math.sqrt(resolution)
+    first, last = math.floor(math.log(least) / width - 0.01), math.floor(math.log(most) / width + 0.01)
+    kinds = tuple((NORMAL, math.exp((column + 0.5) * width)) for column in range(first, last + 1))
+    tables = for_kinds(kinds, key, width)
+    return tables._replace(pivot=_pivot(NORMAL, key.cut), per_ln_sigma=1 / width, first_column=first)
 
 
 @functools.lru_cache(maxsize=64)
-def tables(kinds: tuple[tuple[float, float], ...], cut: float, grid: Grid) -> Tables:
-    """For some pairs of a shape and a scale. Each has a margin of a block, in which it stays as at its ends."""
-    each = [_table(shape, max(scale, 1e-9), cut, grid) for shape, scale in kinds]
-    starts = np.cumsum([0] + [own.shape[1] for _, own in each])
-    parts = np.column_stack([starts[:-1] + _MARGIN, np.diff(starts) - 2 * _MARGIN, [below for below, _ in each]])
-    chance, blur, *harms = np.pad(np.concatenate([own for _, own in each], axis=1), ((0, 0), (0, -starts[-1] % BLOCK)))
-    return Tables(chance, blur, np.ascontiguousarray(np.reshape(harms, (DOUBTS, -1, HALF)).T), parts, cut == 0)
+def for_kinds(kinds: tuple[tuple[float, float], ...], key: TableKey, width: float = 0.0) -> Tables:
+    """For some pairs of a shape and a scale (see `residuals`). Each covers a `width` in ln(scale)."""
+    each = [_column(shape, scale, width, key) for shape, scale in kinds]
+    windows = np.array([window for _, window, _ in each])
+    chances = aligned((len(kinds), SUMS + 1, windows[:, 1].max()), np.float32, np.zeros)
+    for out, (table, _, _) in zip(chances, each):
+        out[:, : table.shape[1]] = table
+    lifts = np.array([_pivot(shape, key.cut) * scale for shape, scale in kinds], np.float32)
+    return Tables(chances, windows, np.array([corner for _, _, corner in each]), lifts, 0.0, 0.0, 0)
+
+
+def _variate(chance: float, shape: float) -> float:
+    """The one that is exceeded with this probability, without truncation."""
+    if shape == NORMAL:
+        return -NormalDist().inv_cdf(chance)
+    return math.log(-math.log(-math.expm1(math.log1p(-chance) / shape)))
+
+
+def _pivot(shape: float, cut: float) -> float:
+    """The upper corner; or, if that is too far out to matter, a variate in the tail that shapes most curves."""
+    return _variate(cut if cut > 3e-6 else 2e-4, shape)
+
+
+@functools.lru_cache(maxsize=256)
+def _falling_between(shape: float, cut: float) -> tuple[float, float]:
+    """The variates between which the probability falls from 1 to 0."""
+    if cut > 3e-6:
+        return _variate(1 - cut, shape), _variate(cut, shape)
+    chances = elementwise(residuals.survivals, _VARIATES, shape, cut)
+    falling = _VARIATES[(chances > _NEVER) & (chances < _ALWAYS)]
+    return falling[0] - 0.05, falling[-1] + 0.05
 
 
 @functools.lru_cache(maxsize=4096)
-def _table(shape: float, scale: float, cut: float, grid: Grid) -> tuple[int, Array]:
-    """How many bins lie below the level, and the table. Past its end, the level is sure to be exceeded.
+def _column(shape: float, scale: float, width: float, key: TableKey) -> tuple[Array, tuple[int, int, int], float]:
+    """Its table, its window, and what its corners cost. Rungs below the window are sure to be exceeded."""
+    step, cut, blur = key
+    pivot = _pivot(shape, cut)
+    low, high = (np.array(_falling_between(shape, cut)) - pivot) * scale * math.exp(width / 2) / step
+    first = math.floor(low)
+    count = WIDE * math.ceil((high + 2 - first) / WIDE)
+    above_middle = step * (first + np.arange(count) - 0.5)  # of each rung, over the middle of the bin
 
-    The harms are means over half a block that starts at the bin, for ruptures with the usual spread. BIAS estimates the
-    error from merging them. NOISE is the square of a further one of either sign, where the corner of a cut tail lies
-    among them. LOSS is that from averaging their depths, if those spread by 1 km.
-    """
-    kept, (low, high) = KEPT * grid.resolution, (np.array(_window(shape, cut)) - grid.pivot) * scale
-    below, above = (math.ceil((own + 2 * max(kept, _PER_DEPTH) * (cut > 0)) / grid.step) + 1 for own in (high, -low))
-    excess = grid.step * np.arange(below + _MARGIN, -above - _MARGIN, -1)  # of the level over what is binned
+    def chance(shift: Array | float, cut: float, stretch: Array | float = 1.0) -> Array:
+        return elementwise(residuals.survivals, pivot + (above_middle - shift) / (scale * stretch), shape, cut)
 
-    def chance(offsets: Array, cut: float, times: Array | float = 1.0) -> Array:
-        variates = grid.pivot + (excess + offsets[:, None] * times) / scale
-        return np.asarray(elementwise(residuals.survivals, variates, shape, cut).mean(axis=0))
+    x, s = np.array(list(itertools.product(_PLACES, _PLACES if width else [0.0]))).T[..., None]
+    terms, exact = np.hstack([np.ones_like(x), x, s, x * x, x * s, s * s]), chance(x * step, cut, np.exp(s * width))
+    fitted = np.linalg.pinv(terms) @ exact
+    misfit = np.abs(terms @ fitted - exact).mean(axis=0)
 
-    pair, even = np.array([-1.0, 1.0]), math.sqrt(1.8) * np.array([-1.0, 1.0])  # with 0, these fit an even spread
-    exact, whole = chance(np.zeros(1), cut), chance(np.zeros(1), 0)
-    lost = np.hypot(math.hypot(_LOST * grid.resolution, grid.blur), 0.4 * grid.scale_step * excess / scale)
-    bend = np.pad(np.diff(exact, 2), 1)
-    smooth = 1.5 * ((5 * chance(kept * even, 0) + 4 * whole) / 9 - chance(kept * pair, 0)) / (1 - 2 * cut)
-    blur = np.abs(chance(pair, cut, lost) - exact) + ROUNDING * exact
-    blur += (np.abs(bend) + np.roll(np.abs(bend), 1)) / (8 if cut else 64)
-    bias = smooth * (exact > 0) * (exact < 1)
-    noise = np.zeros_like(exact)
-    for side in (cut, 1 - cut) if cut else ():
-        at = np.argmax(whole > side)
-        slope = np.gradient(whole, grid.step)[at] / (1 - 2 * cut)
-        noise += (_AT_CORNER * slope * kept) ** 2 * (np.abs(excess - excess[at]) < 1.7 * kept + grid.step)
-    loss = chance(_PER_DEPTH * pair, cut) - exact
-    harms = (np.convolve(own, np.full(HALF, 1 / HALF))[HALF - 1 :] for own in (bias, noise, loss, 0 * loss))
-    # On average, sharing between bins adds a twelfth of the bend. Where there is no corner, that is taken out.
-    found = np.stack([exact**2 / np.maximum(exact + bend / 12 * (cut == 0), 1e-300), blur, *harms])
-    return below, np.where(np.abs(found) < 1e-30, 0, found).astype(np.float32)
+    def lost(sd: float) -> Array:
+        return np.abs(0.5 * (chance(sd, cut) + chance(-sd, cut)) - chance(0.0, cut))
+
+    h = 0.15 * scale
+    fourth = np.diff(chance(h * np.arange(-2, 3)[:, None], 0.0), 4, axis=0)[0] / h**4
+    merging = _MERGING * np.abs(fourth) / (1 - 2 * cut) * (exact.max(axis=0) > 0)
+    table = np.vstack([fitted, merging, lost(_PER_DEPTH), misfit + lost(blur)])
+    slope = np.diff(elementwise(residuals.survivals, pivot + np.array([0.005, -0.005]), shape, 0.0))[0] / 0.01 / scale
+    corner = _AT_CORNER * slope / (1 - 2 * cut) if cut > 3e-6 else 0.0
+    lower_corner = max(round(low * math.exp(-width / 2)), first)
+    return np.where(np.abs(table) < 1e-22, 0, table), (first, count, lower_corner), corner

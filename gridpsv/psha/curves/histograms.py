@@ -1,182 +1,180 @@
-"""Histograms of rate over ln(median) and the residual's scale: filling them, and reading rates of exceedance."""
+"""Adds the hazard of some ruptures to curves on the ladder.
+
+The ruptures of one curve and intensity measure go into a histogram (see `exceedance`). Each bin then adds its sums
+times a table to the rungs around it.
+"""
 
 import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._numerics.compile import Array, bare_kernel, inline
-from ..._numerics.elementary import exp, log_ratio
-from ..._numerics.lanes import add_few, every, lane, load_as_is, load_wide, total
-from ..._numerics.scratch import scratch
+from ..._numerics.compile import Array, bare_kernel, inline, routine
+from ..._numerics.elementary import clip, log
+from ..._numerics.lanes import WIDE, WIDTH, aligned, columns, load_as_is, load_wide, store
+from ..._numerics.scratch import reference, scratch
 from ..._numerics.single import working
-from ..collapse.rows import ROW
-from .exceedance import BIAS, BLOCK, DOUBTS, HALF, LOSS, NOISE, ROUNDING, Tables
+from .exceedance import DEPTH_SPREAD, MISFIT, SPREAD, SUMS, Tables
+from .ladder import ERROR, RATE, Ladder
 
-# One imt's histograms, each [column, block, bin]. A column is one scale and shape of the residual.
-LAYOUT = np.dtype(
-    [(name, "i8") for name in ("start", "blocks", "columns", "first_table")]  # it starts at a block
-    + [(name, "f8") for name in ("origin", "step", "pivot", "first_column", "per_column")]
+_CHUNK = 256  # ruptures, which stay in the first-level cache
+_CORNER_REACH = 2.5  # in standard deviations: how far from a collapsed rupture those that it stands for may lie
+_new_chunk = scratch(
+    "histogram", median=(_CHUNK + 1,), scale=(_CHUNK,), bin=(_CHUNK,), sums=(SUMS, _CHUNK), square=(_CHUNK,)
 )
-_TINY = 2e-19  # its square is a normal float32; smaller numbers are slow
-_new_row = scratch(
-    "row", scale=(ROW,), gap=(ROW,), bin=(ROW,), column=(ROW,), left=(ROW, 2), right=(ROW, 2), doubts=(ROW, DOUBTS)
-)
+_CHANCE, _SURE, _DOUBT, _AT_CORNERS = range(4)  # the rows of `Histogram.curve`
 
 
-class Values(NamedTuple):
-    """What is binned. The last two axes are [row, slot], and all but the groups are float32."""
+class Members(NamedTuple):
+    """The ruptures of each curve, one curve after another. Those that stand in pairs come first in each."""
 
-    rates: Array  # [layer, row, slot]
-    groups: Array  # the same; each has its own histograms
-    spreads: Array  # see `CollapsedRuptures`; in units of the usual spread of ln(median)
-    lost: Array  # km: the spread of depth
-    location: Array  # [IMT, row, slot]
-    column: Array  # the same, or of length 1 along any axis: the scale, or else the number of the column
-
-
-class Histograms(NamedTuple):
-    cells: Array  # [block, bin] of rates
-    doubts: Array  # [block, for each half of it: what weights each of `Tables.harms`]
-    above: Array  # [block]: its rate, with that of those above it in its column
-    extents: Array  # [block that starts a column, (its first block with any rate, and the end of them)]
-    owners: Array  # [group, (site, slot)]
+    starts: Array  # [curve + 1]
+    places: Array  # in the table of collapsed ruptures, taken as flat
+    rates: Array
+    spreads: Array  # see `CollapsedRuptures`
+    depth_spreads: Array
 
 
-@inline
-def _share_out(values: Values, k: int, layer: int, layout: Any, cells: Array, doubts: Array) -> None:
-    """Each rate is shared among the four cells around it.
+class Motions(NamedTuple):
+    """In float32."""
 
-    The doubts weight it by how much merging ruptures has cost, which at the corner of a cut tail goes as their spread.
-    """
-    wide, own, column = values.column.shape[2] > 1, _new_row(cells), working(values.column[k % len(values.column)])
-    origin, per_step, first, per_column = layout.origin, 1.0 / layout.step, layout.first_column, layout.per_column
-    start, bins, pivot, columns = layout.start * BLOCK, layout.blocks * BLOCK, layout.pivot, layout.columns
-    for row in range(len(values.spreads)):
-        location, scale = working(values.location[k, row]), column[min(row, len(column) - 1)]
-        rates, spreads, lost = (
-            working(values.rates[layer, row]),
-            working(values.spreads[row]),
-            working(values.lost[row]),
-        )
-        shared, groups = scale[0], values.groups[layer, row]
-        for i in range(0, ROW, 2):
-            own.gap[i] = own.gap[i + 1] = location[i] - location[i + 1]
-            own.scale[i] = own.scale[i + 1] = shared
-        for i in range(ROW * wide):
-            own.scale[i] = scale[i]
-        for i in range(ROW):
-            x = max((location[i] + pivot * own.scale[i] - origin) * per_step, 0.0)
-            y = max((own.scale[i] - first) * per_column, 0.0)
-            high, right, kept = rates[i] * (x - math.floor(x)), y - math.floor(y), spreads[i] * own.gap[i]
-            own.bin[i], own.column[i] = x, y
-            own.left[i, 0], own.left[i, 1] = (rates[i] - high) * (1.0 - right), high * (1.0 - right)
-            own.right[i, 0], own.right[i, 1] = (rates[i] - high) * right, high * right
-            own.doubts[i, BIAS], own.doubts[i, NOISE] = rates[i] * (kept * kept) ** 2, (rates[i] * kept) ** 2
-            own.doubts[i, LOSS], own.doubts[i, DOUBTS - 1] = rates[i] * lost[i] ** 2, 0.0
-        for i in range(ROW):
-            at = start + (groups[i] * columns + int(own.column[i])) * bins + int(own.bin[i])
-            add_few(cells, at, own.left, 2 * i, 2)
-            add_few(doubts, at // HALF * DOUBTS, own.doubts, DOUBTS * i, DOUBTS)
-            if per_column != 1.0:
-                add_few(cells, at + bins, own.right, 2 * i, 2)
+    ln_medians: Array  # [IMT, place]
+    scales: Array  # [IMT or one for all, place >> shift]: sigma; or the column, for a residual that is not normal
+    shift: int
 
 
-@bare_kernel
-def fill(values: Values, layouts: Array, histograms: Histograms) -> None:
-    """One imt after another, so that its histograms stay in cache."""
-    cells, doubts = histograms.cells, histograms.doubts
-    for k in range(layouts.size):
-        own = layouts[k]
-        for block in range(own.start, own.start + len(histograms.owners) * own.columns * own.blocks):
-            for i in range(BLOCK):
-                cells[np.uint64(block), i] = 0.0
-            for i in range(2 * DOUBTS):
-                doubts[np.uint64(block), i] = 0.0
-        for layer in range(len(values.rates)):
-            _share_out(values, k, layer, own, cells, doubts)
-        add_up(histograms, layouts[k : k + 1])
+class Histogram(NamedTuple):
+    """Room for one. It is left empty after each use."""
 
+    bins: Array  # [column × rung, sum]
+    squares: Array  # [column × rung]: the sum of (rate × spread)², for errors at corners, which have either sign
+    filled: Array  # the bins that hold anything
+    curve: Array  # [row, rung]: what the bins add up to
+    margin: int  # both have this many rungs before the ladder's first
 
-@bare_kernel
-def add_up(histograms: Histograms, layouts: Array) -> None:
-    """Fill in the extents, and the rates above the blocks within them."""
-    cells, _, above, extents, owners = histograms
-    for k in range(layouts.size):
-        start, blocks = layouts[k].start, layouts[k].blocks
-        for first in range(start, start + len(owners) * layouts[k].columns * blocks, blocks):
-            rate, low, end = 0.0, 0, 0
-            for block in range(blocks - 1, -1, -1):
-                within = total(load_wide(cells, (first + block) * BLOCK))
-                above[np.uint64(first + block)] = rate = rate + within
-                low, end = block if within > 0.0 else low, max(end, (block + 1) * (within > 0.0))
-            extents[first, 0], extents[first, 1] = low, end
+    @classmethod
+    def of(cls, tables: Tables, ladder: Ladder) -> "Histogram":
+        margin = 2 * tables.chances.shape[2] + 2 * WIDE
+        rungs = ladder.size + 2 * margin
+        bins = aligned((len(tables.chances) * rungs, SUMS), np.float32, np.zeros)
+        squares, filled = np.zeros(len(bins), np.float32), np.empty(len(bins) + 1, np.int64)
+        return cls(bins, squares, filled, aligned((4, rungs), np.float32, np.zeros), margin)
 
 
 @inline
-def _between(rate: float, lower: float, share: float, smooth: bool) -> float:
-    """On a log axis, if the curve has no corner."""
-    return rate * exp(share * log_ratio(lower, rate)) if smooth and lower > 0.0 else rate + (lower - rate) * share
+def _sums(members: Members, start: int, count: int, tables: Any, lowest: float, limits: Any, chunk: Any) -> None:
+    """Each rupture's bin, and what it adds there, from chunk.median, in steps, and chunk.scale."""
+    per_step, rungs, first_bin, last_bin = limits
+    rates, spreads = working(members.rates[start:]), working(members.spreads[start:])
+    depth_spreads, sums = working(members.depth_spreads[start:]), chunk.sums
+    pivot, per_ln_sigma, first_column = tables.pivot, tables.per_ln_sigma, tables.first_column
+    for i in range(0, count, 2):
+        sums[SPREAD, i] = sums[SPREAD, i + 1] = chunk.median[i] - chunk.median[i + 1]
+    for i in range(count):
+        peak = (chunk.median[i] + pivot * chunk.scale[i]) * per_step
+        column = log(chunk.scale[i]) * per_ln_sigma if per_ln_sigma else chunk.scale[i] + 0.5
+        x, s = peak - math.floor(peak) - 0.5, column - math.floor(column) - 0.5
+        rung = clip(math.floor(peak) - lowest, first_bin, last_bin)
+        chunk.bin[i] = (math.floor(column) - first_column) * rungs + rung
+        rate, sd = rates[i], spreads[i] * sums[SPREAD, i]
+        sums[0, i], sums[1, i], sums[2, i] = rate, rate * x, rate * s
+        sums[3, i], sums[4, i], sums[5, i] = rate * x * x, rate * x * s, rate * s * s
+        sums[SPREAD, i] = rate * (sd * sd + 1e-7) ** 2  # smaller numbers would be slow
+        sums[DEPTH_SPREAD, i] = rate * depth_spreads[i] * depth_spreads[i]
+        chunk.square[i] = (rate * abs(sd) + 1e-15) ** 2
 
 
-@inline
-def _from_doubts(halves: Any) -> float:
-    bias, loss = lane(halves, BIAS) + lane(halves, DOUBTS + BIAS), lane(halves, LOSS) + lane(halves, DOUBTS + LOSS)
-    return abs(bias) + abs(loss) + math.sqrt(lane(halves, NOISE) + lane(halves, DOUBTS + NOISE))
+@routine
+def _fill(members: Members, curve: int, motions: Motions, imt: int, tables: Any, ladder: Ladder, room: Any) -> int:
+    """Returns how many bins it has filled."""
+    chunk, bins, filled, count_filled = _new_chunk(room.bins), room.bins, room.filled, 0
+    squares = working(room.squares)
+    ln_medians, scales = working(motions.ln_medians[imt]), working(motions.scales[imt % len(motions.scales)])
+    rungs, longest, lifts = room.curve.shape[1], tables.chances.shape[2], working(tables.lifts)
+    limits = 1.0 / ladder.step, float(rungs), float(longest + WIDE), float(rungs - longest - WIDE)
+    for start in range(members.starts[curve], members.starts[curve + 1], _CHUNK):
+        count, places = min(_CHUNK, members.starts[curve + 1] - start), members.places[start:]
+        for i in range(count):
+            chunk.median[i] = ln_medians[places[i]]
+            chunk.scale[i] = scales[np.uint32(places[i] >> motions.shift)]
+        for i in range(0 if tables.per_ln_sigma else count):
+            chunk.median[i] += lifts[np.uint32(int(chunk.scale[i]))]
+        chunk.median[count] = chunk.median[count - 1]
+        _sums(members, start, count, tables, float(ladder.first[imt] - room.margin), limits, chunk)
+        for i in range(0, count, WIDTH):
+            n = _CHUNK
+            square = columns(chunk.sums, i, i + n, i + 2 * n, i + 3 * n, i + 4 * n, i + 5 * n, i + 6 * n, i + 7 * n)
+            for k in range(WIDTH):
+                if i + k < count:
+                    at = np.uint32(int(chunk.bin[i + k]))
+                    filled[np.uint64(count_filled)] = at
+                    count_filled += bins[at, 0] == 0.0
+                    store(working(bins), at * SUMS, load_as_is(working(bins), at * SUMS) + square[k])
+                    squares[at] += chunk.square[i + k]
+    return count_filled
+
+
+@routine
+def _spread_over_rungs(count: int, tables: Any, per_step: float, room: Any) -> None:
+    """Empty the bins that were filled into room.curve."""
+    bins, out, chances, windows, corners = room.bins, room.curve, tables.chances, tables.windows, tables.corners
+    rungs, length, squares = out.shape[1], chances.shape[2], room.squares
+    for at in room.filled[:count]:
+        column = int(np.uint32(at) // np.uint32(rungs))
+        rung = at - column * rungs
+        sums, first = bins[at], rung + windows[column, 0]
+        a, b, c, d, e, f, spread, depth_spread = sums[0], sums[1], sums[2], sums[3], sums[4], sums[5], sums[6], sums[7]
+        for k in range(0, windows[column, 1], WIDE):
+            row = column * (SUMS + 1) * length + k
+            chance = load_wide(chances, row) * a + load_wide(chances, row + length) * b
+            chance = chance + load_wide(chances, row + 2 * length) * c + load_wide(chances, row + 3 * length) * d
+            chance = chance + load_wide(chances, row + 4 * length) * e + load_wide(chances, row + 5 * length) * f
+            doubt = load_wide(chances, row + MISFIT * length) * a + load_wide(chances, row + SPREAD * length) * spread
+            doubt = doubt + load_wide(chances, row + DEPTH_SPREAD * length) * depth_spread
+            store(out, _CHANCE * rungs + first + k, load_wide(out, _CHANCE * rungs + first + k) + chance)
+            store(out, _DOUBT * rungs + first + k, load_wide(out, _DOUBT * rungs + first + k) + doubt)
+        out[_SURE, first - 1] += a
+        if corners[column]:
+            reach = min(_CORNER_REACH * math.sqrt(math.sqrt(spread / a)) * per_step + 1.0, WIDE - 2.0)
+            for k in range(1 - int(reach + 0.5), 1 + int(reach + 0.5)):
+                squared = (corners[column] * (1.0 - abs(k - 0.5) / reach) ** 2) ** 2 * squares[at]
+                out[_AT_CORNERS, np.uint64(rung + k)] += squared
+                out[_AT_CORNERS, np.uint64(rung + k + windows[column, 2])] += squared
+        squares[at] = 0.0
+        for k in range(SUMS):
+            sums[k] = 0.0
+
+
+@routine
+def _add_to(curve: Array, channel: int, room: Any) -> None:
+    """Empty room.curve into one channel of a curve. The rates bring their error with them."""
+    work, margin, size, sure = room.curve, room.margin, curve.shape[1], np.float32(0.0)
+    for rung in range(work.shape[1] - 1, margin, -1):
+        sure += work[_SURE, rung]
+        work[_CHANCE, rung] += sure
+    for rung in range(margin, -1, -1):
+        sure += work[_SURE, rung]
+    work[_CHANCE, margin] = sure
+    values, chances = curve[channel], work[_CHANCE, margin:]
+    for rung in range(size):
+        values[rung] += chances[rung]
+    if channel == RATE:
+        errors, doubts, squares = curve[ERROR], work[_DOUBT, margin:], work[_AT_CORNERS, margin:]
+        for rung in range(1, size):
+            errors[rung] += doubts[rung] + math.sqrt(squares[rung])
+    for row in range(len(work)):
+        for rung in range(work.shape[1]):
+            work[row, rung] = 0.0
 
 
 @bare_kernel
-def read(histograms: Histograms, layouts: Any, tables: Tables, ln_levels: Array, out: Array) -> None:
-    """out[(rate, bound on its error), site, imt, level, slot]. A level of NaN is skipped."""
-    (cells, doubts, above, extents, owners), (_, _, imts, levels, _) = histograms, out.shape
-    chance, blur, harms, parts, smooth = tables
-    for k, group in np.ndindex(imts, len(owners)):
-        own, site, slot = layouts[k], owners[group, 0], owners[group, 1]
-        highest = -1e9  # the bin above which no level is exceeded
-        for column in range(own.columns):
-            top = extents[own.start + (group * own.columns + column) * own.blocks, 1]
-            highest = max(highest, top * BLOCK + parts[own.first_table + column, 2])
-        for level in range(levels):
-            x = (ln_levels[site, k, level] - own.origin) / own.step
-            if not x < highest:
-                continue
-            whole = math.floor(max(x, -1e9))
-            at_level = at_next = blurred = squares = every(np.float32(0.0))
-            sure, harm, within = 0.0, load_as_is(doubts, 0) * 0.0, False
-            for column in range(own.columns):
-                first = own.start + (group * own.columns + column) * own.blocks
-                part, own_extent = np.uint64(own.first_table + column), np.uint64(first)
-                table, size, below = parts[part, 0], parts[part, 1], parts[part, 2]
-                low, top = extents[own_extent, 0], extents[own_extent, 1]
-                if whole - below >= top * BLOCK:
-                    continue
-                end = min((whole - below + size + BLOCK - 1) // BLOCK, top)
-                sure += above[np.uint64(first + max(end, 0))] if end < top else 0.0
-                within |= end > low
-                at = table + below - whole  # in the tables, of the histogram's first bin
-                phase = at % HALF * harms.shape[1] + at // HALF
-                for block in range(max((whole - below) // BLOCK, low), end):
-                    rates = load_wide(cells, (first + block) * BLOCK)
-                    at_level = at_level + rates * load_wide(chance, at + block * BLOCK)
-                    at_next = at_next + rates * load_wide(chance, at + block * BLOCK - 1)
-                    own_blur = rates * load_wide(blur, at + block * BLOCK) + _TINY
-                    blurred, squares = blurred + own_blur, squares + own_blur * own_blur
-                    harm += load_as_is(doubts, 2 * (first + block) * DOUBTS) * load_as_is(
-                        harms, (phase + 2 * block) * DOUBTS
-                    )
-            rate = _between(sure + total(at_level), sure + total(at_next), x - whole, smooth)
-            # Binning errs by up to three times its mean, in a bin that stands alone.
-            error = total(blurred) + 2.0 * math.sqrt(total(squares)) + _from_doubts(harm) + ROUNDING * sure
-            out[0, site, k, level, slot], out[1, site, k, level, slot] = (rate, error * within)
-
-
-def scattered(histogram: Array, origin: float, step: float, sd: float, low: float, high: float) -> Array:
-    """A histogram of one column, with a normal scatter added to its medians, which are then clipped to two limits."""
-    reach = math.ceil(8 * sd / step)
-    normal = np.exp(-0.5 * (np.arange(-reach, reach + 1) * step / max(sd, 1e-9)) ** 2)
-    rates = np.convolve(histogram, normal / normal.sum())
-    x = np.clip(np.arange(rates.size) - reach, max(low - origin, 0) / step, (high - origin) / step)
-    shares = ((0, 1 - x % 1), (1, x % 1))
-    return np.sum(
-        [np.bincount(x.astype(int) + k, rates * share, histogram.size)[: histogram.size] for k, share in shares], axis=0
-    )
+def add_curves(
+    members: Members, motions: Motions, tables: Tables, ladder: Ladder, room: Histogram, channel: int, out: Array
+) -> None:
+    """Add to out[curve, IMT, channel]."""
+    by_column, histogram = reference(tables), reference(room)
+    for curve, imt in np.ndindex(out.shape[:2]):
+        count = _fill(members, curve, motions, imt, by_column, ladder, histogram)
+        if count:
+            _spread_over_rungs(count, by_column, 1.0 / ladder.step, histogram)
+            _add_to(out[curve, imt], channel, histogram)

@@ -1,20 +1,22 @@
-"""The fast sum's collapsed, kept apart by source and listed like ruptures. Disaggregation is built on these."""
+"""The fast sum's collapsed ruptures, kept apart by source and listed as the direct sum lists its own."""
 
 import functools
 from dataclasses import dataclass
 
 import numpy as np
 
+from ...sites.sites import SiteBlock
 from ...sources.kinds import Source
-from .. import fast
-from ..calculation import Region, SiteBlock
-from ..collapse import Collapser
+from .. import region_sum
+from ..accuracy import PASSES
+from ..calculation import Region
 from ..collapse.binning import ModelGroup
+from ..collapse.collapser import Collapser
 from ..collapse.magnitudes import live_magnitudes
-from ..collapse.rate_branches import Shared
+from ..collapse.rate_branches import RateBranches
 from ..direct import DirectSum, Listing
 
-_RESOLUTION = 0.1  # so fine that few collapsed straddle the edge of a bin of distance
+_RESOLUTION = PASSES[-1]  # so fine that few collapsed ruptures straddle the edge of a bin of distance
 
 
 @dataclass(frozen=True)
@@ -22,7 +24,7 @@ class CollapsedSum(DirectSum):
     """Points that each bear their own name are listed as they are."""
 
     def _collapses(self, source: Source) -> bool:
-        return len(source.names) == 1 and fast.takes(source, self.calculation)
+        return len(source.names) == 1 and region_sum.takes(source, self.calculation)
 
     @property
     def count(self) -> float:  # type: ignore[override]
@@ -33,9 +35,7 @@ class CollapsedSum(DirectSum):
         collapsers = {}
         for region in self.regions:
             numbers = [k for k, source in enumerate(region.sources) if self._collapses(source)]
-            shared = Shared(
-                [region.sources[k] for k in numbers], numbers, None, np.arange(len(region.sources))[:, None], None
-            )
+            shared = RateBranches.apart([region.sources[k] for k in numbers], numbers, len(region.sources))
             model_groups = ModelGroup.for_each(region.models, self.calculation)
             for model_group in dict.fromkeys(model_groups) if numbers else ():
                 collapsers[region.name, model_group] = Collapser(
@@ -51,8 +51,9 @@ class CollapsedSum(DirectSum):
         for model_group in (
             model_group for model_group in dict.fromkeys(model_groups) if (region.name, model_group) in self._collapsers
         ):
-            collapsed = self._collapsers[region.name, model_group].collapsed(places.vectors, _RESOLUTION)
-            [rates], [groups], inputs = collapsed.rates, collapsed.groups, collapsed.inputs
+            collapser = self._collapsers[region.name, model_group]
+            collapsed = collapser.table(collapser.collapse(places.vectors, _RESOLUTION, 1e5), np.zeros(1, int))
+            [rates], [groups], inputs = collapsed.rate, collapsed.curve, collapsed.inputs
             own = {
                 name: np.broadcast_to(values, rates.shape)[rates > 0].astype(float) for name, values in inputs.items()
             }
