@@ -63,6 +63,10 @@ def scattered_survival(w: float, n: float, cut: float, sd: float, low: float, hi
     total = normal_survival(-low / sd) * survival(w - low, n, cut)
     total += normal_survival(high / sd) * survival(w - high, n, cut)
     start, end = clip(low / sd, -8.0, 8.0), clip(high / sd, -8.0, 8.0)
+    if cut > 0.0 and n != NORMAL:  # integrate between the corners; above them, the level is sure to be exceeded
+        sure = clip((w - usc_quantile(cut, n)) / sd, start, end)
+        total += normal_survival(sure) - normal_survival(end)
+        start, end = clip((w - usc_quantile(1.0 - cut, n)) / sd, start, end), sure
     half = 0.5 * (end - start)
     for k in range(NODES.size):
         x = start + half * (1.0 + NODES[k])

@@ -1,6 +1,7 @@
 import math
 import warnings
 
+import numba
 import numpy as np
 import oracle
 import pytest
@@ -11,6 +12,7 @@ from scipy.integrate import solve_ivp
 from support import DATA, SCENARIO, TABLES, USC, read, records
 
 import gridpsv
+from gridpsv.gmm.residuals import scattered_survival
 
 CUTOFFS = {4: 0.9, 5: 1.6, 6: 2.8, 7: 4.4, 8: 7.5}
 scenarios = st.fixed_dictionaries(
@@ -209,3 +211,13 @@ def test_intensity_law(magnitude, sigma):
     found = gridpsv.exceedance(model, level=level, **inputs)
     np.testing.assert_allclose(found, np.average(given_intensity, 1, np.exp(-z * z / 2)), rtol=1e-5, atol=1e-14)
     assert gridpsv.spectra(model, quantity="psa", probability=1 - float(found[1]), **inputs) == pytest.approx(0.1)
+
+
+@pytest.mark.parametrize("w", [-2, 0.5, 3, 5])
+def test_a_truncated_residual_with_a_scattered_intensity(w):
+    """Against a plain sum over a million intensities."""
+    n, cut, sd, low, high = 2.0, 0.1587, 1.3, -4.0, 4.5
+    x = np.linspace(-9, 9, 1_000_001)
+    whole = 1 - (1 - np.exp(-np.exp(w - np.clip(sd * x, low, high)))) ** n
+    expected = np.average(np.clip((whole - cut) / (1 - 2 * cut), 0, 1), weights=np.exp(-x * x / 2))
+    assert numba.njit(lambda: scattered_survival(w, n, cut, sd, low, high))() == pytest.approx(expected, rel=1e-6)
