@@ -3,7 +3,7 @@
 import copy
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -26,6 +26,25 @@ _FLOAT32_REACH = 500.0  # km: farther motions are so weak that their logarithms 
 _FLOAT32_TAIL = 1e-6  # and so do those of probabilities nearer than this to 0 or 1
 
 
+class Tapers(NamedTuple):
+    """Where a model's terms change quickly with a rupture's geometry. The fast sum keeps ruptures apart there.
+
+    The defaults cover the NGA models, and serve a model that declares none.
+    """
+
+    wall_widths: float = 3.0  # the hanging-wall term changes out to Rx = this × W cos(dip)
+    wall_rise: float = 8.0  # km of Rx over which it rises from the top edge, however wide the rupture is; or 0
+    end_angle: float = 20.0  # degrees: past the rupture's end, it starts to fade at Ry0 = Rx tan(this)
+    end_length: float = 5.0  # km over which it then fades
+    step_reach: float = 25.0  # km of Rrup within which the input `hanging_wall` makes a step
+    dip_below: float = 5.6  # the magnitude below which dip matters off the hanging wall too
+    depth_below: float = 6.0  # and below which depth matters twice as much
+
+    @classmethod
+    def covering(cls, each: Iterable["Tapers"]) -> "Tapers":
+        return cls(*(float(max(values)) for values in zip(*each)))
+
+
 class Model(ABC):
     """A ground-motion model with its options chosen."""
 
@@ -40,6 +59,7 @@ class Model(ABC):
     inputs: dict[str, Input]
     spreads_hypocentres = False  # by default, a fault's hypocentres lie all over each rupture, not at its centre
     depth_acts_through_distance = False  # focal depth matters mostly as part of the hypocentral distance
+    tapers = Tapers()
     is_lognormal = False
     is_foreign = False  # its equations are a user's or another program's
     takes_float32 = False  # in float32 arithmetic, its values stay within 1e-5

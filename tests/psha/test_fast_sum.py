@@ -16,7 +16,9 @@ def coarse(monkeypatch):
     monkeypatch.setattr(accuracy, "SMALL_JOB", 0)
 
 
-@pytest.mark.parametrize("seed", [*range(90), 105, 244, 295, 307, 339, 366, 390, 391, 406, 418, 914])
+@pytest.mark.parametrize(
+    "seed", [*range(90), 105, 179, 190, 244, 295, 307, 339, 366, 390, 391, 406, 418, 703, 762, 914]
+)
 def test_random_jobs(seed, request):
     job = random_job(seed) | {"disaggregation": True}
     fast, direct = gridpsv.hazard(**job), exact(**job)

@@ -3,7 +3,7 @@
 from typing import Any
 
 from ..._numerics.elementary import clip, exp, log
-from ..base import Values
+from ..base import Tapers, Values
 from ..inputs import DISTANCE, HANGING_WALL, MAGNITUDE, MECHANISM, REVERSE, REVERSE_OBLIQUE, VS30
 from ..prediction import Motion
 from ..rows import Rows
@@ -49,6 +49,7 @@ class AbrahamsonSilva1997(TabulatedModel):
         MECHANISM.but(choices=("strike-slip", "reverse", "reverse-oblique", "normal")),
         HANGING_WALL,
     )
+    tapers = Tapers(step_reach=25)
     term_inputs = (("magnitude", "distance", "mechanism", "hanging_wall", "vs30"),)
 
     def equations(self, at: Rows, x: Values) -> Motion:

@@ -8,7 +8,7 @@ import numpy as np
 from ..._numerics.compile import Array, inline
 from ..._numerics.elementary import exp, log, log_ratio
 from .. import plain_scenario
-from ..base import Values
+from ..base import Tapers, Values
 from ..inputs import DISTANCE, GEOMETRY, MAGNITUDE, VS30, VS30_MEASURED, Z1P0
 from ..nga_west2 import SIDE, STYLE, NgaWest2Model, basin_depth, positive, unit
 from ..prediction import Motion
@@ -92,6 +92,11 @@ class AbrahamsonSilvaKamai2014(NgaWest2Model):
         Z1P0.but(usual=(0, 3)),
     )
     own_options = {"region": ("global", "california", "china", "japan", "taiwan"), "hanging_wall_taper": ("ry0", "rjb")}
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
+        angle, length = (20, 5) if self.options["hanging_wall_taper"] == "ry0" else (0, 30)  # of T5
+        self.tapers = Tapers(wall_widths=3, wall_rise=0, end_angle=angle, end_length=length, dip_below=0)
 
     def derived(self, table: Columns) -> Columns:
         region, period = self.options["region"], table["T"]

@@ -11,7 +11,7 @@ import numpy as np
 from ..._numerics.compile import Array, inline
 from ..._numerics.elementary import clip, exp, log, log_ratio
 from .. import plain_scenario
-from ..base import Values
+from ..base import Tapers, Values
 from ..inputs import DISTANCE, FOCAL_DEPTH, GEOMETRY, MAGNITUDE, VS30, Z2P5
 from ..nga_west2 import SIDE, STYLE, NgaWest2Model, positive, unit
 from ..prediction import Motion
@@ -115,6 +115,7 @@ class CampbellBozorgnia2014(NgaWest2Model):
         FOCAL_DEPTH.but(optional=True, usual=(0, 20)),
         Z2P5.but(usual=(0, 10)),
     )
+    tapers = Tapers(wall_rise=0, dip_below=5.6)  # the dip term ends at M 5.5
     largest_magnitudes = {"reverse": 8.0, "normal": 7.5}
     own_options = {"region": ("global", "california", "china", "italy", "japan")}
 

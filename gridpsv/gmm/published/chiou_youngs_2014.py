@@ -12,7 +12,7 @@ import numpy as np
 from ..._numerics.compile import Array, inline
 from ..._numerics.elementary import exp, log, log1p
 from .. import plain_scenario
-from ..base import Values
+from ..base import Tapers, Values
 from ..inputs import DISTANCE, GEOMETRY, MAGNITUDE, VS30, VS30_MEASURED, Z1P0
 from ..nga_west2 import SIDE, STYLE, NgaWest2Model, basin_depth, positive, unit
 from ..prediction import Motion
@@ -89,6 +89,7 @@ class ChiouYoungs2014(NgaWest2Model):
         VS30_MEASURED,
         Z1P0,
     )
+    tapers = Tapers(wall_rise=8, dip_below=5.6)  # tanh(Rx/c9b), and the term in cos²(dip)
     largest_magnitudes = {"reverse": 8.0, "normal": 8.0}
     own_options = {"region": ("global", "california", "italy", "japan", "wenchuan")}
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._numerics.compile import inline
-from ...gmm.base import Model
+from ...gmm.base import Model, Tapers
 from ...sources.ruptures import CLOSEST, SPREAD
 from ..accuracy import Resolution
 from ..calculation import Calculation, geometry_read, main_distance
@@ -30,8 +30,6 @@ MEASURED = {
 RRUP, RJB, RHYPO, REPI = range(4)
 _NAMES = list(MEASURED)
 _DISTANCES = _NAMES[:4]
-SMALL = 6.0  # the motions of smaller magnitudes depend more on depth
-WALL_REACH = 27.0  # km: how far the step at the edge of a plain hanging wall matters
 
 
 class Binning(NamedTuple):
@@ -44,15 +42,17 @@ class Binning(NamedTuple):
     wall_flag: bool  # the models read whether a site is on the hanging wall
     wall_shape: bool  # or where on it, from rx, ry0 and the Joyner-Boore distance
     rectangles: bool  # they read more than distances to hypocentres and the nearest point
+    tapers: Tapers
+    end_slope: float  # tan(tapers.end_angle)
     max_distance: float  # of any magnitude
     spacing: float  # km, between a fault's ruptures
     largest_magnitude: float
     distance_step: float  # *
     weak_step: float  # * the same for ruptures that `are_weak`
     second_step: float  # of the ratio of any other distance that the models read to that one
-    top_step: float  # km; both are halved below SMALL
+    top_step: float  # km; both are halved below `tapers.depth_below`
     depth_step: float  # km
-    depth_power: float  # 2 if shallow depths matter only through the hypocentral distance, else 1
+    through_slant: bool  # see `ModelGroup`; depth is then binned by its square
     dip_step: float  # degrees
     wall_step: float  # of each taper on the hanging wall, which runs from 0 to 1
     least_spread: float  # in ln(distance): a bin with less becomes one rupture
@@ -143,7 +143,7 @@ class ModelGroup:
     def binning(
         self, calculation: Calculation, max_distance: float, largest_magnitude: float, resolution: Resolution
     ) -> Binning:
-        reads, slant = self.reads, self.through_slant
+        reads, slant, tapers = self.reads, self.through_slant, Tapers.covering(model.tapers for model in self.models)
         others = reads & set(_DISTANCES) - {self.distance, *["joyner_boore_distance"] * (self.wall == "rx")}
         return Binning(
             measure=_NAMES.index(self.distance),
@@ -153,6 +153,8 @@ class ModelGroup:
             wall_flag=self.wall == "hanging_wall",
             wall_shape=self.wall == "rx",
             rectangles=bool(reads & set(_NAMES[4:]) - {"focal_depth"}),
+            tapers=tapers,
+            end_slope=math.tan(math.radians(tapers.end_angle)),
             max_distance=float(max_distance),
             spacing=float(calculation.rupture_spacing),
             largest_magnitude=float(largest_magnitude),
@@ -165,7 +167,7 @@ class ModelGroup:
             else 2.4 * resolution.bins
             if "focal_depth" in reads
             else np.inf,
-            depth_power=2.0 if slant else 1.0,
+            through_slant=slant,
             dip_step=10 * resolution.bins if reads & {"dip", "width"} else np.inf,
             wall_step=0.25 * resolution.bins,
             least_spread=0.005 * resolution.bins,

@@ -9,7 +9,7 @@ from ..._numerics.compile import Array, inline, routine
 from ..._numerics.elementary import clip, log
 from ..._numerics.lanes import WIDTH, aligned, load, store, whole_lanes
 from ...sources.distances import FAR, NEAR
-from .binning import MEASURED, SMALL, Binning, ModelGroup, are_weak
+from .binning import MEASURED, Binning, ModelGroup, are_weak
 from .cells import MIX, MOMENTS, Cells, add_to_cells, drain, find, moments, new_cells
 
 CHUNK = 256  # rows, which stay in the first-level cache
@@ -21,7 +21,7 @@ COLUMNS = (*MEASURED.values(), "rate", "kind", "magnitude", "distance", "varianc
 ROWS = np.dtype([(name, "f8", ROOM) for name in COLUMNS])
 STATE = np.dtype([("cells", "i8"), ("collapsed", "i8"), ("nearest", "f8"), ("farthest", "f8")])
 _CELLS = 16384
-_TAN_20 = math.tan(math.radians(20))
+_RADIX = 4096.0  # more than the bins along any one thing, so that several make one number
 
 
 class Bins(NamedTuple):
@@ -67,19 +67,19 @@ def new_bins(model_group: ModelGroup, binning: Binning, magnitudes: Array, reach
 
 
 @inline
-def _on_wall(rows: Any, i: int, step: float) -> tuple[float, bool]:
-    """A bin for a site's place on the hanging wall, as the NGA models taper it; and whether that matters."""
-    cos_dip = math.radians(90.0 - rows.dip[i]) * (1.0 - math.radians(90.0 - rows.dip[i]) ** 2 / 6.5)
-    above = 1.0 - rows.rjb[i] / (rows.rrup[i] + 1e-9)
-    across = min(rows.rx[i] / (rows.width[i] * cos_dip + 1e-9), 3.0)
-    past_end = clip((rows.ry0[i] - rows.rx[i] * _TAN_20) * 0.2, 0.0, 1.0)
-    near_edge = clip(rows.rx[i] * (1 / 8), 0.0, 1.0) * (above > 0.3)  # where Chiou & Youngs's taper is steep
-    tapered = (across < 3.0) & (past_end < 1.0)
-    shape = np.floor(above * 3.0 / step) + 512.0 * tapered * (
-        1.0 + np.floor(across / step) + np.floor(near_edge / step) + 512.0 * np.ceil(past_end / step)
-    )
-    on = (rows.rx[i] > 0.0) & (rows.dip[i] < 90.0)
-    return on * (1.0 + shape), on & (shape > 0.0)
+def _on_wall(rows: Any, i: int, binning: Binning) -> float:
+    """A bin for a site's place among the models' tapers: 0 off the hanging wall, and 1 where they have all faded."""
+    tapers, per_step, rx = binning.tapers, 1.0 / binning.wall_step, rows.rx[i]
+    from_vertical = math.radians(90.0 - rows.dip[i])
+    cos_dip = from_vertical * (1.0 - from_vertical**2 / 6.5)
+    above = 1.0 - rows.rjb[i] / (rows.rrup[i] + 1e-9)  # 1 over the rupture, and 0 far from it
+    across = min(rx / (rows.width[i] * cos_dip + 1e-9), tapers.wall_widths)
+    past_end = clip((rows.ry0[i] - rx * binning.end_slope) / tapers.end_length, 0.0, 1.0)
+    risen = min(rx / tapers.wall_rise, 1.0) if (tapers.wall_rise > 0.0) & (above > 0.3) else 0.0
+    place = 1.0 + np.floor(across * per_step) + np.floor(risen * per_step) + _RADIX * np.ceil(past_end * per_step)
+    tapered = (across < tapers.wall_widths) & (past_end < 1.0)
+    shape = np.floor(3.0 * above * per_step) + (_RADIX * place if tapered else 0.0)
+    return 1.0 + shape if (rx > 0.0) & (rows.dip[i] < 90.0) else 0.0
 
 
 @inline
@@ -88,28 +88,26 @@ def _bin(rows: Any, count: int, binning: Binning, keys: Array) -> None:
 
     The mean and variance of its distance become those of ln(distance + NEAR), in which motion falls more evenly.
     """
-    per_step, per_top, per_depth = 1 / binning.distance_step, 1 / binning.top_step, 1 / binning.depth_step
-    per_weak_step, squared = 1 / binning.weak_step, binning.depth_power - 1.0
+    per_step, per_weak_step = 1 / binning.distance_step, 1 / binning.weak_step
+    per_top, per_depth, slant = 1 / binning.top_step, 1 / binning.depth_step, binning.through_slant
     for i in range(count):
-        weak = are_weak(binning, rows.magnitude[i], rows.distance[i])
-        finer = (1.0 + (rows.magnitude[i] < SMALL) * (1.0 - squared)) * (1 / 3 if weak else 1.0)
+        distance, weak = rows.distance[i], are_weak(binning, rows.magnitude[i], rows.distance[i])
+        rows.variance[i] = variance = min(rows.variance[i] / (distance + NEAR) ** 2, 1.0)
+        rows.ln_distance[i] = ln_distance = log(distance + NEAR) - 0.5 * variance * (1.0 + variance)
+        distance_bin = np.floor((ln_distance + distance * (1 / FAR)) * (per_weak_step if weak else per_step))
+        finer = 2.0 if (rows.magnitude[i] < binning.tapers.depth_below) & (not slant) else 1.0
+        finer = finer / 3 if weak else finer
         depth = rows.zhyp[i] * per_depth * finer
-        rows.variance[i] = min(rows.variance[i] / (rows.distance[i] + NEAR) ** 2, 1.0)
-        rows.ln_distance[i] = log(rows.distance[i] + NEAR) - 0.5 * rows.variance[i] * (1.0 + rows.variance[i])
-        place = (
-            np.floor((rows.ln_distance[i] + rows.distance[i] * (1 / FAR)) * (per_weak_step if weak else per_step))
-            + 2048.0 * weak
-        )
-        place += 4096.0 * np.floor(rows.ztor[i] * per_top * finer)
-        keys[i] = int(rows.kind[i]) * MIX + int(place + 4096.0**2 * np.floor(depth * (1.0 + squared * (depth - 1.0))))
+        top_bin, depth_bin = np.floor(rows.ztor[i] * per_top * finer), np.floor(depth * depth if slant else depth)
+        place = distance_bin + (_RADIX / 2 if weak else 0.0) + _RADIX * (top_bin + _RADIX * depth_bin)
+        keys[i] = int(rows.kind[i]) * MIX + int(place)
     if binning.wall_shape or binning.dip_step < math.inf:
-        step, per_dip = binning.wall_step, 1 / binning.dip_step
+        per_dip = 1 / binning.dip_step
         for i in range(count):
-            wall, close = _on_wall(rows, i, step)
-            fine = close | (rows.magnitude[i] < 5.6)  # elsewhere, dip hardly matters
-            keys[i] = keys[i] * MIX + int(
-                wall * binning.wall_shape * 512.0 + np.floor(rows.dip[i] * (per_dip if fine else per_dip / 9) + 1e-6)
-            )
+            wall = _on_wall(rows, i, binning)
+            dip_matters = (wall > 1.0) | (rows.magnitude[i] < binning.tapers.dip_below)
+            dip_bin = np.floor(rows.dip[i] * (per_dip if dip_matters else per_dip / 9) + 1e-6)
+            keys[i] = keys[i] * MIX + int(dip_bin + (_RADIX * wall if binning.wall_shape else 0.0))
 
 
 @routine

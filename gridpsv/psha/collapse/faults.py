@@ -9,7 +9,7 @@ import numpy as np
 from ..._numerics.compile import Array, inline, routine
 from ..._numerics.lanes import WIDTH, if_less, load, maximum, minimum, sqrt, store, whole_lanes
 from ...sources.distances import length_scale, project
-from .binning import REPI, RHYPO, RJB, RRUP, SMALL, WALL_REACH
+from .binning import REPI, RHYPO, RJB, RRUP
 from .bins import CHUNK, ROOM, Bins, absorb
 from .fault_table import FaultTable
 
@@ -126,17 +126,21 @@ def _sizes_wanted(fault: Any, i: int, slack: float, bins: Bins) -> tuple[float, 
     longest = binning.slide_length * length_scale(nearest)
     if binning.measure in (RHYPO, REPI):  # no variance makes up for a block's size
         longest *= 0.2
-    across = rows.width[i] * math.sqrt(1.0 - fault.dip_z**2)
-    if fault.dip < 90.0 and rows.rx[i] > -slack:
-        if binning.wall_flag and rows.rrup[i] < WALL_REACH + slack:
+    tapers, rx, ry0 = binning.tapers, rows.rx[i], rows.ry0[i]
+    if fault.dip < 90.0 and rx > -slack:
+        if binning.wall_flag and rows.rrup[i] < tapers.step_reach + slack:
             longest = 0.0
-        elif (
+        past_end = ry0 - rx * binning.end_slope
+        across = rows.width[i] * math.sqrt(1.0 - fault.dip_z**2)
+        if (
             binning.wall_shape
-            and rows.rx[i] < 3.0 * across + slack
-            and rows.ry0[i] < 0.4 * rows.rx[i] + 5.0 + 1.4 * slack
+            and rx < tapers.wall_widths * across + slack
+            and past_end < tapers.end_length + 1.4 * slack
         ):
-            longest = min(longest, binning.wall_length * (1.0 if rows.ry0[i] + slack > 0.36 * rows.rx[i] else 2.0))
-    deepest = min(binning.top_step, binning.depth_step) / (1.0 + (rows.magnitude[i] < SMALL))
+            longest = min(longest, binning.wall_length if past_end + slack > 0.0 else 2.0 * binning.wall_length)
+    deepest = min(binning.top_step, binning.depth_step)
+    if rows.magnitude[i] < tapers.depth_below:
+        deepest /= 2
     return longest, min(longest, deepest / fault.dip_z)
 
 

@@ -17,7 +17,7 @@ from ...sources.distances import EARTH_RADIUS, length_scale
 from ...sources.kinds import Meshed
 from ...sources.mesh import Mesh
 from ...sources.mesh_distances import Seen, look, node_table, past_the_ends
-from .binning import REPI, RHYPO, RJB, RRUP, WALL_REACH, Binning
+from .binning import REPI, RHYPO, RJB, RRUP, Binning
 from .bins import CHUNK, ROOM, Bins, absorb
 from .magnitudes import between_nodes
 
@@ -166,9 +166,10 @@ def _longest(binning: Binning, run: Any, shortest: float, flat: float) -> float:
     longest = 2.2 * binning.slide_length * length_scale(flat if by_flat else shortest)
     if binning.measure in (RHYPO, REPI):  # no variance makes up for a block's size
         return 0.13 * longest
-    if run.dip < 90.0 and binning.wall_flag and shortest < WALL_REACH + longest:
+    if run.dip < 90.0 and binning.wall_flag and shortest < binning.tapers.step_reach + longest:
         return 0.0
-    if binning.wall_shape and flat < 0.04 * run.width * (90.0 - run.dip) + longest:
+    across = run.width * math.radians(90.0 - run.dip)  # a little more than W cos(dip)
+    if binning.wall_shape and flat < 1.15 * (binning.tapers.wall_widths - 1.0) * across + longest:
         return min(longest, 2.0 * binning.wall_length)
     return longest
 

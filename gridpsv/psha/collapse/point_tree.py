@@ -15,7 +15,7 @@ from ..._numerics.compile import Array
 from ...sources.conventions import Reach
 from ...sources.distances import EARTH_RADIUS, frames_at, unit_vectors
 from ...sources.kinds import Points
-from .binning import WALL_REACH, Binning
+from .binning import Binning
 from .magnitudes import on_nodes
 
 # One depth, nodal plane and size of rupture. Its area is exp(ln_area + growth M), in km², or the same of its cap if
@@ -126,7 +126,11 @@ def _reaches(variant: Array, magnitudes: Array, binning: Binning) -> tuple[Array
     area, dip = np.exp(variant["ln_area"] + variant["growth"] * magnitudes), np.radians(variant["dip"])
     width = np.minimum(np.sqrt(area / variant["aspect_ratio"]), (variant["lower"] - variant["upper"]) / np.sin(dip))
     length, across = area / np.maximum(width, 1e-30), width * np.cos(dip)
-    wall = (across > 1e-6) * (2 * across * binning.wall_shape + WALL_REACH * binning.wall_flag)
+    wall = np.zeros_like(across)
+    if binning.wall_shape:
+        wall = (binning.tapers.wall_widths - 1) * across
+    if binning.wall_flag:
+        wall = np.where(across > 1e-6, binning.tapers.step_reach + 2, 0)
     return np.hypot(0.5 * length, across), np.hypot(0.5 * length, across) + wall
 
 

@@ -32,7 +32,7 @@ _WIDE_COLUMN, _NARROW_COLUMN = 0.2, 0.1  # in ln(sigma)
 # These are set by trials against the direct sum.
 _MERGING = 0.05  # two ruptures in place of an even spread err by this × sd⁴ × the chance's fourth derivative
 _AT_CORNER = 0.2  # or, where a corner lies among them, by this × sd × the chance's slope there
-_PER_DEPTH = 0.04  # the change in ln(median) over 1 km of depth
+_PER_DEPTH = 0.055  # the change in ln(median) over 1 km of depth, as in the NGA-West2 models at short periods
 
 
 class TableKey(NamedTuple):
