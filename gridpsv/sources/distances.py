@@ -68,6 +68,20 @@ def project(frames: Array, k: int, site: Array) -> tuple[float, float]:
     return x * scale, y * scale
 
 
+# A site this near to the line of a rupture's top edge lies on it, and counts as on the hanging wall. Rounding would
+# otherwise choose its side, and the models' terms step there.
+ON_EDGE = 1e-6
+
+
+def sided(rx: Array) -> Array:
+    return np.where(np.abs(rx) < ON_EDGE, ON_EDGE, rx)
+
+
+def over_the_edge(rjb: Array) -> Array:
+    """Rjb/Rrup would be rounding over rounding on the trace, where Campbell & Bozorgnia take it as 0."""
+    return np.where(rjb < ON_EDGE, 0.0, rjb)
+
+
 # Ground motion falls about evenly with u = ln(r + NEAR) + r/FAR.
 NEAR, FAR = 0.5, 150.0
 

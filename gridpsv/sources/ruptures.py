@@ -10,7 +10,17 @@ import numpy as np
 from .._numerics.compile import Array
 from . import mesh_distances
 from .conventions import Reach
-from .distances import EARTH_RADIUS, frames, from_plane, lon_and_lat, to_plane, unit_vectors
+from .distances import (
+    EARTH_RADIUS,
+    ON_EDGE,
+    frames,
+    from_plane,
+    lon_and_lat,
+    over_the_edge,
+    sided,
+    to_plane,
+    unit_vectors,
+)
 from .kinds import Fault, Listed, Meshed, Points, Source
 from .mesh import azimuths
 from .surface import positions
@@ -54,6 +64,9 @@ def seen(
             columns["epicentral_distance"] = np.sqrt(
                 np.maximum(columns["rupture_distance"] ** 2 - columns["focal_depth"] ** 2, 0)
             )
+        if "rx" in columns:
+            columns["rx"] = sided(columns["rx"])
+            columns["joyner_boore_distance"] = over_the_edge(columns["joyner_boore_distance"])
         below = columns["focal_depth"] - depths[columns["site"]]
         yield columns | {"hypocentral_distance": np.hypot(columns["epicentral_distance"], below)}
 
@@ -111,7 +124,8 @@ def _rectangles(
             "rate": own(source.rates) * (depth_weight * plane_weight * weight),
             "rupture_distance": np.sqrt(flat + (z - site_depth) ** 2),
             "joyner_boore_distance": np.hypot(rx - np.clip(rx, 0, width * cos), past),
-            **{"rx": rx, "ry0": np.abs(past), "top_depth": top, "closest_depth": z},
+            "rx": np.where(np.isnan(strike), rx - 2 * ON_EDGE, rx),
+            **{"ry0": np.abs(past), "top_depth": top, "closest_depth": z},
             "hanging_wall": (rx * cos > 1e-9) & (past == 0) & (length > 0),
             "epicentral_distance": np.hypot(x, y),
             "focal_depth": top + 0.5 * width * sin if source.conventions.shift_hypocentre else depth,

@@ -89,6 +89,27 @@ def test_just_on_the_hanging_wall_of_a_shallow_thrust(coarse):
     assert_fast_keeps_it(model=NGA[3], **job)
 
 
+@pytest.mark.parametrize("model", [*NGA, "abrahamson-silva-1997"])
+@pytest.mark.parametrize("trace", [[[0, 0], [0, 0.2]], [[20.1, 44.0], [20.23, 44.11], [20.3, 44.3]]])
+def test_sites_exactly_at_the_ends_of_a_trace(coarse, model, trace):
+    fault = {"trace": trace, "dip": 30, "rake": 90, "upper_depth": 0, "lower_depth": 12}
+    fault |= {"magnitudes": [6.5, 7.2], "rates": [0.004, 0.002]}
+    job = {"sources": fault, "sites": dict(zip(("lon", "lat"), np.transpose(trace))), "vs30": 500}
+    assert_fast_keeps_it(model=model, period=[0.1, 1], level=np.geomspace(0.01, 5, 20), **job)
+
+
+@pytest.mark.parametrize("method", ["fast", "direct"])
+def test_a_site_on_a_trace_is_on_its_hanging_wall(method):
+    """The fault dips east, and each of its ruptures breaks the ground. The other sites lie 1 m to either side."""
+    fault = {"trace": [[20, 44], [20, 44.1]], "dip": 30, "rake": 90, "upper_depth": 0, "lower_depth": 6}
+    fault |= {"magnitudes": [7.2], "rates": [0.01]}
+    sites = {"lon": [19.999987, 20, 20.000013], "lat": [44.0] * 3}
+    for model in NGA[0], NGA[2], NGA[3]:
+        found = gridpsv.hazard(model, sources=fault, sites=sites, vs30=500, period=0.2, poe=0.1, method=method)
+        west, on, east = found.psa.values.ravel()
+        assert on == pytest.approx(east, rel=0.002) and on > 1.03 * west
+
+
 THRUST = {"trace": [[0, -0.1], [0.02, 0.05], [0.1, 0.2]], "dip": 40, "rake": 90, "upper_depth": 0, "lower_depth": 14}
 GRID = [
     {"lon": x, "lat": y, "focal_depth": 4, "rake": 0, "strike": 0, "dip": 90} for x in (-0.2, 0.2) for y in (0, 0.2)

@@ -8,14 +8,14 @@ import numpy as np
 from ..._numerics.compile import Array, inline, routine
 from ..._numerics.elementary import clip, log
 from ..._numerics.lanes import WIDTH, aligned, load, store, whole_lanes
-from ...sources.distances import FAR, NEAR
+from ...sources.distances import FAR, NEAR, ON_EDGE
 from .binning import MEASURED, Binning, ModelGroup, are_weak
 from .cells import MIX, MOMENTS, Cells, add_to_cells, drain, find, moments, new_cells
 
 CHUNK = 256  # rows, which stay in the first-level cache
 ROOM = CHUNK + 8  # a walk may write whole lanes past the end
 # A row is a rupture, or a lump of them with a mean `distance`, in the binned measure, and its `variance`. Its `kind`
-# numbers its label, style of faulting, side of a plain hanging wall, and magnitude. Walks put the variance of its depth
+# numbers its label, style of faulting, side of the hanging wall, and magnitude. Walks put the variance of its depth
 # in `depth_square`.
 COLUMNS = (*MEASURED.values(), "rate", "kind", "magnitude", "distance", "variance", "ln_distance", "depth_square")
 ROWS = np.dtype([(name, "f8", ROOM) for name in COLUMNS])
@@ -64,6 +64,15 @@ def new_bins(model_group: ModelGroup, binning: Binning, magnitudes: Array, reach
         *work,
         *found,
     )
+
+
+@inline
+def _mark_sides(rows: Any, count: int, magnitudes: int) -> None:
+    """Ruptures with the site on their hanging wall are of another kind. See `distances.ON_EDGE`."""
+    for i in range(count):
+        rows.rx[i] = ON_EDGE if abs(rows.rx[i]) < ON_EDGE else rows.rx[i]
+        rows.rjb[i], rows.rrup[i] = 0.0 if rows.rjb[i] < ON_EDGE else rows.rjb[i], max(rows.rrup[i], ON_EDGE)
+        rows.kind[i] += magnitudes if (rows.rx[i] > 0.0) & (rows.dip[i] < 90.0) else 0
 
 
 @inline
@@ -142,6 +151,8 @@ def absorb(bins: Bins, count: int) -> None:
     for i in range(count, whole_lanes(count)):
         rows.rate[i] = 0.0
     count = whole_lanes(count)
+    if bins.binning.wall_shape:
+        _mark_sides(rows, count, bins.magnitudes.size)
     _bin(rows, count, bins.binning, keys)
     _relate(bins, count)
     used, nearest, farthest = state.cells, state.nearest, state.farthest

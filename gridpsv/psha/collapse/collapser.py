@@ -9,7 +9,7 @@ import numpy as np
 from ..._numerics.compile import Array, bare_kernel
 from ..._numerics.scratch import reference
 from ...sources.conventions import Reach
-from ...sources.distances import NEAR, frames_at
+from ...sources.distances import NEAR, ON_EDGE, frames_at
 from ...sources.kinds import Fault, Listed, Meshed, Points
 from ..accuracy import PASSES, Resolution
 from ..calculation import Calculation
@@ -24,6 +24,7 @@ from .points import PointWalk, walk_points
 from .rate_branches import RateBranches
 from .table import FIRST_CARRIED, BySite, CollapsedRuptures, in_rows
 
+_VERTICAL = 89.99  # degrees, allowing for rounding
 _RANGES = {"dip": (1, 90), "rx": (-np.inf, np.inf)}  # of what is carried; the rest cannot be negative
 
 
@@ -132,6 +133,10 @@ class Collapser:
             inputs[name] = np.clip(column, *_RANGES.get(name, (0, np.inf)), out=column)
         if group.wall == "hanging_wall":
             inputs["hanging_wall"] = on_wall.astype(float)
+        if "rx" in inputs:  # collapsing must not carry a site to the other side
+            rx, dipping = inputs["rx"], inputs.get("dip", 90) < _VERTICAL
+            np.copyto(rx, np.minimum(rx, -ON_EDGE), where=dipping & (on_wall == 0))
+            np.copyto(rx, np.maximum(rx, ON_EDGE), where=on_wall == 1)
         if group.through_slant:
             inputs["focal_depth"] = np.sqrt(np.maximum(distance**2 - inputs["epicentral_distance"] ** 2, 0))
         depth_spread = np.zeros_like(rate)

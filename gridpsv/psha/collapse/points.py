@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._numerics.compile import Array, inline, routine
 from ..._numerics.elementary import clip, exp
-from ...sources.distances import length_scale, project
+from ...sources.distances import ON_EDGE, length_scale, project
 from .binning import RHYPO, RJB, RRUP, Binning, are_weak
 from .bins import CHUNK, ROOM, Bins, absorb
 from .point_tree import PointTree
@@ -97,7 +97,8 @@ def _rectangles(variant: Any, lumps: Any, count: int, bins: Bins) -> None:
         rows.rate[i] = lumps.rate[i] * weight * (shortest <= lumps.reach[i])
         rows.kind[i] = kind + lumps.node[i] + wall_kind * ((rx * cos > 1e-9) & (past == 0.0))
         rows.rrup[i], rows.rjb[i] = shortest, math.sqrt(off * off + past * past)
-        rows.rx[i], rows.ry0[i], rows.ztor[i], rows.width[i], rows.dip[i] = rx, abs(past), top, width, dip
+        rows.rx[i] = rx if known else rx - 2 * ON_EDGE
+        rows.ry0[i], rows.ztor[i], rows.width[i], rows.dip[i] = abs(past), top, width, dip
         rows.repi[i] = nearest_flat if binning.closest else epicentral
         rows.zhyp[i], rows.magnitude[i] = z if binning.closest else focal, magnitude
         rows.rhypo[i] = shortest if binning.closest else math.sqrt(x * x + y * y + focal * focal)
