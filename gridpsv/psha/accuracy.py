@@ -56,6 +56,8 @@ class Alarm(NamedTuple):
 
 _SHARE = sum(ESTIMATED.values())
 ALARM = Alarm(_SHARE * UHS, _SHARE * CURVE_IN_RATE, _SHARE * CURVE_IN_MOTION, LOWEST_RATE)
+# The later passes meet the steepest curves, where the estimates are least sure.
+LATER_ALARM = Alarm(0.4 * UHS, 0.4 * CURVE_IN_RATE, 0.4 * CURVE_IN_MOTION, LOWEST_RATE)
 
 # A small job is quick anyway. It starts at a later pass, and its alarm is stricter: it watches curves down to a
 # probability of 1e-4 in 50 years, where results are compared with other programs'.
@@ -64,9 +66,10 @@ _PER_SITE = 10_000
 SMALL_JOB_ALARM = Alarm(0.002, 0.005, 0.0, 2e-6)
 
 
-def for_job(sites: int, ruptures: float, truncation: float | None) -> tuple[tuple[Resolution, ...], Alarm]:
-    """Its passes, and its alarm."""
+def for_job(sites: int, ruptures: float, truncation: float | None) -> list[tuple[Resolution, Alarm]]:
+    """Its passes, each with its alarm."""
     if sites * (ruptures + _PER_SITE) < SMALL_JOB:
-        return PASSES[2:], SMALL_JOB_ALARM
+        return [(resolution, SMALL_JOB_ALARM) for resolution in PASSES[2:]]
+    later = [(resolution, LATER_ALARM) for resolution in PASSES[1:]]
     has_sharp_corners = truncation is not None and truncation < SHARP_CORNERS_BELOW
-    return PASSES[1:] if has_sharp_corners else PASSES, ALARM
+    return later if has_sharp_corners else [(PASSES[0], ALARM), *later]

@@ -17,6 +17,7 @@ from ..sites.sites import SiteBlock
 from ..sources.conventions import Reach
 from ..sources.kinds import Source
 from ..sources.ruptures import CENTRE, SPREAD
+from .accuracy import Alarm
 
 BOUNDED = "bounded"
 _DISTANCE_OF = {measure: name for name, measure in MEASURES.items()}
@@ -152,8 +153,8 @@ class Method(Protocol):
         ...
 
     @property
-    def is_exact(self) -> bool:
-        """If it is not, its curves can be read with their errors."""
+    def alarm(self) -> Alarm | None:
+        """None if it is exact. Otherwise its curves can be read with their errors."""
         ...
 
     def curve_sets(self, places: SiteBlock, wanted: Any) -> Iterator[CurveSet]:

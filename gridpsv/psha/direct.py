@@ -148,7 +148,7 @@ class DirectSum:
     regions: Sequence[Region]
     calculation: Calculation
     tolerance: float = 1e-11
-    is_exact: bool = True
+    alarm: None = None
     further: frozenset[str] = frozenset()  # columns to list, besides those that the models read
 
     @functools.cached_property

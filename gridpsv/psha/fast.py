@@ -8,7 +8,7 @@ import numpy as np
 
 from .._numerics.compile import Array
 from ..sites.sites import SiteBlock
-from .accuracy import Resolution
+from .accuracy import Alarm, Resolution
 from .calculation import BOUNDED, Calculation, CurveSet, HazardCurves
 from .curves.ladder import LadderCurves
 from .region_sum import RegionSum, Request
@@ -47,8 +47,8 @@ class FastSum:
     regions: Sequence[RegionSum]
     calculation: Calculation
     resolution: Resolution
+    alarm: Alarm
     tolerance: float = 1e-5
-    is_exact: bool = False
 
     def curve_sets(self, sites: SiteBlock, wanted: Array) -> Iterator[CurveSet]:
         np.empty(_KEPT_FREE, np.uint8)

@@ -129,12 +129,12 @@ def _level_range(periods: Array, levels: Array, in_g: bool, soil: bool) -> Array
 
 
 def _with_fast_sums(solver: Solver, direct: DirectSum, sites: Sites) -> Solver:
-    passes, alarm = accuracy.for_job(math.prod(sites.shape), direct.count, direct.calculation.truncation)
+    passes = accuracy.for_job(math.prod(sites.shape), direct.count, direct.calculation.truncation)
     regions = [region_sum.RegionSum(region, direct.calculation) for region in direct.regions]
-    methods: list[Method] = [FastSum(regions, direct.calculation, resolution) for resolution in passes]
+    methods: list[Method] = [FastSum(regions, direct.calculation, resolution, alarm) for resolution, alarm in passes]
     if direct.count <= MAX_LISTED:
         methods.append(direct)
-    return replace(solver, methods=methods, alarm=alarm)
+    return replace(solver, methods=methods)
 
 
 def _axes(settings: Settings, model: Model) -> dict[str, Variable]:

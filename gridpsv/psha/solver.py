@@ -8,7 +8,8 @@ import numpy as np
 
 from .._numerics.compile import Array
 from ..sites.sites import SiteBlock
-from . import accuracy, uhs
+from . import uhs
+from .accuracy import Alarm
 from .calculation import BOUNDED, Calculation, CurveSet, Method
 from .logic_tree.statistics import Statistics
 
@@ -27,7 +28,6 @@ class Solver:
     statistics: Statistics
     methods: Sequence[Method]  # from the fastest to the surest
     models: int  # of all the regions
-    alarm: accuracy.Alarm = accuracy.ALARM
 
     def solve(self, sites: SiteBlock) -> Hazard:
         calculation, statistics, count = self.calculation, self.statistics.count, len(sites.vectors)
@@ -57,21 +57,21 @@ class Solver:
         """Returns those that are in doubt."""
         statistics, imts = self.statistics, curve_set.imts
         ln_levels = np.where(wanted[..., None], np.log(self.calculation.levels[imts]), np.nan)[:, :, None]
-        if method.is_exact:
+        if method.alarm is None:
             rates, doubt = uhs.rates(curve_set, statistics, ln_levels), np.zeros_like(wanted)
         else:
             terms, errors = uhs.terms(curve_set, statistics, ln_levels, BOUNDED)
             rates = statistics(terms, imts)
-            doubt = self._curves_in_doubt(curve_set, ln_levels, rates, statistics(terms + errors, imts))
+            doubt = self._curves_in_doubt(curve_set, ln_levels, rates, statistics(terms + errors, imts), method.alarm)
         hazard.rates[at] = rates if wanted.all() else np.where(wanted[..., None, None], rates, hazard.rates[at])
         return doubt
 
-    def _curves_in_doubt(self, curve_set: CurveSet, ln_levels: Array, rates: Array, most: Array) -> Array:
+    def _curves_in_doubt(self, curve_set: CurveSet, ln_levels: Array, rates: Array, most: Array, alarm: Alarm) -> Array:
         """[site, IMT]: those whose error may be too large both in rate and in motion."""
-        error = np.where(most > self.alarm.lowest_rate, most - rates, 0)
-        doubt = error > self.alarm.curve_in_rate * rates
-        if self.alarm.curve_in_motion and doubt.any():
-            higher = np.where(doubt.any(axis=2, keepdims=True), ln_levels + self.alarm.curve_in_motion, np.nan)
+        error = np.where(most > alarm.lowest_rate, most - rates, 0)
+        doubt = error > alarm.curve_in_rate * rates
+        if alarm.curve_in_motion and doubt.any():
+            higher = np.where(doubt.any(axis=2, keepdims=True), ln_levels + alarm.curve_in_motion, np.nan)
             sites = doubt.any(axis=(1, 2, 3))
             lower_rates = self.statistics(uhs.terms(curve_set, self.statistics, higher)[sites], curve_set.imts)
             doubt[sites] &= error[sites] > rates[sites] - lower_rates
@@ -83,7 +83,9 @@ class Solver:
         hazard.ln_levels[at] = np.where(wanted, found, hazard.ln_levels[at])
         if self.calculation.means:
             hazard.means[at] = np.where(wanted[:, :, :1], self._means(curve_set, found[:, :, :1]), hazard.means[at])
-        return np.zeros_like(wanted) if method.is_exact else wanted & self._spectra_in_doubt(curve_set, found)
+        if method.alarm is None:
+            return np.zeros_like(wanted)
+        return np.asarray(wanted & self._spectra_in_doubt(curve_set, found, method.alarm))
 
     def _means(self, curve_set: CurveSet, ln_levels: Array) -> Array:
         """Of the magnitude and the distance of the ruptures that exceed some levels."""
@@ -95,12 +97,12 @@ class Solver:
         )
         return np.asarray(np.concatenate(sums, axis=2) / np.where(total > 0, total, np.nan))
 
-    def _spectra_in_doubt(self, curve_set: CurveSet, ln_levels: Array) -> Array:
+    def _spectra_in_doubt(self, curve_set: CurveSet, ln_levels: Array, alarm: Alarm) -> Array:
         """Whatever its error, a curve must lie above the target a little to the left, and below it to the right.
 
         Where a level is NaN, the whole curve must lie below the target.
         """
-        targets, reach, unreached = self.calculation.targets, self.alarm.uhs, np.isnan(ln_levels)
+        targets, reach, unreached = self.calculation.targets, alarm.uhs, np.isnan(ln_levels)
         sides = np.concatenate([ln_levels - reach, np.where(unreached, uhs.NO_MOTION, ln_levels + reach)], axis=-1)
         terms, errors = uhs.terms(curve_set, self.statistics, sides, BOUNDED)
         sign = np.repeat([-1, 1], targets.size)[:, None]

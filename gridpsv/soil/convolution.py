@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from .._numerics.compile import Array
+from ..psha.accuracy import Alarm
 from ..psha.calculation import BOUNDED, CurveSet, HazardCurves, Method
 from ..sites.sites import CLASS, Function, SiteBlock
 
@@ -74,8 +75,8 @@ class OnSoil:
         return max(self.rock.tolerance, 1e-7)
 
     @property
-    def is_exact(self) -> bool:
-        return self.rock.is_exact
+    def alarm(self) -> Alarm | None:
+        return self.rock.alarm
 
     def _transfer(self, own: int, imt: int) -> Array:
         """[bin of rock motion, soil level]: the chance of exceeding. What lies past either end is put at that end."""

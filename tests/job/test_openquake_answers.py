@@ -41,7 +41,7 @@ def test_curves(tmp_path, monkeypatch, name):
     """To 2%, since OpenQuake's own distances to a plane are off by up to 0.3%, which tells at the truncation."""
     assert_curves(run(tmp_path, JOBS[name]), RECORDED[name], 0.02)
     in_rate = accuracy.ALARM._replace(curve_in_motion=0, lowest_rate=2e-6)  # as these curves are compared
-    monkeypatch.setattr(accuracy, "for_job", lambda *_: (accuracy.PASSES, in_rate))  # the passes of a large job
+    monkeypatch.setattr(accuracy, "for_job", lambda *_: [(coarse, in_rate) for coarse in accuracy.PASSES])
     assert_curves(run(tmp_path, JOBS[name]), RECORDED[name], 0.02)
 
 

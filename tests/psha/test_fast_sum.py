@@ -17,7 +17,7 @@ def coarse(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "seed", [*range(90), 105, 179, 190, 244, 295, 307, 339, 366, 390, 391, 406, 418, 703, 762, 914]
+    "seed", [*range(90), 105, 179, 190, 195, 206, 244, 295, 307, 339, 366, 390, 391, 406, 418, 703, 762, 914]
 )
 def test_random_jobs(seed, request):
     job = random_job(seed) | {"disaggregation": True}
