@@ -33,24 +33,22 @@ def compute(plan: Plan, workers: Workers, instead: str) -> tuple[dict[str, np.nd
     arrays = {name: np.empty(plan.shape(result), result.dtype) for name, result in plan.results.items()}
     total, lock = Tally(), threading.Lock()
 
-    def views(block: int) -> dict[str, np.ndarray]:
-        region = plan.tiling[block]
-        return {name: arrays[name][result.index(region)] for name, result in plan.results.items()}
-
     def in_place(engine: Engine, block: int) -> tuple[dict[str, np.ndarray], Tally]:
-        return {}, engine.fill(plan.part(plan.tiling[block]), views(block))
+        region = plan.region(block)
+        views = {name: arrays[name][result.index(region)] for name, result in plan.results.items()}
+        return {}, engine.fill(plan.part(region), views)
 
     def to_send(block: int) -> tuple[Any, Shapes]:
-        return plan.part(plan.tiling[block]), block_shapes(plan, plan.tiling[block])
+        return plan.part(plan.region(block)), block_shapes(plan, plan.region(block))
 
     def finished(block: int, outcome: tuple[dict[str, np.ndarray], Tally]) -> None:
         for name, values in outcome[0].items():
-            views(block)[name][...] = values
+            arrays[name][plan.results[name].index(plan.region(block))] = values
         with lock:
             total.update(outcome[1])
 
-    blocks = range(plan.tiling.count if plan.nbytes else 0)
-    if workers.client is None:
+    blocks = plan.blocks if plan.nbytes else []
+    if workers.client is None and plan.gathered is None:
         workers.run(in_place, plan.engine, blocks, int, finished)
     else:
         workers.run(compute_block, plan.engine, blocks, to_send, finished)

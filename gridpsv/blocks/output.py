@@ -14,6 +14,7 @@ import xxhash
 from ..errors import InputError
 from .durable import flushing
 from .execute import Workers
+from .gathered import GatheredStore
 from .limits import check_disk
 from .memory import Shapes, block_shapes, compute_block
 from .netcdf import NetcdfStore
@@ -47,8 +48,9 @@ def is_zarr(path: Path) -> bool:
 
 
 def disk_needed(plan: Plan, path: Path, compression: int) -> int:
-    """Compressed netCDF is copied from an uncompressed file, so both may exist at once."""
-    return plan.nbytes * (2 if compression and not is_zarr(path) else 1)
+    """Compressed netCDF is copied from an uncompressed file, and a gathered result from a plain one."""
+    copies = 2 if compression and not is_zarr(path) else 1
+    return plan.nbytes * (copies if plan.gathered is None else copies + 1)
 
 
 def check_target(path: Path) -> None:
@@ -67,6 +69,8 @@ def write(plan: Plan, path: Path, fingerprint: str, workers: Workers, compressio
         if zarr
         else NetcdfStore(plan, staging.folder / "blocks")
     )
+    if plan.gathered is not None:
+        store = GatheredStore(plan, staging.folder / "sites", store)
     if not staging.folder.exists():
         check_disk(disk_needed(plan, path, compression), path)
     try:
@@ -88,7 +92,7 @@ def write(plan: Plan, path: Path, fingerprint: str, workers: Workers, compressio
                 store.create()
                 store.open()
                 staging.begin(fingerprint)
-            early = plan.nbytes > _LARGE and not (zarr or compression)
+            early = plan.nbytes > _LARGE and not (zarr or compression) and plan.gathered is None
             with flushing(staging.folder / "blocks") if early else nullcontext():
                 _run_blocks(plan, store, staging, done, workers, progress)
         except BaseException:
@@ -111,7 +115,7 @@ def _verified(plan: Plan, store: Any, journal: dict[int, tuple[str, Tally]]) -> 
         return {
             block: tally
             for block, (checksum, tally) in journal.items()
-            if 0 <= block < plan.tiling.count and _checksum(store.read(plan.tiling[block])) == checksum
+            if 0 <= block < plan.tiling.count and _checksum(store.read(plan.region(block))) == checksum
         }
     except Exception:  # whatever the damage, start again
         return {}
@@ -121,19 +125,19 @@ def _run_blocks(
     plan: Plan, store: Any, staging: Staging, done: dict[int, Tally], workers: Workers, progress: bool
 ) -> None:
     def argument(block: int) -> tuple[Region, Any, Shapes]:
-        region = plan.tiling[block]
+        region = plan.region(block)
         return region, plan.part(region), block_shapes(plan, region)
 
     with _progress_bar(plan.tiling.count, len(done), progress) as advance:
 
         def finished(block: int, outcome: Outcome) -> None:
             arrays, checksum, tally = outcome
-            store.write(plan.tiling[block], arrays)
+            store.write(plan.region(block), arrays)
             staging.record(block, checksum, tally)
             done[block] = tally
             advance()
 
-        blocks = [block for block in range(plan.tiling.count) if block not in done]
+        blocks = [block for block in plan.blocks if block not in done]
         workers.run(_compute, (plan.engine, store.writer if store.remote else None), blocks, argument, finished)
 
 

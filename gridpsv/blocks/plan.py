@@ -3,13 +3,13 @@
 import functools
 import math
 from collections import Counter
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
 import numpy as np
 
-Region = dict[str, slice]
+Region = dict[str, Any]  # a slice along each of some dimensions; or, for `Plan.gathered`, an array of places
 Tally = Counter[str]  # warnings that computing raised, with the number of sites that each concerns
 
 
@@ -101,14 +101,27 @@ class Plan:
     warnings: list[str]
     extras: dict[str, Variable] = field(default_factory=dict)
     late_extras: Callable[[], dict[str, Variable]] = dict  # those that take work, which a dry run skips
+    sequence: Sequence[int] | None = None  # in which to run the blocks, if it matters
+    gathered: np.ndarray | None = None  # the blocks are cut from the tiling's one dimension in this order
+
+    @property
+    def blocks(self) -> Sequence[int]:
+        return range(self.tiling.count) if self.sequence is None else self.sequence
+
+    def region(self, block: int) -> Region:
+        region = self.tiling[block]
+        return region if self.gathered is None else {dim: self.gathered[part] for dim, part in region.items()}
 
     @functools.cached_property
     def all_extras(self) -> dict[str, Variable]:
         return self.extras | self.late_extras()
 
     def shape(self, result: Result, region: Region | None = None) -> tuple[int, ...]:
-        region = region or {}
-        return tuple(region[dim].stop - region[dim].start if dim in region else self.sizes[dim] for dim in result.dims)
+        sizes = self.sizes | {
+            dim: part.stop - part.start if isinstance(part, slice) else part.size
+            for dim, part in (region or {}).items()
+        }
+        return tuple(sizes[dim] for dim in result.dims)
 
     @property
     def nbytes(self) -> int:
