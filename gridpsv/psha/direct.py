@@ -17,7 +17,7 @@ from ..gmm.base import Model
 from ..gmm.residuals import scattered_survival, survival
 from ..sources import ruptures
 from ..sources.kinds import Listed
-from .calculation import Calculation, CurveSet, Region, SiteBlock, geometry_read, main_distance, predict
+from .calculation import BOUNDED, Calculation, CurveSet, Region, SiteBlock, geometry_read, main_distance, predict
 
 MAX_LISTED = 30_000_000
 _AT_ONCE = 1_000_000  # ruptures × imts
@@ -116,6 +116,8 @@ class RuptureCurves:
                 self._motions[:, k] = values[..., 0]
 
     def read(self, ln_levels: Array, what: str = "rate") -> Array:
+        if what == BOUNDED:
+            return np.stack([self.read(ln_levels), np.zeros((*ln_levels.shape, self.tags))])
         out, rates = np.zeros((*ln_levels.shape, self.tags)), self.listing["rate"]
         weights = self.weights[what] if what != "rate" else np.ones(rates.size)
         listed = _Ruptures(rates, *self._occurrences, weights, self.listing["tag"], self._starts)

@@ -9,9 +9,9 @@ import numpy as np
 from .._numerics.compile import Array
 from ..sites.sites import SiteBlock
 from .accuracy import Alarm, Resolution
-from .calculation import BOUNDED, Calculation, CurveSet, HazardCurves
-from .curves.ladder import LadderCurves
-from .region_sum import RegionSum, Request
+from .calculation import Calculation, CurveSet, HazardCurves
+from .lattice.shared import SharedSum
+from .region_sum import RegionSum
 
 _VALUES_AT_ONCE = 6_000_000  # on ladders, and read from them
 _CURVES_AT_MOST = 100  # of one site and model; any more are usually out of its reach
@@ -19,26 +19,24 @@ _CURVES_AT_MOST = 100  # of one site and model; any more are usually out of its 
 _KEPT_FREE = 31 << 20
 
 
-class _WithRest(NamedTuple):
-    """Curves from collapsed ruptures, and from ruptures that are summed directly."""
+class _Added(NamedTuple):
+    """The curves of different ruptures, added up."""
 
-    fast: HazardCurves
-    exact: HazardCurves
+    parts: Sequence[HazardCurves]
 
     @property
     def tags(self) -> int:
-        return self.fast.tags
+        return self.parts[0].tags
 
     @property
     def extremes(self) -> Array:
-        both = np.array([self.fast.extremes, self.exact.extremes])
-        return np.column_stack([both[..., 0].min(axis=0), both[..., 1].max(axis=0)])
+        each = np.array([part.extremes for part in self.parts])
+        return np.column_stack([each[..., 0].min(axis=0), each[..., 1].max(axis=0)])
 
     def read(self, ln_levels: Array, what: str = "rate") -> Array:
-        found = self.fast.read(ln_levels, what)
-        if what != BOUNDED:
-            return np.asarray(found + self.exact.read(ln_levels, what))
-        found[0] += self.exact.read(ln_levels)
+        found = self.parts[0].read(ln_levels, what)
+        for part in self.parts[1:]:
+            found += part.read(ln_levels, what)
         return found
 
 
@@ -48,6 +46,7 @@ class FastSum:
     calculation: Calculation
     resolution: Resolution
     alarm: Alarm
+    shared: Sequence[SharedSum | None] = ()  # of each region, if the sites share their far ruptures
     tolerance: float = 1e-5
 
     def curve_sets(self, sites: SiteBlock, wanted: Array) -> Iterator[CurveSet]:
@@ -60,7 +59,7 @@ class FastSum:
             some = order[start : start + -(-left // parts)]
             start, imts = start + some.size, np.flatnonzero(wanted[some].any(axis=0))
             for part in np.split(imts, range(at_once, imts.size, at_once)):
-                each = [self._curves(region, sites.take(some), part) for region in self.regions]
+                each = [self._curves(k, sites.take(some), part) for k in range(len(self.regions))]
                 yield CurveSet(some, part, [curves for of_region in each for curves in of_region])
 
     def _values_per_imt(self) -> float:
@@ -70,14 +69,12 @@ class FastSum:
         listed = sum(each.rest.count for each in self.regions if each.rest)
         return curves * ladder.channels * ladder.size + 4 * (self.calculation.breadth + listed)
 
-    def _curves(self, region: RegionSum, sites: SiteBlock, imts: Array) -> list[HazardCurves]:
-        """Of each model."""
-        request = Request(sites.vectors, np.arange(len(sites.vectors)), sites.inputs, imts, self.resolution)
-        ladder = region.ladder(self.resolution).only(imts)
-        found: list[HazardCurves] = [
-            LadderCurves(values, owners, ladder, region.mixing, extremes)
-            for values, owners, extremes in region.curves(request, range(len(region.region.models)))
-        ]
-        if region.rest:
-            return [_WithRest(*pair) for pair in zip(found, region.rest.curves(sites, imts))]
-        return found
+    def _curves(self, number: int, sites: SiteBlock, imts: Array) -> list[HazardCurves]:
+        """Of each model of one region."""
+        region, shared = self.regions[number], self.shared[number] if self.shared else None
+        parts = dict(zip(shared.models, shared.curves(sites, imts, self.resolution))) if shared else {}
+        alone = [k for k in range(len(region.region.models)) if k not in parts]
+        parts |= {k: [curves] for k, curves in zip(alone, region.at_sites(sites, imts, self.resolution, alone))}
+        for k, exact in enumerate(region.rest.curves(sites, imts) if region.rest else ()):
+            parts[k] = [*parts[k], exact]
+        return [_Added(parts[k]) for k in sorted(parts)]

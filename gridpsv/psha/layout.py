@@ -10,11 +10,14 @@ from ..blocks.plan import Plan, Result, Tiling, Variable
 from ..cube.axes import coordinate
 from ..gmm.base import Model
 from ..sites.sites import CLASS, Sites
+from ..sources.distances import unit_vectors
 from ..sources.kinds import Fault, Listed, Meshed, Source
 from ..sources.mesh import CLOUD
+from .lattice.order import along_hilbert_curve
 from .logic_tree.statistics import Statistics
 
-BLOCK_SITES = 4096
+BLOCK_SITES, _LEAST_SITES = 4096, 64
+_FEW_BLOCKS, _MANY_BLOCKS = 16, 256
 
 
 class Outputs(NamedTuple):
@@ -34,9 +37,11 @@ def at_sites(sites: Sites, dims: Sequence[str], long_name: str, units: str, dtyp
     return Result((*sites.sizes, *dims), dtype, attrs)
 
 
-def tiling(sites: Sites, most: float) -> Tiling:
-    """At least 16 blocks, unless that makes them tiny. On a grid they are about square, so that they hold patches."""
-    most = int(max(min(most, BLOCK_SITES, max(math.prod(sites.shape) // 16, 64)), 1))
+def tiling(sites: Sites, most: float, worth_a_block: float = BLOCK_SITES) -> Tiling:
+    """Hundreds of blocks if the sites are `worth_a_block` so often; else 16, unless tiny. A grid's are about square."""
+    count = math.prod(sites.shape)
+    wanted = max(count // _MANY_BLOCKS, min(count // _FEW_BLOCKS, worth_a_block), _LEAST_SITES)
+    most = int(max(min(most, BLOCK_SITES, wanted), 1))
     box = dict(sites.sizes)
     while math.prod(box.values()) > most:
         longest = max(box, key=box.__getitem__)
@@ -44,6 +49,16 @@ def tiling(sites: Sites, most: float) -> Tiling:
             math.ceil(sites.sizes[longest] / (math.ceil(sites.sizes[longest] / box[longest]) + 1)), box[longest] - 1
         )
     return Tiling(sites.sizes, box)
+
+
+def keep_neighbours_together(plan: Plan, sites: Sites) -> None:
+    """Make a list's blocks compact, or run a grid's in a compact order."""
+    if sites.is_grid:
+        corners = [(region["lon"].start, region["lat"].start) for region in plan.tiling]
+        columns, rows = np.transpose(corners)
+        plan.sequence = along_hilbert_curve(unit_vectors(sites.lon[columns], sites.lat[rows])).tolist()
+    else:
+        plan.gathered = along_hilbert_curve(unit_vectors(sites.lon, sites.lat))
 
 
 def about_sites(sites: Sites, models: Sequence[Model]) -> dict[str, object]:

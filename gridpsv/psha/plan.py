@@ -25,12 +25,17 @@ from .disaggregation.shares import Disaggregation
 from .disaggregation.tables import Request, Tables
 from .engine import HazardEngine
 from .fast import FastSum
+from .lattice.cache import NodeCache
+from .lattice.shared import SharedSum
 from .layout import Outputs
 from .logic_tree.statistics import Statistics
 from .settings import MAX_PER_SITE, POE, RETURN_PERIOD, Settings
 from .solver import Solver
 
 _BLOCK_VALUES = 3_000_000
+_FAST_WORK = 30_000_000  # ruptures × models × sites that are worth a block of the fast sum
+_MOST_SAMPLED = 1_000_000  # sites, to tell which lattices pay
+_NODE_BYTES = 300 << 20  # that a process keeps
 _DIRECT_WORK = 10_000_000  # ruptures × imts × sites in a block of the direct sum: some seconds
 
 
@@ -46,9 +51,8 @@ def plan_hazard(regions: Sequence[Region], outputs: Outputs, sites: Sites, setti
     on_soil, transfers = None, dict[tuple[int, int], Array]()
     if sites.soil:
         on_soil = replace(solver, methods=[OnSoil(own, sites.soil.functions, transfers) for own in solver.methods])
-        found += ["shares and conditional spectra are those of the hazard on rock"] * (
-            settings.disaggregation is not None
-        )
+        if settings.disaggregation is not None:
+            found.append("shares and conditional spectra are those of the hazard on rock")
 
     coords = sites.coords() | _axes(settings, models[0]) | outputs.coords
     imt = {
@@ -68,12 +72,14 @@ def plan_hazard(regions: Sequence[Region], outputs: Outputs, sites: Sites, setti
         sizes,
         coords,
         results,
-        layout.tiling(sites, block),
+        layout.tiling(sites, block, _FAST_WORK / (direct.count * len(models) + 1000)),
         HazardEngine(solver, models, statistics, settings, not sites.is_grid, on_soil, sites.reference),
         sites.places,
         _attrs(settings, models, sites, calculation, plain) | outputs.attrs,
         found,
     )
+    if isinstance(first := solver.methods[0], FastSum) and first.shared:
+        layout.keep_neighbours_together(plan, sites)
     layout.add_extras(plan, sites, models, sources)
     if settings.disaggregation is not None:
         shares: Disaggregation | Tables = (
@@ -131,7 +137,14 @@ def _level_range(periods: Array, levels: Array, in_g: bool, soil: bool) -> Array
 def _with_fast_sums(solver: Solver, direct: DirectSum, sites: Sites) -> Solver:
     passes = accuracy.for_job(math.prod(sites.shape), direct.count, direct.calculation.truncation)
     regions = [region_sum.RegionSum(region, direct.calculation) for region in direct.regions]
-    methods: list[Method] = [FastSum(regions, direct.calculation, resolution, alarm) for resolution, alarm in passes]
+    sums = [FastSum(regions, direct.calculation, resolution, alarm) for resolution, alarm in passes]
+    sample, cache = sites.sample(_MOST_SAMPLED), NodeCache(_NODE_BYTES)
+    shared = [SharedSum.where_it_pays(region, sample, sums[0].resolution, cache) for region in regions]
+    methods: list[Method] = list(sums)
+    if any(shared):
+        methods = [replace(sums[0], shared=shared), *sums[1:]]
+    if any(each and each.frequent for each in shared):  # only these are summed more finely in the second pass
+        methods.insert(1, replace(sums[0], resolution=sums[1].resolution, shared=shared))
     if direct.count <= MAX_LISTED:
         methods.append(direct)
     return replace(solver, methods=methods)

@@ -9,6 +9,7 @@ import numpy as np
 
 from .._numerics.compile import Array
 from ..gmm.base import Model
+from ..sites.sites import SiteBlock
 from ..sources.kinds import Listed, Meshed, Source
 from ..sources.ruptures import CLOSEST
 from .accuracy import MAGNITUDE_BLUR, Resolution
@@ -16,9 +17,10 @@ from .calculation import Calculation, Region, geometry_read, main_distance, pred
 from .collapse import magnitudes, rate_branches
 from .collapse.binning import MEASURED, ModelGroup
 from .collapse.collapser import Collapser
+from .collapse.ring import EVERYTHING, Ring
 from .collapse.table import BySite, CollapsedRuptures
 from .curves.histograms import Members
-from .curves.ladder import DISTANCE, MAGNITUDE, Ladder
+from .curves.ladder import DISTANCE, MAGNITUDE, Ladder, LadderCurves
 from .curves.ruptures import CurveMaker, members_of
 from .direct import DirectSum
 
@@ -47,6 +49,7 @@ class Request(NamedTuple):
     inputs: Mapping[str, Array]  # of each site
     imts: Array  # their numbers
     resolution: Resolution
+    ring: Ring
 
 
 class Curves(NamedTuple):
@@ -77,6 +80,17 @@ class RegionSum:
     def ladder(self, resolution: Resolution) -> Ladder:
         return Ladder.of(self.calculation, resolution.ladder)
 
+    def at_sites(
+        self, sites: SiteBlock, imts: Array, resolution: Resolution, models: Sequence[int]
+    ) -> list[LadderCurves]:
+        """The same as `curves`, ready to be read."""
+        request = Request(sites.vectors, np.arange(len(sites.vectors)), sites.inputs, imts, resolution, EVERYTHING)
+        ladder = self.ladder(resolution).only(imts)
+        return [
+            LadderCurves(values, owners, ladder, self.mixing, extremes)
+            for values, owners, extremes in self.curves(request, models)
+        ]
+
     def curves(self, request: Request, models: Sequence[int]) -> list[Curves]:
         """For some of the region's models, by their numbers."""
         ladder = self.ladder(request.resolution).only(request.imts)
@@ -98,11 +112,13 @@ class RegionSum:
 
     def _collapsed(self, collapser: Collapser, request: Request) -> Iterator[tuple[int, BySite]]:
         """A batch of places at a time, with the number of its first."""
-        key, first = (collapser.group, request.resolution), 0
+        key, first = (collapser.group, request.resolution, request.ring), 0
         while first < len(request.places):
             per_site = self._per_site.get(key, _USUAL_PER_SITE / request.resolution.bins**1.5)
             count = math.ceil(_COLLAPSED_AT_ONCE / (per_site + collapser.listed_work))
-            found = collapser.collapse(request.places[first : first + count], request.resolution, per_site)
+            found = collapser.collapse(
+                request.places[first : first + count], request.resolution, request.ring, per_site
+            )
             self._per_site[key] = max(found.kinds.size / len(found.extremes), 0.5 * per_site, 100)
             yield first, found
             first += count

@@ -1,5 +1,6 @@
 """The sites of a hazard job: a list, or a grid of longitude and latitude."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -122,6 +123,11 @@ class Sites:
         vectors = unit_vectors(*(values[index].ravel() for values in self.positions()))
         depths, *inputs = (np.broadcast_to(v, self.shape)[index].flatten() for v in (self.depth, *self.inputs.values()))
         return SiteBlock(vectors, depths, dict(zip(self.inputs, inputs)))
+
+    def sample(self, most: int) -> SiteBlock:
+        """All of them, or every so many along each dimension."""
+        step = math.ceil((math.prod(self.shape) / most) ** (1 / len(self.shape)))
+        return self.places(dict.fromkeys(self.sizes, slice(None, None, step)))
 
     def coords(self) -> dict[str, Variable]:
         if self.names is None:

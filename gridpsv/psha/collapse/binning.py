@@ -12,6 +12,7 @@ from ...gmm.base import Model, Tapers
 from ...sources.ruptures import CLOSEST, SPREAD
 from ..accuracy import Resolution
 from ..calculation import Calculation, geometry_read, main_distance
+from .ring import Ring
 
 # What is measured of each rupture: the model's input, and its column in a walk's rows. The distances come first.
 # A model that reads anything else needs the direct sum.
@@ -36,6 +37,9 @@ class Binning(NamedTuple):
     """The kernels' settings. Sizes marked * are in units of `distances.length_scale`; a step of inf makes no bins."""
 
     measure: int  # the distance that is binned most finely
+    ring: Ring
+    separation: int  # the distance by which rings part the ruptures
+    clearance: float  # km that it must exceed before they start
     depth: int  # see `ModelGroup.depth`
     spread: bool  # hypocentres lie all over each rupture of a fault
     closest: bool  # or at its closest point
@@ -60,6 +64,12 @@ class Binning(NamedTuple):
     lump_radius: float  # * of points that are taken together
     lump_length: float  # * of a fault's hypocentres that are taken together
     slide_length: float  # * over which a fault's ruptures are taken together
+
+
+@inline
+def is_past_ring(binning: Binning, rjb: float) -> bool:
+    """Whether ruptures that lie at least this far off have no share in the ring."""
+    return rjb >= binning.ring.fall_to + binning.clearance
 
 
 @inline
@@ -111,6 +121,16 @@ class ModelGroup:
         return self.distance not in self.reads
 
     @property
+    def separation(self) -> str:
+        """A distance over which the models' motions change little, wherever the site moves."""
+        reads = self.reads
+        if self.through_slant:
+            return self.distance
+        if self.wall or "joyner_boore_distance" in reads or {"rupture_distance", "epicentral_distance"} <= reads:
+            return "joyner_boore_distance"
+        return next(name for name in ("epicentral_distance", "rupture_distance", self.distance) if name in reads)
+
+    @property
     def depth(self) -> str:
         """The one whose mean square is kept, so that its spread is known."""
         return "focal_depth" if "focal_depth" in self.reads else "top_depth"
@@ -141,12 +161,20 @@ class ModelGroup:
         )
 
     def binning(
-        self, calculation: Calculation, max_distance: float, largest_magnitude: float, resolution: Resolution
+        self,
+        calculation: Calculation,
+        max_distance: float,
+        largest_magnitude: float,
+        resolution: Resolution,
+        ring: Ring,
     ) -> Binning:
         reads, slant, tapers = self.reads, self.through_slant, Tapers.covering(model.tapers for model in self.models)
         others = reads & set(_DISTANCES) - {self.distance, *["joyner_boore_distance"] * (self.wall == "rx")}
         return Binning(
             measure=_NAMES.index(self.distance),
+            ring=ring,
+            separation=_NAMES.index(self.separation),
+            clearance=tapers.step_reach if self.wall == "hanging_wall" else 0.0,
             depth=_NAMES.index(self.depth),
             spread=self.hypocentre == SPREAD,
             closest=self.hypocentre == CLOSEST,

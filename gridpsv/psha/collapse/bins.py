@@ -11,6 +11,7 @@ from ..._numerics.lanes import WIDTH, aligned, load, store, whole_lanes
 from ...sources.distances import FAR, NEAR, ON_EDGE
 from .binning import MEASURED, Binning, ModelGroup, are_weak
 from .cells import MIX, MOMENTS, Cells, add_to_cells, drain, find, moments, new_cells
+from .ring import AT_EDGE, BAND, WHOLE, taper
 
 CHUNK = 256  # rows, which stay in the first-level cache
 ROOM = CHUNK + 8  # a walk may write whole lanes past the end
@@ -64,6 +65,21 @@ def new_bins(model_group: ModelGroup, binning: Binning, magnitudes: Array, reach
         *work,
         *found,
     )
+
+
+@routine
+def _take_ring(bins: Bins, count: int) -> None:
+    """Leave each row with the ring's share of its rate."""
+    rows, ring, clearance = bins.rows, bins.binning.ring, bins.binning.clearance
+    separation, reaches = bins.table[bins.binning.separation], bins.reaches
+    for i in range(count):
+        apart = separation[i] - clearance
+        rows.rate[i] *= taper(apart, ring.rise_from, ring.rise_to) - taper(apart, ring.fall_from, ring.fall_to)
+    for i in range(0 if ring.side == WHOLE else count):
+        if rows.rate[i] > 0.0:
+            edge = min(reaches[np.uint32(rows.kind[i]) % np.uint32(reaches.size)], ring.smooth_within)
+            share = taper(rows.rrup[i], BAND * edge, edge)
+            rows.rate[i] *= share if ring.side == AT_EDGE else 1.0 - share
 
 
 @inline
@@ -151,6 +167,7 @@ def absorb(bins: Bins, count: int) -> None:
     for i in range(count, whole_lanes(count)):
         rows.rate[i] = 0.0
     count = whole_lanes(count)
+    _take_ring(bins, count)
     if bins.binning.wall_shape:
         _mark_sides(rows, count, bins.magnitudes.size)
     _bin(rows, count, bins.binning, keys)

@@ -22,6 +22,7 @@ from .listed import ListedRows, add_listed
 from .meshes import MeshWalk, walk_meshes
 from .points import PointWalk, walk_points
 from .rate_branches import RateBranches
+from .ring import EVERYTHING, Ring
 from .table import FIRST_CARRIED, BySite, CollapsedRuptures, in_rows
 
 _VERTICAL = 89.99  # degrees, allowing for rounding
@@ -71,7 +72,7 @@ class Collapser:
             if source.rates.any():
                 by_type[type(source)].append((source, self._kinds_of(label)))
         points, faults, meshed, listed = by_type.values()
-        binning = self._binning(PASSES[0])
+        binning = self._binning(PASSES[0], EVERYTHING)
         self._tree = point_tree.build(points, magnitudes, binning, reach) if points else None
         self._faults = fault_table.build(faults, magnitudes, binning.spacing, binning.spread) if faults else None
         self._spread = hypocentres.build(self._faults) if self._faults and binning.spread else None
@@ -80,8 +81,8 @@ class Collapser:
         # What measuring the listed ruptures takes for each site, counted as so many collapsed ones.
         self.listed_work = sum(source.spans.parts.size + source.rates.size for source, _ in listed)
 
-    def _binning(self, resolution: Resolution) -> Binning:
-        return self.group.binning(self._calculation, self._reach.most, self._magnitudes[-1], resolution)
+    def _binning(self, resolution: Resolution, ring: Ring) -> Binning:
+        return self.group.binning(self._calculation, self._reach.most, self._magnitudes[-1], resolution, ring)
 
     def _kinds_of(self, label: int) -> Callable[[Array], Array]:
         """A function from rakes to the first kind of their styles."""
@@ -99,9 +100,9 @@ class Collapser:
 
         return kinds
 
-    def collapse(self, sites: Array, resolution: Resolution, per_site: float) -> BySite:
+    def collapse(self, sites: Array, resolution: Resolution, ring: Ring, per_site: float) -> BySite:
         """For sites given as unit vectors. `per_site` is a guess at how many collapsed ruptures each will have."""
-        binning, frames = self._binning(resolution), frames_at(sites)
+        binning, frames = self._binning(resolution, ring), frames_at(sites)
         walks = (
             self._tree and PointWalk.of(self._tree),
             self._faults and FaultWalk.of(self._faults),

@@ -9,7 +9,7 @@ import numpy as np
 from ..._numerics.compile import Array, inline, routine
 from ..._numerics.lanes import WIDTH, if_less, load, maximum, minimum, sqrt, store, whole_lanes
 from ...sources.distances import length_scale, project
-from .binning import REPI, RHYPO, RJB, RRUP
+from .binning import REPI, RHYPO, RJB, RRUP, is_past_ring
 from .bins import CHUNK, ROOM, Bins, absorb
 from .fault_table import FaultTable
 
@@ -155,6 +155,17 @@ def _variance(fault: Any, i: int, along: float, down: float, middles: Any, bins:
     return (measure == RJB and squared > 1e-12) * (along * share + down * (1.0 - share) * (1.0 - fault.dip_z**2))
 
 
+@routine
+def least_rjb(fault: Any, segments: Array, x: float, y: float) -> float:
+    """No part of a fault's surface projection is nearer than this."""
+    half_x, half_y, least = 0.5 * fault.width * fault.dip_x, 0.5 * fault.width * fault.dip_y, math.inf
+    for segment in segments[fault.first_segment : fault.end_segment]:
+        dx, dy = x - segment.x - half_x, y - segment.y - half_y
+        along = min(max(dx * segment.east + dy * segment.north, 0.0), segment.end - segment.start)
+        least = min(least, (dx - along * segment.east) ** 2 + (dy - along * segment.north) ** 2)
+    return math.sqrt(least) - math.sqrt(half_x**2 + half_y**2)
+
+
 @inline
 def start_fault(walk: FaultWalk, fault: Any) -> int:
     """One block for each magnitude. Returns the height of the stack."""
@@ -185,6 +196,8 @@ def next_rows(walk: FaultWalk, fault: Any, x: float, y: float, height: int, bins
         rows.magnitude[i] = size.magnitude
         slack = 0.5 * ((n - 1) * size.along_step + (m - 1) * size.down_step)
         if rows.rrup[i] - slack > bins.binning.max_distance:
+            continue
+        if not bins.binning.spread and is_past_ring(bins.binning, rows.rjb[i] - slack):
             continue
         longest, deepest = _sizes_wanted(fault, i, slack, bins) if slack else (math.inf, math.inf)
         a, b = _parts(n, size.along_step, longest), _parts(m, size.down_step, deepest)
@@ -217,6 +230,8 @@ def _parts(count: int, step: float, longest: float) -> int:
 def walk_faults(walk: FaultWalk, site: Array, bins: Bins) -> None:
     for f in range(walk.table.faults.size):
         fault, (x, y) = walk.table.faults[f], project(walk.table.frames, f, site)
+        if is_past_ring(bins.binning, least_rjb(fault, walk.table.segments, x, y)):
+            continue
         height = start_fault(walk, fault)
         while height:
             count, height = next_rows(walk, fault, x, y, height, bins)

@@ -13,10 +13,10 @@ from ..._numerics.compile import Array, inline, kernel, routine
 from ..._numerics.lanes import WIDTH, every, if_less, load, maximum, sqrt, store, whole_lanes
 from ...blocks.limits import check_memory
 from ...sources.distances import length_scale, project
-from .binning import RHYPO, are_weak
+from .binning import RHYPO, are_weak, is_past_ring
 from .bins import CHUNK, Bins, absorb
 from .fault_table import FaultTable
-from .faults import FaultWalk, next_rows, start_fault
+from .faults import FaultWalk, least_rjb, next_rows, start_fault
 
 # Running sums at each line of the mesh, first along strike and then down dip, as [line, moment, size].
 _WEIGHT, _X, _Y, _XX, _XY, _YY, _MOMENTS = range(7)  # down dip, x is the distance, and y is 0
@@ -164,7 +164,9 @@ def _patch(
         sideways = maximum(xx + yy + tt * (1.0 - (1.0 - vertical) * fault.dip_z**2) - variance, 0.0)
         store(rows.distance, at, sqrt(squared + sideways))
         store(rows.variance, at, variance)
-        store(rows.rhypo, at, sqrt(squared + sideways + (1.0 - vertical) * depth * depth))
+        rhypo = sqrt(squared + sideways + (1.0 - vertical) * depth * depth)
+        store(rows.rhypo, at, rhypo)
+        store(rows.rrup, at, rhypo)  # which only the last ring reads
         flat, down = x * x + y * y + 1e-30, x * fault.dip_x + y * fault.dip_y
         sideways = (
             xx
@@ -213,6 +215,8 @@ def walk_hypocentres(walk: FaultWalk, own: HypocentreWalk, site: Array, bins: Bi
     table, binning, rows = walk.table, bins.binning, 0
     for f in range(table.faults.size):
         fault, (x, y), sums = table.faults[f], project(table.frames, f, site), own.table.sums[own.table.starts[f] :]
+        if is_past_ring(binning, least_rjb(fault, table.segments, x, y)):
+            continue
         if _farthest(fault, table.segments, x, y) > binning.max_distance**2:
             absorb(bins, rows)
             rows = 0
@@ -227,7 +231,7 @@ def walk_hypocentres(walk: FaultWalk, own: HypocentreWalk, site: Array, bins: Bi
             longest = share / (1.0 + 0.5 * share) * length_scale(distance)
             i1 = min(i0 + max(int(longest * fault.along / fault.length), 1), fault.along)
             parts = min(math.ceil(fault.width / min(longest, binning.depth_step / fault.dip_z)), fault.down)
-            for q in range(parts):
+            for q in range(0 if is_past_ring(binning, distance - longest) else parts):
                 rows = _patch(
                     fault, sums, i0, i1, q * fault.down // parts, (q + 1) * fault.down // parts, x, y, rows, bins
                 )

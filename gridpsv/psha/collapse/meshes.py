@@ -17,7 +17,7 @@ from ...sources.distances import EARTH_RADIUS, length_scale
 from ...sources.kinds import Meshed
 from ...sources.mesh import Mesh
 from ...sources.mesh_distances import Seen, look, node_table, past_the_ends
-from .binning import REPI, RHYPO, RJB, RRUP, Binning
+from .binning import REPI, RHYPO, RJB, RRUP, Binning, is_past_ring
 from .bins import CHUNK, ROOM, Bins, absorb
 from .magnitudes import between_nodes
 
@@ -207,7 +207,7 @@ def _add_run(walk: MeshWalk, run: Any, columns: int, site: Array, at: int, bins:
     per_step = 1.0 / math.sqrt((x[node + 1] - x[node]) ** 2 + (y[node + 1] - y[node]) ** 2)
     k, count = 0, run.end - run.first
     while k < count:
-        if nearest[k] > reach:
+        if nearest[k] > reach or is_past_ring(binning, flats[k]):
             k += 1
             continue
         first, sum_shortest, sum_flat, squares = k, 0.0, 0.0, 0.0
@@ -227,6 +227,14 @@ def _add_run(walk: MeshWalk, run: Any, columns: int, site: Array, at: int, bins:
     return at
 
 
+@inline
+def _least(values: Array, count: int) -> float:
+    least = math.inf
+    for i in range(count):
+        least = min(least, values[i])
+    return least
+
+
 @routine
 def walk_meshes(walk: MeshWalk, frame: Array, bins: Bins) -> None:
     """For the site of a frame."""
@@ -234,9 +242,12 @@ def walk_meshes(walk: MeshWalk, frame: Array, bins: Bins) -> None:
     for m in range(table.meshes.size):
         mesh, top, bottom = table.meshes[m], -1, -1
         chord = (mesh.centre[0] - site[0]) ** 2 + (mesh.centre[1] - site[1]) ** 2 + (mesh.centre[2] - site[2]) ** 2
-        if EARTH_RADIUS * math.sqrt(chord) - mesh.radius > 1.1 * bins.binning.max_distance:
+        least = EARTH_RADIUS * math.sqrt(chord) - mesh.radius
+        if least > 1.1 * bins.binning.max_distance or is_past_ring(bins.binning, least):
             continue
         look(table.nodes, mesh.start, mesh.nodes, mesh.columns, frame, 0.0, walk.seen)
+        if is_past_ring(bins.binning, math.sqrt(_least(walk.seen.flat, mesh.nodes))):
+            continue
         for r in range(mesh.first_run, mesh.end_run):
             run = table.runs[r]
             if run.top != top or run.bottom != bottom:

@@ -25,7 +25,7 @@ _VARIANT += ("aspect_ratio", "dip_share", "far", "curvature", "shifted")  # type
 VARIANT = np.dtype([(name, "f8") for name in _VARIANT])
 GROUP = np.dtype(
     [(name, "i8") for name in ("root", "first_variant", "end_variant")]
-    + [(name, "f8") for name in ("deepest", "farthest")]
+    + [(name, "f8") for name in ("deepest", "farthest", "longest")]
 )
 # `stride` is 1 if a node has moments for each magnitude, and 0 if its points' rates are in proportion.
 NODE = np.dtype([("first_child", "i8"), ("end_child", "i8"), ("moments", "i8"), ("stride", "i8"), ("radius", "f8")])
@@ -118,7 +118,8 @@ def build(
     every, starts = np.concatenate(variants).view(VARIANT)[:, 0], groups["first_variant"]
     groups["deepest"] = np.maximum.reduceat(every["depth"], starts)
     spans, zones = (np.maximum.reduceat(own, starts) for own in _reaches(every[:, None], magnitudes, binning))
-    groups["farthest"] = np.minimum(1.1 * (binning.max_distance + spans.max(axis=1)), limits)  # of any epicentre
+    groups["longest"] = spans.max(axis=1)
+    groups["farthest"] = np.minimum(1.1 * (binning.max_distance + groups["longest"]), limits)  # of any epicentre
     return PointTree(groups, every, *forest.arrays(), np.array(rates), spans, zones, np.array(edges))
 
 

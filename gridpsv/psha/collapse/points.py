@@ -8,7 +8,7 @@ import numpy as np
 from ..._numerics.compile import Array, inline, routine
 from ..._numerics.elementary import clip, exp
 from ...sources.distances import ON_EDGE, length_scale, project
-from .binning import RHYPO, RJB, RRUP, Binning, are_weak
+from .binning import RHYPO, RJB, RRUP, Binning, are_weak, is_past_ring
 from .bins import CHUNK, ROOM, Bins, absorb
 from .point_tree import PointTree
 
@@ -59,7 +59,7 @@ def _without_size(variant: Any, lumps: Any, count: int, bins: Bins) -> None:
         rows.kind[i], rows.zhyp[i], rows.ztor[i] = kind + lumps.node[i], depth, depth
         rows.repi[i] = rows.rjb[i] = math.sqrt(flat)
         rows.magnitude[i], rows.depth_square[i] = lumps.magnitude[i], 0.0
-    for i in range(count if bins.offsets.size else 0):
+    for i in range(count):
         flat = rows.repi[i] ** 2
         rows.rhypo[i] = math.sqrt(flat + depth * depth)
         rows.rrup[i] = math.sqrt(_chord(flat, depth, curvature) + depth * depth)
@@ -188,11 +188,13 @@ def walk_points(walk: PointWalk, site: Array, bins: Bins) -> None:
             least = (distance - radius) * (1.0 - curvature * (group.deepest + 0.05 * binning.max_distance))
             farthest = math.sqrt((distance + radius) ** 2 + group.deepest**2)
             mine, first, stride = waiting[top], np.uint64(node.moments), np.uint64(node.stride)
-            for k in range(stack[top, 2] if distance - radius <= group.farthest else 0):
+            if distance - radius > group.farthest or is_past_ring(binning, distance - radius - group.longest):
+                continue
+            for k in range(stack[top, 2]):
                 m = np.uint64(mine[k])
                 own, magnitude, reach = tree.moments[first + stride * m], magnitudes[m], reaches[m]
                 rate = own.weight * rates[m]
-                if rate == 0.0 or least - spans[m] > reach:
+                if rate == 0.0 or least - spans[m] > reach or is_past_ring(binning, distance - radius - spans[m]):
                     continue
                 if radius and (
                     farthest > reach

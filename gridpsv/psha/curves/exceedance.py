@@ -29,6 +29,7 @@ _VARIATES = np.linspace(-24, 10, 681)
 _NEVER, _ALWAYS = 1e-18, 1 - 1e-4
 _PLACES = 0.5 * np.cos(np.pi * (np.arange(4) + 0.5) / 4)  # in a bin, at which the quadratic is fitted
 _WIDE_COLUMN, _NARROW_COLUMN = 0.2, 0.1  # in ln(sigma)
+_NOTABLE_CUT = 0.005  # any less leaves no lower corner to speak of
 # These are set by trials against the direct sum.
 _MERGING = 0.05  # two ruptures in place of an even spread err by this × sd⁴ × the chance's fourth derivative
 _AT_CORNER = 0.2  # or, where a corner lies among them, by this × sd × the chance's slope there
@@ -47,7 +48,7 @@ class Tables(NamedTuple):
     """A column for each range of sigma, or for each residual that is not normal."""
 
     chances: Array  # [column, sum or MISFIT, rung]
-    windows: Array  # [column, (the first rung from a bin's, how many rungs, the rung of the lower corner)]
+    windows: Array  # [column, (the first rung from a bin's, how many rungs, the rung of the lower corner or 0)]
     corners: Array  # [column]: `_AT_CORNER` × the slope; 0 without truncation
     lifts: Array  # [column]: pivot × scale, for a residual that is not normal
     pivot: float  # for a normal one
@@ -74,7 +75,7 @@ def for_kinds(kinds: tuple[tuple[float, float], ...], key: TableKey, width: floa
     for out, (table, _, _) in zip(chances, each):
         out[:, : table.shape[1]] = table
     lifts = np.array([_pivot(shape, key.cut) * scale for shape, scale in kinds], np.float32)
-    return Tables(chances, windows, np.array([corner for _, _, corner in each]), lifts, 0.0, 0.0, 0)
+    return Tables(chances, windows, np.array([corner for _, _, corner in each], np.float32), lifts, 0.0, 0.0, 0)
 
 
 def _variate(chance: float, shape: float) -> float:
@@ -126,5 +127,5 @@ def _column(shape: float, scale: float, width: float, key: TableKey) -> tuple[Ar
     table = np.vstack([fitted, merging, lost(_PER_DEPTH), misfit + lost(blur)])
     slope = np.diff(elementwise(residuals.survivals, pivot + np.array([0.005, -0.005]), shape, 0.0))[0] / 0.01 / scale
     corner = _AT_CORNER * slope / (1 - 2 * cut) if cut > 3e-6 else 0.0
-    lower_corner = max(round(low * math.exp(-width / 2)), first)
+    lower_corner = max(round(low * math.exp(-width / 2)), first) if cut > _NOTABLE_CUT else 0
     return np.where(np.abs(table) < 1e-22, 0, table), (first, count, lower_corner), corner

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._numerics.compile import Array, bare_kernel, inline, routine
-from ..._numerics.elementary import clip, log
+from ..._numerics.elementary import log
 from ..._numerics.lanes import WIDE, WIDTH, aligned, columns, load_as_is, load_wide, store
 from ..._numerics.scratch import reference, scratch
 from ..._numerics.single import working
@@ -19,6 +19,10 @@ from .ladder import ERROR, RATE, Ladder
 
 _CHUNK = 256  # ruptures, which stay in the first-level cache
 _CORNER_REACH = 2.5  # in standard deviations: how far from a collapsed rupture those that it stands for may lie
+# By that reach, in steps: the square of the share of a corner's error that each rung around it has.
+_BEFORE_CORNER = 1 - WIDTH
+_FROM_CORNER = np.abs(np.arange(WIDE) + _BEFORE_CORNER - 0.5)
+_CORNER_SHAPES = np.maximum(1 - _FROM_CORNER / (np.arange(WIDE)[:, None] + 1.5), 0).astype(np.float32) ** 4
 _new_chunk = scratch(
     "histogram", median=(_CHUNK + 1,), scale=(_CHUNK,), bin=(_CHUNK,), sums=(SUMS, _CHUNK), square=(_CHUNK,)
 )
@@ -50,7 +54,8 @@ class Histogram(NamedTuple):
     squares: Array  # [column × rung]: the sum of (rate × spread)², for errors at corners, which have either sign
     filled: Array  # the bins that hold anything
     curve: Array  # [row, rung]: what the bins add up to
-    margin: int  # both have this many rungs before the ladder's first
+    corner_shapes: Array
+    margin: int  # the bins and the curve have this many rungs before the ladder's first
 
     @classmethod
     def of(cls, tables: Tables, ladder: Ladder) -> "Histogram":
@@ -58,7 +63,7 @@ class Histogram(NamedTuple):
         rungs = ladder.size + 2 * margin
         bins = aligned((len(tables.chances) * rungs, SUMS), np.float32, np.zeros)
         squares, filled = np.zeros(len(bins), np.float32), np.empty(len(bins) + 1, np.int64)
-        return cls(bins, squares, filled, aligned((4, rungs), np.float32, np.zeros), margin)
+        return cls(bins, squares, filled, aligned((4, rungs), np.float32, np.zeros), _CORNER_SHAPES, margin)
 
 
 @inline
@@ -74,7 +79,8 @@ def _sums(members: Members, start: int, count: int, tables: Any, lowest: float, 
         peak = (chunk.median[i] + pivot * chunk.scale[i]) * per_step
         column = log(chunk.scale[i]) * per_ln_sigma if per_ln_sigma else chunk.scale[i] + 0.5
         x, s = peak - math.floor(peak) - 0.5, column - math.floor(column) - 0.5
-        rung = clip(math.floor(peak) - lowest, first_bin, last_bin)
+        rung = math.floor(peak) - lowest
+        rung = min(rung, last_bin) if rung > first_bin else first_bin
         chunk.bin[i] = (math.floor(column) - first_column) * rungs + rung
         rate, sd = rates[i], spreads[i] * sums[SPREAD, i]
         sums[0, i], sums[1, i], sums[2, i] = rate, rate * x, rate * s
@@ -114,57 +120,66 @@ def _fill(members: Members, curve: int, motions: Motions, imt: int, tables: Any,
     return count_filled
 
 
+@inline
+def _add_lanes(array: Array, at: int, lanes: Any) -> None:
+    store(array, at, load_wide(array, at) + lanes)
+
+
 @routine
-def _spread_over_rungs(count: int, tables: Any, per_step: float, room: Any) -> None:
-    """Empty the bins that were filled into room.curve."""
+def _spread_over_rungs(count: int, tables: Any, per_step: float, room: Any) -> tuple[int, int]:
+    """Empty the bins that were filled into room.curve. Returns the first and the end of the rungs that this changes."""
     bins, out, chances, windows, corners = room.bins, room.curve, tables.chances, tables.windows, tables.corners
-    rungs, length, squares = out.shape[1], chances.shape[2], room.squares
+    rungs, length, squares, shapes = out.shape[1], chances.shape[2], room.squares, room.corner_shapes
+    lowest, end = rungs, 0
     for at in room.filled[:count]:
         column = int(np.uint32(at) // np.uint32(rungs))
-        rung = at - column * rungs
-        sums, first = bins[at], rung + windows[column, 0]
+        rung, sums = at - column * rungs, bins[at]
+        first, size = rung + windows[column, 0], windows[column, 1]
         a, b, c, d, e, f, spread, depth_spread = sums[0], sums[1], sums[2], sums[3], sums[4], sums[5], sums[6], sums[7]
-        for k in range(0, windows[column, 1], WIDE):
+        for k in range(0, size, WIDE):
             row = column * (SUMS + 1) * length + k
             chance = load_wide(chances, row) * a + load_wide(chances, row + length) * b
             chance = chance + load_wide(chances, row + 2 * length) * c + load_wide(chances, row + 3 * length) * d
             chance = chance + load_wide(chances, row + 4 * length) * e + load_wide(chances, row + 5 * length) * f
             doubt = load_wide(chances, row + MISFIT * length) * a + load_wide(chances, row + SPREAD * length) * spread
             doubt = doubt + load_wide(chances, row + DEPTH_SPREAD * length) * depth_spread
-            store(out, _CHANCE * rungs + first + k, load_wide(out, _CHANCE * rungs + first + k) + chance)
-            store(out, _DOUBT * rungs + first + k, load_wide(out, _DOUBT * rungs + first + k) + doubt)
-        out[_SURE, first - 1] += a
+            _add_lanes(out, _CHANCE * rungs + first + k, chance)
+            _add_lanes(out, _DOUBT * rungs + first + k, doubt)
+        out[_SURE, np.uint64(first - 1)] += a + 0.0 * b  # a median of NaN must show in the total
         if corners[column]:
-            reach = min(_CORNER_REACH * math.sqrt(math.sqrt(spread / a)) * per_step + 1.0, WIDE - 2.0)
-            for k in range(1 - int(reach + 0.5), 1 + int(reach + 0.5)):
-                squared = (corners[column] * (1.0 - abs(k - 0.5) / reach) ** 2) ** 2 * squares[at]
-                out[_AT_CORNERS, np.uint64(rung + k)] += squared
-                out[_AT_CORNERS, np.uint64(rung + k + windows[column, 2])] += squared
-        squares[at] = 0.0
+            reach = _CORNER_REACH * math.sqrt(math.sqrt(spread / a)) * per_step
+            shape = int(reach) if reach < len(shapes) else len(shapes) - 1
+            squared = load_wide(shapes, shape * WIDE) * (corners[column] ** 2 * squares[at])
+            _add_lanes(out, _AT_CORNERS * rungs + rung + _BEFORE_CORNER, squared)
+            if windows[column, 2]:
+                _add_lanes(out, _AT_CORNERS * rungs + rung + windows[column, 2] + _BEFORE_CORNER, squared)
+        lowest, end, squares[at] = min(lowest, first), max(end, first + size), 0.0
         for k in range(SUMS):
             sums[k] = 0.0
+    return lowest - WIDTH, end + WIDTH
 
 
 @routine
-def _add_to(curve: Array, channel: int, room: Any) -> None:
-    """Empty room.curve into one channel of a curve. The rates bring their error with them."""
-    work, margin, size, sure = room.curve, room.margin, curve.shape[1], np.float32(0.0)
-    for rung in range(work.shape[1] - 1, margin, -1):
-        sure += work[_SURE, rung]
-        work[_CHANCE, rung] += sure
-    for rung in range(margin, -1, -1):
-        sure += work[_SURE, rung]
-    work[_CHANCE, margin] = sure
-    values, chances = curve[channel], work[_CHANCE, margin:]
-    for rung in range(size):
-        values[rung] += chances[rung]
-    if channel == RATE:
-        errors, doubts, squares = curve[ERROR], work[_DOUBT, margin:], work[_AT_CORNERS, margin:]
-        for rung in range(1, size):
-            errors[rung] += doubts[rung] + math.sqrt(squares[rung])
+def _add_to(curve: Array, channel: int, lowest: int, end: int, room: Any) -> None:
+    """Empty some rungs of room.curve into one channel of a curve. The rates bring their error with them."""
+    work, margin, sure = room.curve, room.margin, np.float32(0.0)
+    chances, sures = work[_CHANCE, lowest:end], work[_SURE, lowest:end]
+    for k in range(chances.size - 1, -1, -1):
+        sure += sures[np.uint64(k)]
+        chances[np.uint64(k)] += sure
+    first, last = min(max(lowest - margin, 1), curve.shape[1]), min(end - margin, curve.shape[1])
+    below, values, chances = curve[channel, :first], curve[channel, first:], work[_CHANCE, margin + first :]
+    for rung in range(below.size):
+        below[rung] += sure
+    for k in range(last - first):
+        values[k] += chances[k]
+    errors, doubts, squares = curve[ERROR, first:], work[_DOUBT, margin + first :], work[_AT_CORNERS, margin + first :]
+    for k in range(last - first if channel == RATE else 0):
+        errors[k] += doubts[k] + math.sqrt(squares[k])
     for row in range(len(work)):
-        for rung in range(work.shape[1]):
-            work[row, rung] = 0.0
+        used = work[row, lowest:end]
+        for k in range(used.size):
+            used[k] = 0.0
 
 
 @bare_kernel
@@ -176,5 +191,5 @@ def add_curves(
     for curve, imt in np.ndindex(out.shape[:2]):
         count = _fill(members, curve, motions, imt, by_column, ladder, histogram)
         if count:
-            _spread_over_rungs(count, by_column, 1.0 / ladder.step, histogram)
-            _add_to(out[curve, imt], channel, histogram)
+            lowest, end = _spread_over_rungs(count, by_column, 1.0 / ladder.step, histogram)
+            _add_to(out[curve, imt], channel, lowest, end, histogram)

@@ -85,8 +85,6 @@ class CurveMaker(NamedTuple):
 
     def curves(self, members: Members, motions: GroundMotions, weights: Mapping[int, Array]) -> Array:
         """[curve, IMT, channel, rung]. `weights` multiply the rates in the further channels."""
-        if not math.isfinite(motions.location.max() + motions.scale.max()):
-            raise InputError("the model gives a median or a sigma that is not a finite number")
         key = TableKey(self.ladder.step, self.cut, self.blur)
         if (motions.shape == NORMAL).all():
             scales, least = motions.scale, float(motions.scale.min())
@@ -108,4 +106,6 @@ class CurveMaker(NamedTuple):
             for channel, values in rates.items():
                 some = members._replace(rates=values if probability == 1 else values * probability + _LEAST_RATE)
                 add_curves(some, given, tables, self.ladder, room, channel, out)
+        if np.isnan(out[:, :, RATE, 0]).any():
+            raise InputError("the model gives a median that is not a finite number")
         return out

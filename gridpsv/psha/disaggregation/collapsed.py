@@ -14,6 +14,7 @@ from ..collapse.binning import ModelGroup
 from ..collapse.collapser import Collapser
 from ..collapse.magnitudes import live_magnitudes
 from ..collapse.rate_branches import RateBranches
+from ..collapse.ring import EVERYTHING
 from ..direct import DirectSum, Listing
 
 _RESOLUTION = PASSES[-1]  # so fine that few collapsed ruptures straddle the edge of a bin of distance
@@ -52,7 +53,9 @@ class CollapsedSum(DirectSum):
             model_group for model_group in dict.fromkeys(model_groups) if (region.name, model_group) in self._collapsers
         ):
             collapser = self._collapsers[region.name, model_group]
-            collapsed = collapser.table(collapser.collapse(places.vectors, _RESOLUTION, 1e5), np.zeros(1, int))
+            collapsed = collapser.table(
+                collapser.collapse(places.vectors, _RESOLUTION, EVERYTHING, 1e5), np.zeros(1, int)
+            )
             [rates], [groups], inputs = collapsed.rate, collapsed.curve, collapsed.inputs
             own = {
                 name: np.broadcast_to(values, rates.shape)[rates > 0].astype(float) for name, values in inputs.items()

@@ -1,0 +1,31 @@
+"""A ring is a share of each rupture's rate that depends on how far the rupture lies. See lattice/rings.py."""
+
+import math
+from typing import NamedTuple
+
+from ..._numerics.compile import inline
+from ..._numerics.elementary import clip
+
+WHOLE, INSIDE, AT_EDGE = range(3)  # which side of the band before `max_distance` a ring takes
+BAND = 0.5  # that band starts at this share of it
+
+
+class Ring(NamedTuple):
+    """The share rises from 0 to 1 between two distances in km, and falls again between two more."""
+
+    rise_from: float = -2e9
+    rise_to: float = -1e9
+    fall_from: float = 1e9
+    fall_to: float = 2e9
+    side: int = WHOLE
+    smooth_within: float = math.inf  # km: the band ends here, if hazard has steps sooner than at `max_distance`
+
+
+EVERYTHING = Ring()
+
+
+@inline
+def taper(distance: float, start: float, end: float) -> float:
+    """From 0 to 1, with no step in its slope."""
+    x = clip((distance - start) * (1.0 / (end - start)), 0.0, 1.0)
+    return x * x * (3.0 - 2.0 * x)
