@@ -6,9 +6,32 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._numerics.compile import Array
+from ..._numerics.compile import Array, kernel
+from ..._numerics.elementary import expm1, log1p
 
 _AT_ONCE = 1_000_000  # levels × paths
+
+
+@kernel
+def _mean_of_probabilities(events: Array, weights: Array) -> Array:
+    """See `Choice.of_probabilities`. events[site, IMT, level, branch] have weights[IMT, branch]."""
+    sites, imts, levels, branches = events.shape
+    out, row, change = np.empty((sites, imts, levels)), np.empty(levels), np.empty(levels)
+    for site, imt in np.ndindex(sites, imts):
+        least, each = out[site, imt], events[site, imt]  # the least is taken out, so that nothing rounds to certainty
+        least[:], change[:] = np.inf, 0.0
+        for branch in range(branches):
+            for k in range(levels if weights[imt, branch] > 0.0 else 0):
+                least[k] = min(least[k], each[k, branch])
+        for branch in range(branches):
+            weight = weights[imt, branch]
+            for k in range(levels):
+                row[k] = min(least[k] - each[k, branch], 0.0)
+            for k in range(levels):
+                change[k] += weight * expm1(row[k])
+        for k in range(levels):
+            least[k] -= log1p(change[k])
+    return out
 
 
 class Choice(NamedTuple):
@@ -27,14 +50,12 @@ class Choice(NamedTuple):
 
     def of_probabilities(self, events: Array, imts: Array) -> Array:
         """-ln of the mean probability of no event, from the expected events[site, imt, level, term]."""
-        each = events[..., self.used] @ self.shares
+        each = (events.reshape(-1, events.shape[-1])[:, self.used] @ self.shares).reshape(*events.shape[:-1], -1)
         for branch, choice in self.within:
             each[..., branch] += choice.of_probabilities(events, imts)
         if each.shape[-1] == 1:
             return np.asarray(each[..., 0])
-        weights = self.weights[imts % len(self.weights), None]
-        least = np.where(weights > 0, each, np.inf).min(axis=-1)  # taken out, so that nothing rounds to certainty
-        return np.asarray(least - np.log1p((weights * np.expm1(np.minimum(least[..., None] - each, 0))).sum(axis=-1)))
+        return np.asarray(_mean_of_probabilities(np.ascontiguousarray(each), self.weights[imts % len(self.weights)]))
 
 
 class Paths(NamedTuple):
