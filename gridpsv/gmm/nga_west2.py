@@ -26,7 +26,8 @@ def positive(x: float) -> float:
 
 def basin_depth(x: Values, k: float, power: int, vs30: float) -> tuple[Array, Array]:
     """Z1.0, and its mean for the site's Vs30, in km: 0.001 ((V^p + v^p)/(1360^p + v^p))^(-k/p)."""
-    mean = 0.001 * np.exp(np.log((x["vs30"] ** power + vs30**power) / (1360.0**power + vs30**power)) * (-k / power))
+    raised = np.exp(power * np.log(x["vs30"]))  # many times faster than **
+    mean = 0.001 * np.exp(np.log((raised + vs30**power) / (1360.0**power + vs30**power)) * (-k / power))
     return plain_scenario.given(x, "z1p0", lambda: mean), mean
 
 
