@@ -45,6 +45,11 @@ PASSES = tuple(Resolution(size, size, size) for size in (1.0, 0.45, 0.22, 0.1))
 SHARP_CORNERS_BELOW = 2.5
 
 
+def on_lattices(first: Resolution) -> Resolution:
+    """That of a map's shared ruptures. None of them is frequent, so their curves are smooth; and lumps cost little."""
+    return Resolution(0.7 * first.lumps, 1.5 * first.bins, 1.6 * first.ladder)
+
+
 class Alarm(NamedTuple):
     """A value whose estimated error exceeds these is summed again, in the next pass."""
 

@@ -9,7 +9,7 @@ import numpy as np
 from .._numerics.compile import Array
 from ..sites.sites import SiteBlock
 from .accuracy import Alarm, Resolution
-from .calculation import Calculation, CurveSet, HazardCurves
+from .calculation import BOUNDED, Calculation, CurveSet, HazardCurves
 from .lattice.shared import SharedSum
 from .region_sum import RegionSum
 
@@ -36,7 +36,12 @@ class _Added(NamedTuple):
     def read(self, ln_levels: Array, what: str = "rate") -> Array:
         found = self.parts[0].read(ln_levels, what)
         for part in self.parts[1:]:
-            found += part.read(ln_levels, what)
+            more = part.read(ln_levels, what)
+            if what == BOUNDED:  # the parts' errors are independent
+                found[0] += more[0]
+                found[1] = np.sqrt(found[1] ** 2 + more[1] ** 2)
+            else:
+                found += more
         return found
 
 

@@ -25,8 +25,7 @@ from .disaggregation.shares import Disaggregation
 from .disaggregation.tables import Request, Tables
 from .engine import HazardEngine
 from .fast import FastSum
-from .lattice.cache import NodeCache
-from .lattice.shared import SharedSum
+from .lattice.shared import Caches, SharedSum
 from .layout import Outputs
 from .logic_tree.statistics import Statistics
 from .settings import MAX_PER_SITE, POE, RETURN_PERIOD, Settings
@@ -35,7 +34,6 @@ from .solver import Solver
 _BLOCK_VALUES = 3_000_000
 _FAST_WORK = 30_000_000  # ruptures × models × sites that are worth a block of the fast sum
 _MOST_SAMPLED = 1_000_000  # sites, to tell which lattices pay
-_NODE_BYTES = 300 << 20  # that a process keeps
 _DIRECT_WORK = 10_000_000  # ruptures × imts × sites in a block of the direct sum: some seconds
 
 
@@ -138,8 +136,8 @@ def _with_fast_sums(solver: Solver, direct: DirectSum, sites: Sites) -> Solver:
     passes = accuracy.for_job(math.prod(sites.shape), direct.count, direct.calculation.truncation)
     regions = [region_sum.RegionSum(region, direct.calculation) for region in direct.regions]
     sums = [FastSum(regions, direct.calculation, resolution, alarm) for resolution, alarm in passes]
-    sample, cache = sites.sample(_MOST_SAMPLED), NodeCache(_NODE_BYTES)
-    shared = [SharedSum.where_it_pays(region, sample, sums[0].resolution, cache) for region in regions]
+    sample, caches = sites.sample(_MOST_SAMPLED), Caches.new()
+    shared = [SharedSum.where_it_pays(region, sample, sums[0].resolution, caches) for region in regions]
     methods: list[Method] = list(sums)
     if any(shared):
         methods = [replace(sums[0], shared=shared), *sums[1:]]

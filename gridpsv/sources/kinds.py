@@ -86,6 +86,11 @@ class Points:
     def shallowest(self) -> float:
         return float(self.upper.min())
 
+    @property
+    def deepest(self) -> float:
+        """Of the hypocentres."""
+        return float(self.depths.max())
+
     def dip_share(self, depth: int) -> float:
         return 0.5 if self.dip_shares is None else float(self.dip_shares[depth])
 
@@ -154,6 +159,10 @@ class Fault:
     def shallowest(self) -> float:
         return self.surface.upper
 
+    @property
+    def deepest(self) -> float:
+        return self.surface.lower
+
 
 @dataclass(frozen=True)
 class Meshed:
@@ -196,6 +205,10 @@ class Meshed:
     def shallowest(self) -> float:
         return float(np.nanmin(self.mesh.depth))
 
+    @property
+    def deepest(self) -> float:
+        return float(np.nanmax(self.mesh.depth))
+
 
 @dataclass(frozen=True)
 class Listed:
@@ -235,6 +248,10 @@ class Listed:
     @property
     def shallowest(self) -> float:
         return min(float(np.nanmin(mesh.depth)) for mesh in self.spans.sections)
+
+    @property
+    def deepest(self) -> float:
+        return max(float(np.nanmax(mesh.depth)) for mesh in self.spans.sections)
 
 
 Source = Points | Fault | Meshed | Listed

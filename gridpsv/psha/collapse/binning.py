@@ -67,9 +67,9 @@ class Binning(NamedTuple):
 
 
 @inline
-def is_past_ring(binning: Binning, rjb: float) -> bool:
-    """Whether ruptures that lie at least this far off have no share in the ring."""
-    return rjb >= binning.ring.fall_to + binning.clearance
+def is_past_ring(binning: Binning, rjb: float, scale: float = 1.0) -> bool:
+    """Whether ruptures that lie at least this far off have no share in the ring, if its radii are scaled."""
+    return rjb >= binning.ring.fall_to * scale + binning.clearance
 
 
 @inline
@@ -198,7 +198,7 @@ class ModelGroup:
             through_slant=slant,
             dip_step=10 * resolution.bins if reads & {"dip", "width"} else np.inf,
             wall_step=0.25 * resolution.bins,
-            least_spread=0.005 * resolution.bins,
+            least_spread=(0.005 if resolution.bins <= 1 else 0.02) * resolution.bins,
             wall_length=resolution.lumps,
             lump_radius=(0.14 if slant else 0.2) * resolution.lumps,
             lump_length=0.33 * resolution.lumps,

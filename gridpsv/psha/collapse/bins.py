@@ -11,7 +11,7 @@ from ..._numerics.lanes import WIDTH, aligned, load, store, whole_lanes
 from ...sources.distances import FAR, NEAR, ON_EDGE
 from .binning import MEASURED, Binning, ModelGroup, are_weak
 from .cells import MIX, MOMENTS, Cells, add_to_cells, drain, find, moments, new_cells
-from .ring import AT_EDGE, BAND, WHOLE, taper
+from .ring import taper
 
 CHUNK = 256  # rows, which stay in the first-level cache
 ROOM = CHUNK + 8  # a walk may write whole lanes past the end
@@ -68,18 +68,29 @@ def new_bins(model_group: ModelGroup, binning: Binning, magnitudes: Array, reach
 
 
 @routine
-def _take_ring(bins: Bins, count: int) -> None:
+def _take_ring(bins: Bins, count: int, scale: float) -> None:
     """Leave each row with the ring's share of its rate."""
     rows, ring, clearance = bins.rows, bins.binning.ring, bins.binning.clearance
-    separation, reaches = bins.table[bins.binning.separation], bins.reaches
+    separation = bins.table[bins.binning.separation]
     for i in range(count):
-        apart = separation[i] - clearance
+        apart = (separation[i] - clearance) * (1.0 / scale)
         rows.rate[i] *= taper(apart, ring.rise_from, ring.rise_to) - taper(apart, ring.fall_from, ring.fall_to)
-    for i in range(0 if ring.side == WHOLE else count):
-        if rows.rate[i] > 0.0:
-            edge = min(reaches[np.uint32(rows.kind[i]) % np.uint32(reaches.size)], ring.smooth_within)
-            share = taper(rows.rrup[i], BAND * edge, edge)
-            rows.rate[i] *= share if ring.side == AT_EDGE else 1.0 - share
+
+
+@routine
+def _drop_idle(bins: Bins, count: int) -> int:
+    """Close up the rows that have a rate, if many have none. Returns how many rows there then are."""
+    rates, live, kept = bins.rows.rate, bins.keys, 0
+    for i in range(count):
+        live[np.uint64(kept)] = i
+        kept += rates[i] > 0.0
+    if kept > 0.7 * count:
+        return count
+    for k in range(len(bins.table)):
+        column = bins.table[k]
+        for i in range(kept):
+            column[i] = column[np.uint64(live[i])]
+    return kept
 
 
 @inline
@@ -159,15 +170,16 @@ def flush(bins: Bins) -> None:
 
 
 @routine
-def absorb(bins: Bins, count: int) -> None:
-    """Take in the first rows. Those with a rate of 0 are passed over."""
+def absorb(bins: Bins, count: int, ring_scale: float) -> None:
+    """Take in the first rows. Those with a rate of 0 are passed over. `ring_scale` multiplies the ring's radii."""
     rows, cells, state, keys, carried, terms = bins.rows, bins.cells, bins.state, bins.keys, bins.carried, bins.terms
     if state.cells + count > _CELLS:
         flush(bins)
+    _take_ring(bins, count, ring_scale)
+    count = _drop_idle(bins, count)
     for i in range(count, whole_lanes(count)):
         rows.rate[i] = 0.0
     count = whole_lanes(count)
-    _take_ring(bins, count)
     if bins.binning.wall_shape:
         _mark_sides(rows, count, bins.magnitudes.size)
     _bin(rows, count, bins.binning, keys)

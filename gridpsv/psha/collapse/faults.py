@@ -235,4 +235,4 @@ def walk_faults(walk: FaultWalk, site: Array, bins: Bins) -> None:
         height = start_fault(walk, fault)
         while height:
             count, height = next_rows(walk, fault, x, y, height, bins)
-            absorb(bins, count)
+            absorb(bins, count, 1.0)

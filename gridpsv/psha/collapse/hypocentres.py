@@ -182,7 +182,7 @@ def _patch(
         store(rows.kind, at, load(sums, last + _NODE * lanes + k) + fault.kind)
         at += min(WIDTH, sizes - k)
         if at > CHUNK - WIDTH:
-            absorb(bins, at)
+            absorb(bins, at, 1.0)
             at = 0
     return at
 
@@ -218,7 +218,7 @@ def walk_hypocentres(walk: FaultWalk, own: HypocentreWalk, site: Array, bins: Bi
         if is_past_ring(binning, least_rjb(fault, table.segments, x, y)):
             continue
         if _farthest(fault, table.segments, x, y) > binning.max_distance**2:
-            absorb(bins, rows)
+            absorb(bins, rows, 1.0)
             rows = 0
             if not _within_reach(walk, fault, x, y, own.weights, bins):
                 continue
@@ -236,4 +236,4 @@ def walk_hypocentres(walk: FaultWalk, own: HypocentreWalk, site: Array, bins: Bi
                     fault, sums, i0, i1, q * fault.down // parts, (q + 1) * fault.down // parts, x, y, rows, bins
                 )
             i0 = i1
-    absorb(bins, rows)
+    absorb(bins, rows, 1.0)

@@ -47,4 +47,4 @@ def add_listed(listed: ListedRows, site: int, bins: Bins) -> None:
         for column in range(len(bins.table)):
             for i in range(count):
                 bins.table[column, i] = listed.table[column, start + i]
-        absorb(bins, count)
+        absorb(bins, count, 1.0)

@@ -195,7 +195,7 @@ def _hand_over(walk: MeshWalk, site: Array, count: int, bins: Bins) -> int:
         rows.distance[i] = distance[i]
     for i in range(count):
         rows.variance[i] = max(rows.variance[i] - rows.distance[i] ** 2, 0.0) * (binning.measure <= RJB)
-    absorb(bins, count)
+    absorb(bins, count, 1.0)
     return 0
 
 

@@ -11,6 +11,7 @@ from ...sources.distances import ON_EDGE, length_scale, project
 from .binning import RHYPO, RJB, RRUP, Binning, are_weak, is_past_ring
 from .bins import CHUNK, ROOM, Bins, absorb
 from .point_tree import PointTree
+from .ring import POINTS_NEARER
 
 # Points of one magnitude that are taken together: the site's place from their centre, and their covariance.
 LUMPS = np.dtype([(name, "f8", ROOM) for name in ("rate", "node", "magnitude", "reach", "x", "y", "xx", "xy", "yy")])
@@ -122,7 +123,7 @@ def _measure(walk: PointWalk, group: Any, far: int, count: int, bins: Bins) -> i
             _rectangles(variant, walk.lumps[far], count, bins)
         else:
             _without_size(variant, walk.lumps[far], count, bins)
-        absorb(bins, count)
+        absorb(bins, count, POINTS_NEARER)
     return 0
 
 
@@ -188,19 +189,19 @@ def walk_points(walk: PointWalk, site: Array, bins: Bins) -> None:
             least = (distance - radius) * (1.0 - curvature * (group.deepest + 0.05 * binning.max_distance))
             farthest = math.sqrt((distance + radius) ** 2 + group.deepest**2)
             mine, first, stride = waiting[top], np.uint64(node.moments), np.uint64(node.stride)
-            if distance - radius > group.farthest or is_past_ring(binning, distance - radius - group.longest):
+            gap = distance - radius
+            if gap > group.farthest or is_past_ring(binning, gap - group.longest, POINTS_NEARER):
                 continue
             for k in range(stack[top, 2]):
                 m = np.uint64(mine[k])
                 own, magnitude, reach = tree.moments[first + stride * m], magnitudes[m], reaches[m]
                 rate = own.weight * rates[m]
-                if rate == 0.0 or least - spans[m] > reach or is_past_ring(binning, distance - radius - spans[m]):
+                if rate == 0.0 or least - spans[m] > reach or is_past_ring(binning, gap - spans[m], POINTS_NEARER):
                     continue
                 if radius and (
                     farthest > reach
                     or radius
-                    > _widest(binning, magnitude, distance - radius, nearby)
-                    * length_scale(max(distance - sized * zones[m], 0.0))
+                    > _widest(binning, magnitude, gap, nearby) * length_scale(max(distance - sized * zones[m], 0.0))
                 ):
                     waiting[top + 1, left], left = m, left + 1
                     continue

@@ -28,7 +28,7 @@ MISFIT = 8  # a table has a row for each sum, and this one for the quadratic's e
 _VARIATES = np.linspace(-24, 10, 681)
 _NEVER, _ALWAYS = 1e-18, 1 - 1e-4
 _PLACES = 0.5 * np.cos(np.pi * (np.arange(4) + 0.5) / 4)  # in a bin, at which the quadratic is fitted
-_WIDE_COLUMN, _NARROW_COLUMN = 0.2, 0.1  # in ln(sigma)
+_WIDE_COLUMN, _NARROW_COLUMN = 0.15, 0.1  # in ln(sigma)
 _NOTABLE_CUT = 0.005  # any less leaves no lower corner to speak of
 # These are set by trials against the direct sum.
 _MERGING = 0.05  # two ruptures in place of an even spread err by this × sd⁴ × the chance's fourth derivative
@@ -59,7 +59,7 @@ class Tables(NamedTuple):
 def for_normal(least: float, most: float, key: TableKey, resolution: float) -> Tables:
     """For sigmas between two limits."""
     truncation = -NormalDist().inv_cdf(key.cut) if key.cut else math.inf
-    width = (_WIDE_COLUMN if 1.9 < truncation < 3.6 else _NARROW_COLUMN) * math.sqrt(resolution)
+    width = (_WIDE_COLUMN if 1.9 < truncation < 3.6 else _NARROW_COLUMN) * math.sqrt(min(resolution, 1.0))
     first, last = math.floor(math.log(least) / width - 0.01), math.floor(math.log(most) / width + 0.01)
     kinds = tuple((NORMAL, math.exp((column + 0.5) * width)) for column in range(first, last + 1))
     tables = for_kinds(kinds, key, width)

@@ -114,7 +114,7 @@ def _fill(members: Members, curve: int, motions: Motions, imt: int, tables: Any,
                 if i + k < count:
                     at = np.uint32(int(chunk.bin[i + k]))
                     filled[np.uint64(count_filled)] = at
-                    count_filled += bins[at, 0] == 0.0
+                    count_filled += squares[at] == 0.0
                     store(working(bins), at * SUMS, load_as_is(working(bins), at * SUMS) + square[k])
                     squares[at] += chunk.square[i + k]
     return count_filled

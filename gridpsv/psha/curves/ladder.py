@@ -56,6 +56,21 @@ class Ladder(NamedTuple):
 
 
 @inline
+def independent(one: float, other: float) -> float:
+    """Two errors that have different causes add in quadrature."""
+    return math.sqrt((one + 1e-15) ** 2 + other * other)  # smaller numbers would be slow
+
+
+@bare_kernel
+def add_to(curves: Array, rows: Array, more: Array) -> None:
+    """Add the curves of other ruptures, more[k, IMT, channel, rung], to curves[rows[k]]."""
+    for k, imt, channel in np.ndindex(more.shape[:3]):
+        total, part = working(curves[rows[k], imt, channel]), working(more[k, imt, channel])
+        for rung in range(total.size):
+            total[rung] = independent(total[rung], part[rung]) if channel == ERROR else total[rung] + part[rung]
+
+
+@inline
 def make_falling(curve: Array) -> None:
     """Rounding and interpolation can leave a curve rising in places, or below 0."""
     least = np.float32(0.0)

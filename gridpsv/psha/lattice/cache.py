@@ -1,4 +1,4 @@
-"""Keeps what was last computed at nodes, for the threads of one process to share."""
+"""Keeps what was last computed, for the threads of one process to share."""
 
 import threading
 from collections import OrderedDict
@@ -7,7 +7,7 @@ from concurrent.futures import Future
 from typing import Any
 
 
-class NodeCache:
+class Cache:
     """A value does not depend on when it is computed, so dropping one costs only time."""
 
     def __init__(self, most_bytes: int) -> None:
@@ -16,7 +16,7 @@ class NodeCache:
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Each worker of a cluster starts with an empty one."""
-        return NodeCache, (self._most_bytes,)
+        return Cache, (self._most_bytes,)
 
     def get(self, keys: Sequence[Hashable], size: int, compute: Callable[[list[int]], Sequence[Any]]) -> list[Any]:
         """The values, each of `size` bytes. `compute` gets the places of the keys that no thread has started on."""

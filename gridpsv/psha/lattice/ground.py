@@ -17,11 +17,11 @@ from ..._numerics.lanes import aligned
 from ...gmm.base import Model
 from ...sources.kinds import Listed, Points, Source
 from ..calculation import Region, predict
-from ..curves.ladder import ERROR, RATE, between_rungs, make_falling
+from ..curves.ladder import ERROR, RATE, between_rungs, independent, make_falling
 
 # The values that the references take. For any other input they take the site's own.
 REFERENCES = {
-    "vs30": (50, 80, 110, 140, 170, 200, 240, 300, 400, 760, 1500, 5000),
+    "vs30": (50, 80, 110, 140, 170, 200, 250, 340, 1500, 5000),
     "sediment_depth": (0, 3, 6, 10, 20),
     "z1p0": (0.3,),
     "z2p5": (1.5,),
@@ -172,7 +172,7 @@ def _place(nearer: Array, misfit: float, room: _Room, out: Array) -> None:
         off_the_ladder = rates[0] - rates[1] if t < 0.0 else rates[size - 1] if t > 1.0 else 0.0
         t = clip(t, 0.0, 1.0)
         out[RATE, rung] = rate = between_rungs(roots, at, t)
-        error = errors[at] + t * (errors[at + 1] - errors[at]) + misfit * (rates[at] - rates[at + 1])
+        error = independent(errors[at] + t * (errors[at + 1] - errors[at]), misfit * (rates[at] - rates[at + 1]))
         out[ERROR, rung] = error + off_the_ladder
         for channel in range(ERROR + 1, len(nearer)):
             mixed = room.mixed[channel, at] + t * (room.mixed[channel, at + 1] - room.mixed[channel, at])
@@ -182,10 +182,12 @@ def _place(nearer: Array, misfit: float, room: _Room, out: Array) -> None:
 
 
 @bare_kernel
-def _move(curves: Array, first: int, a: Array, b: Array, fits: Array, step: float, room: _Room, out: Array) -> None:
+def _move(curves: Array, b: Array, fits: Array, step: float, room: _Room, out: Array) -> None:
+    slots = curves.shape[1] // fits.shape[1]
     for site, slot, imt in np.ndindex(out.shape[:3]):
-        c, shift, misfit = fits[site, imt, C], fits[site, imt, SHIFT] / step, fits[site, imt, MISFIT] / step
-        nearer, other = curves[a[site], first + slot, imt], curves[b[site], first + slot, imt]
+        fitted = fits[site, slot // slots, imt]
+        c, shift, misfit = fitted[C], fitted[SHIFT] / step, fitted[MISFIT] / step
+        nearer, other = curves[site, slot, imt], curves[b[site], slot, imt]
         if c > 0.5:
             nearer, other, c = other, nearer, 1.0 - c
         if not (c or shift or misfit):
@@ -201,12 +203,15 @@ def _move(curves: Array, first: int, a: Array, b: Array, fits: Array, step: floa
         _place(nearer, misfit, room, out[site, slot, imt])
 
 
-def move(curves: Array, slots: range, a: Array, b: Array, fits: Array, step: float) -> Array:
-    """[site, slot, IMT, channel, rung], from some slots of curves[row, slot, ...]. `a` and `b` are each site's rows."""
+def move(curves: Array, b: Array, fits: Array, step: float) -> Array:
+    """The sites' curves, from curves[row, model × slot, IMT, channel, rung] and fits[site, model, IMT, :].
+
+    A site's own row is on its reference A, and its row in `b` is on B.
+    """
     channels, size = curves.shape[-2:]
     room = _Room(np.zeros((2, size), np.float32), np.zeros(size), np.zeros((channels, size)))
-    out = aligned((a.size, len(slots), *curves.shape[2:]), np.float32)
-    _move(curves, slots.start, a, b, fits, step, room, out)
+    out = aligned((b.size, *curves.shape[1:]), np.float32)
+    _move(curves, b, fits, step, room, out)
     return out
 
 

@@ -8,25 +8,29 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._numerics.compile import Array, bare_kernel, inline
+from ..._numerics.compile import Array, bare_kernel, inline, routine
 from ..._numerics.lanes import WIDE, aligned, every, load_wide, store
 from ..._numerics.single import working
 from ...sources.distances import EARTH_RADIUS
-from ..curves.ladder import ERROR, RATE
+from ..curves.ladder import ERROR, RATE, independent
 
 _BITS, _MIDDLE = 24, 1 << 23  # a node's number holds its face, and its two places on that
 
-# A place reads 24 nodes, at these steps from the corner of its cell. Six weighted sums of them give:
-_CUBIC = [(i, j) for j in range(-1, 3) for i in range(-1, 3)]  # the value
-_ALONG_U = [[(i + shift, j) for j in range(2) for i in range(-2, 3)] for shift in range(2)]  # two fourth differences
-_ALONG_V = [[(j, i) for i, j in steps] for steps in _ALONG_U]
-_CORNERS = [(i, j) for j in range(2) for i in range(2)]  # and the error that the nodes already have
-_SUMS = (_CUBIC, *_ALONG_U, *_ALONG_V, _CORNERS)
-_ENDS = np.cumsum([0, *map(len, _SUMS)])
-_STEPS = np.array([(i << _BITS) + j for steps in _SUMS for i, j in steps])
-_FOURTH_DIFFERENCE = np.array([1, -4, 6, -4, 1])
-_SAFETY = 1.0  # times a cubic's error on a smooth field
-_AT_STEP = 0.5  # times a fourth difference; that is three times a step that lies in the cell
+# A cell reads 24 nodes, at these steps from its first corner.
+_CUBIC = [(i, j) for j in range(-1, 3) for i in range(-1, 3)]
+_BEYOND = [(i, j) for j in range(2) for i in (-2, 3)] + [(i, j) for i in range(2) for j in (-2, 3)]
+_READ = _CUBIC + _BEYOND
+_STEPS = np.array([(i << _BITS) + j for i, j in _READ])
+# By their places in that list: the cell's corners, and the six nodes in line with each of its sides.
+_CORNERS = np.array([_READ.index((i, j)) for j in range(2) for i in range(2)])
+_LINES = np.array(
+    [[_READ.index((i, j)) for i in range(-2, 4)] for j in range(2)]
+    + [[_READ.index((i, j)) for j in range(-2, 4)] for i in range(2)]
+)
+_CUBIC_COUNT, FIRST_CORNER = len(_CUBIC), _READ.index((0, 0))
+# The error along one line, over a fourth difference. On a smooth field that would be 0.023 at most, but the nodes miss
+# some of hazard's detail. A step that lies in the cell makes differences of three times its height.
+_SMOOTH, _AT_STEP = 0.03, 0.35
 
 
 class Places(NamedTuple):
@@ -76,64 +80,79 @@ def _cubic(t: Array) -> Array:
     return np.column_stack([-b * c * d / 6, a * c * d / 2, -a * b * d / 2, a * b * c / 6])
 
 
-def _outer(first: Array, second: Array) -> Array:
-    return np.asarray(first[:, :, None] * second[..., None, :]).reshape(len(first), -1)
+@inline
+def _add_differences(curves: Array, nodes: Array, line: Array, curve: int, has_steps: bool, out: Array) -> None:
+    """Add half the error along one line of six nodes, from its two fourth differences."""
+    a, b = working(curves[nodes[line[0]], curve, RATE]), working(curves[nodes[line[1]], curve, RATE])
+    c, d = working(curves[nodes[line[2]], curve, RATE]), working(curves[nodes[line[3]], curve, RATE])
+    e, f = working(curves[nodes[line[4]], curve, RATE]), working(curves[nodes[line[5]], curve, RATE])
+    for k in range(out.size):
+        first = abs(a[k] - 4.0 * b[k] + 6.0 * c[k] - 4.0 * d[k] + e[k])
+        second = abs(b[k] - 4.0 * c[k] + 6.0 * d[k] - 4.0 * e[k] + f[k])
+        out[k] += 0.5 * (_AT_STEP * min(first, second) if has_steps else _SMOOTH * 0.5 * (first + second))
 
 
-def _weights(places: Places, spacing: float, has_steps: bool) -> Array:
-    """[place, term]. Those of the differences are scaled to give the error."""
-    s, t = places.u / spacing % 1, places.v / spacing % 1
-    linear_s, linear_t = np.column_stack([1 - s, s]), np.column_stack([1 - t, t])
-    differences = []
-    for along, across in (s, linear_t), (t, linear_s):
-        remainder = (along + 1) * along * (along - 1) * (along - 2) / 24
-        scale = _AT_STEP if has_steps else 0.5 * _SAFETY * remainder[:, None]
-        differences += [_outer(across * scale, _FOURTH_DIFFERENCE)] * 2
-    return np.hstack([_outer(_cubic(t), _cubic(s)), *differences, _outer(linear_t, linear_s)], dtype=np.float32)
+@routine
+def _error_in_cell(curves: Array, nodes: Array, curve: int, has_steps: bool, room: Array, out: Array) -> None:
+    """out[rung]: the error that the corners already have, and that of interpolating between them."""
+    work, errors = working(room), working(out)
+    along_u, along_v, at_corners = work[0], work[1], work[2]
+    for k in range(errors.size):
+        along_u[k] = along_v[k] = at_corners[k] = 0.0
+    for side in range(2):
+        _add_differences(curves, nodes, _LINES[side], curve, has_steps, along_u)
+        _add_differences(curves, nodes, _LINES[2 + side], curve, has_steps, along_v)
+    for corner in _CORNERS:
+        known = working(curves[nodes[corner], curve, ERROR])
+        for k in range(errors.size):
+            at_corners[k] += 0.25 * known[k]
+    for k in range(errors.size):
+        between = max(along_u[k], along_v[k]) if has_steps else along_u[k] + along_v[k]
+        errors[k] = independent(between, at_corners[k])
 
 
 @inline
-def _sum(curves: Array, first: int, nodes: Array, weights: Array, which: int, out: Array) -> None:
-    """One of the six, over rows that start at `first` in each node's curves."""
-    stride, start, end = curves.size // len(curves), _ENDS[which], _ENDS[which + 1]
+def _bicubic(curves: Array, first: int, nodes: Array, weights: Array, out: Array) -> None:
+    """Over the rungs that start at `first` in each node's curves."""
+    stride = curves.size // len(curves)
     for rung in range(0, out.size, WIDE):
-        total = every(np.float32(0.0))
-        for term in range(start, end):
-            total = total + load_wide(curves, nodes[term] * stride + first + rung) * weights[term]
-        store(out, rung, total)
+        even = odd = every(np.float32(0.0))
+        for k in range(0, _CUBIC_COUNT, 2):
+            even = even + load_wide(curves, nodes[k] * stride + first + rung) * weights[k]
+            odd = odd + load_wide(curves, nodes[k + 1] * stride + first + rung) * weights[k + 1]
+        store(out, rung, even + odd)
 
 
 @bare_kernel
-def _interpolate(curves: Array, nodes: Array, weights: Array, has_steps: bool, room: Array, out: Array) -> None:
-    """out[place, curve, channel, rung], from curves[node, curve, channel, rung]."""
-    (places, count, channels, size), differences = out.shape, working(room)
-    for curve, place in np.ndindex(count, places):
-        for channel in range(channels):
-            which = len(_ENDS) - 2 if channel == ERROR else 0
-            _sum(
-                curves,
-                (curve * channels + channel) * size,
-                nodes[place],
-                weights[place],
-                which,
-                out[place, curve, channel],
-            )
-        for k in range(4):
-            _sum(curves, (curve * channels + RATE) * size, nodes[place], weights[place], 1 + k, room[k])
-        errors = working(out[place, curve, ERROR])
-        for k in (0, 2):
-            one, other = differences[k], differences[k + 1]
-            for rung in range(size):
-                a, b = abs(one[rung]), abs(other[rung])
-                errors[rung] += min(a, b) if has_steps else a + b
+def _interpolate(
+    curves: Array, nodes: Array, cells: Array, order: Array, weights: Array, has_steps: bool, room: Array, out: Array
+) -> None:
+    """out[place, curve, channel, rung], from curves[node, curve, channel, rung]. `order` sorts the places by cell."""
+    _, count, channels, size = out.shape
+    for curve in range(count):
+        last = -1
+        for place in order:
+            if last >= 0 and cells[place] == cells[last]:
+                for rung in range(0, size, WIDE):
+                    store(out[place, curve, ERROR], rung, load_wide(out[last, curve, ERROR], rung))
+            else:
+                _error_in_cell(curves, nodes[cells[place]], curve, has_steps, room, out[place, curve, ERROR])
+            for channel in range(channels):
+                if channel != ERROR:
+                    first = (curve * channels + channel) * size
+                    _bicubic(curves, first, nodes[cells[place]], weights[place], out[place, curve, channel])
+            last = place
 
 
-def interpolate(curves: Array, nodes: Array, places: Places, spacing: float, has_steps: bool) -> Array:
+def interpolate(curves: Array, nodes: Array, cells: Array, places: Places, spacing: float, has_steps: bool) -> Array:
     """Curves at some places, by cubics, with an estimate of the error added to theirs.
 
-    nodes[place, term] are the rows of `curves` that lie `around` each. With `has_steps`, the estimate allows for steps.
+    nodes[cell] are the rows of `curves` that lie `around` a cell, and `cells` has the number of each place's.
+    With `has_steps`, the estimate allows for steps.
     """
+    along_u, along_v = _cubic(places.u / spacing % 1), _cubic(places.v / spacing % 1)
+    weights = (along_v[:, :, None] * along_u[:, None, :]).reshape(cells.size, -1).astype(np.float32)
     flat = curves.reshape(len(curves), -1, *curves.shape[-2:])
-    out, room = aligned((len(nodes), *flat.shape[1:]), np.float32), aligned((4, flat.shape[-1]), np.float32)
-    _interpolate(flat, nodes, _weights(places, spacing, has_steps), has_steps, room, out)
-    return out.reshape(len(nodes), *curves.shape[1:])
+    out, room = aligned((cells.size, *flat.shape[1:]), np.float32), aligned((3, flat.shape[-1]), np.float32)
+    _interpolate(flat, nodes, cells, np.argsort(cells), weights, has_steps, room, out)
+    return out.reshape(cells.size, *curves.shape[1:])

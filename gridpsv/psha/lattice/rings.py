@@ -1,8 +1,7 @@
 """Parts each rupture's rate among rings by its distance, and chooses which rings pay for a job.
 
-The nearest ring is summed at each site. Each further one lies twice as far out as the one before, and is summed on a
-lattice of twice the spacing. The shares add up to 1. Hazard has a step where a rupture passes `max_distance`, so the
-ruptures in a band before that form a last ring, whose estimate of error allows for steps.
+The nearest ring is summed at each site. Each further one is summed on a lattice, whose spacing is in proportion to the
+ring's inner radius. The shares add up to 1.
 """
 
 import itertools
@@ -11,62 +10,67 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._numerics.compile import Array
 from ...sources.kinds import Points
 from ..calculation import Region
-from ..collapse.ring import AT_EDGE, INSIDE, Ring
+from ..collapse.ring import EVERYTHING, Ring
 from .nodes import Places, around
 
 FINEST = 0.6  # km: the spacings are this times a power of 2
-TAPER = 1.0, 7.0  # a lattice's share of a rupture rises between these distances, in spacings
-SITES_PER_NODE = 2.5  # the fewest at which lattices pay
-_ACROSS_REACH, _ACROSS_LEAST_REACH = 20, 4  # the fewest spacings within the largest and the least `max_distance`
+TAPER = 1.0, 5.0  # a lattice's share of a rupture rises between these distances, in spacings
+SITES_PER_NODE = 10  # the fewest at which lattices pay
+_NESTING = 4  # the least ratio of one lattice's spacing to the one before
+_ACROSS_REACH, _ACROSS_LEAST_REACH = 10, 4  # the fewest spacings within the largest and the least `max_distance`
 
 
-class Level(NamedTuple):
-    """A ring, and its lattice."""
-
-    spacing: float
+class FarRing(NamedTuple):
+    spacing: float  # km, of its lattice
     ring: Ring
+    has_steps: bool  # its hazard jumps from place to place, where ruptures pass `max_distance`
 
 
-def _smooth_within(region: Region) -> float:
-    """OpenQuake's jobs replace a point's ruptures by their mean beyond some distance, which makes a step."""
+def _steps_at(region: Region, magnitudes: Array) -> Array:
+    """Where each magnitude drops out, or where OpenQuake replaces a point's ruptures by their mean, in km."""
     points = [source for source in region.sources if isinstance(source, Points)]
     varied = [source for source in points if source.depth_weights.size * source.planes.weights.size > 1]
-    return float(min((source.conventions.mean_beyond for source in varied), default=math.inf))
+    mean_beyond = min((source.conventions.mean_beyond for source in varied), default=math.inf)
+    return np.asarray(np.minimum(region.reach.at(magnitudes), mean_beyond))
 
 
-def _spacings(region: Region, magnitudes: np.ndarray) -> list[float]:
-    reaches = np.minimum(region.reach.at(magnitudes), _smooth_within(region))
-    coarsest = min(np.max(reaches) / _ACROSS_REACH, np.min(reaches) / _ACROSS_LEAST_REACH)
-    return [FINEST * 2**k for k in range(12) if FINEST * 2**k <= coarsest]
+def _nested(finest: float, coarsest: float) -> list[float]:
+    between = [coarsest / _NESTING**k for k in range(1, 6)]
+    return sorted({finest, coarsest, *(spacing for spacing in between if spacing >= finest * _NESTING)})
 
 
-def that_pay(region: Region, magnitudes: np.ndarray, sites: Places) -> list[Level]:
-    """From the finest to the edge's; none if the sites are too sparse. This is all that other sites decide."""
-    spacings, places = _spacings(region, magnitudes), sites
-    while spacings:
-        counts, nodes = [], np.empty(0, np.int64)
-        for spacing in (*spacings, spacings[-1]):
-            cells = np.unique(places.cells(spacing))
-            if cells.size * SITES_PER_NODE > sites.face.size:
-                break
-            nodes = np.unique(around(cells))
-            counts.append(nodes.size)
-            places = Places.of_nodes(nodes, spacing)
-        if len(counts) > len(spacings) and sum(counts) * SITES_PER_NODE <= sites.face.size:
-            return levels(spacings, _smooth_within(region))
-        spacings, places = spacings[1:], sites
+def _node_count(spacings: list[float], places: Places) -> int:
+    count = 0
+    for spacing in spacings:
+        nodes = np.unique(around(np.unique(places.cells(spacing))))
+        count, places = count + nodes.size, Places.of_nodes(nodes, spacing)
+    return count
+
+
+def that_pay(region: Region, magnitudes: Array, sites: Places) -> list[FarRing]:
+    """From the nearest outward; none if the sites are too sparse. This is all that a job's other sites decide."""
+    steps_at, most_nodes = _steps_at(region, magnitudes), sites.face.size / SITES_PER_NODE
+    widest = min(steps_at.max() / _ACROSS_REACH, steps_at.min() / _ACROSS_LEAST_REACH)
+    possible = [FINEST * 2**k for k in range(12) if FINEST * 2**k <= widest]
+    for finest in possible:
+        spacings = _nested(finest, possible[-1])
+        if np.unique(sites.cells(finest)).size <= most_nodes and _node_count(spacings, sites) <= most_nodes:
+            return _rings(spacings, max(source.deepest for source in region.sources), float(steps_at.min()))
     return []
 
 
-def levels(spacings: list[float], smooth_within: float) -> list[Level]:
+def _rings(spacings: list[float], deepest: float, first_step: float) -> list[FarRing]:
     tapers = [(TAPER[0] * spacing, TAPER[1] * spacing) for spacing in spacings]
-    rings = [Ring(*rise, *fall) for rise, fall in itertools.pairwise(tapers)]
-    rings += [Ring(*tapers[-1], side=side, smooth_within=smooth_within) for side in (INSIDE, AT_EDGE)]
-    return [Level(spacing, ring) for spacing, ring in zip([*spacings, spacings[-1]], rings)]
+    never = EVERYTHING.fall_from, EVERYTHING.fall_to
+    rings = [Ring(*rise, *fall) for rise, fall in itertools.pairwise([*tapers, never])]
+    return [
+        FarRing(spacing, ring, math.hypot(ring.fall_to, deepest) > first_step) for spacing, ring in zip(spacings, rings)
+    ]
 
 
-def near(finest: Level) -> Ring:
+def near(first: FarRing) -> Ring:
     """What the lattices leave to each site."""
-    return Ring(fall_from=finest.ring.rise_from, fall_to=finest.ring.rise_to)
+    return Ring(fall_from=first.ring.rise_from, fall_to=first.ring.rise_to)

@@ -7,53 +7,79 @@ import numpy as np
 
 from ..._numerics.compile import Array
 from ...sites.sites import SiteBlock
-from ..accuracy import Resolution
+from ..accuracy import Resolution, on_lattices
 from ..calculation import HazardCurves
 from ..curves.ladder import LadderCurves
-from ..region_sum import RegionSum, Request
+from ..region_sum import RegionSum
 from . import frequent, rings
-from .cache import NodeCache
-from .far import Lattice
+from .cache import Cache
+from .far import AtPlaces, Lattices
 from .nodes import Places
+
+_MOST_BYTES_A_NODE = 1 << 20
+
+
+class Caches(NamedTuple):
+    """The regions of a job share them."""
+
+    nodes: Cache
+    sites: Cache  # for a second pass, which sums only the frequent ruptures again
+
+    @classmethod
+    def new(cls) -> "Caches":
+        return cls(Cache(300 << 20), Cache(40 << 20))
 
 
 class SharedSum(NamedTuple):
-    lattice: Lattice
+    lattices: Lattices
     frequent: RegionSum | None
+    recent: Cache
 
     @classmethod
     def where_it_pays(
-        cls, whole: RegionSum, sites: SiteBlock, resolution: Resolution, cache: NodeCache
+        cls, whole: RegionSum, sites: SiteBlock, resolution: Resolution, caches: Caches
     ) -> "SharedSum | None":
         """For all of a job's sites, or an even sample of them."""
-        levels = rings.that_pay(whole.region, whole.magnitudes, Places.of(sites.vectors))
-        if not levels:
+        far = rings.that_pay(whole.region, whole.magnitudes, Places.of(sites.vectors)) if whole.region.sources else []
+        if not far:
             return None
         at_sites, others = None, whole
         if whole.calculation.truncation is not None:
             frequent_ones, rare_ones = frequent.split(whole.region)
+            if not rare_ones.sources:
+                return None
             if frequent_ones.sources:
                 at_sites, others = (RegionSum(part, whole.calculation) for part in (frequent_ones, rare_ones))
-        lattice = Lattice.for_those_that_can_share(others, levels, sites, resolution, cache)
-        return cls(lattice, at_sites) if lattice else None
+
+        def lattices_for(models: Sequence[int]) -> Lattices:
+            return Lattices(others, models, far, on_lattices(resolution), caches.nodes)
+
+        lattices = lattices_for([k for k in range(len(whole.region.models)) if lattices_for([k]).serve(sites.inputs)])
+        if lattices.models and lattices.bytes_each <= _MOST_BYTES_A_NODE:
+            return cls(lattices, at_sites, caches.sites)
+        return None
 
     @property
     def models(self) -> Sequence[int]:
-        return self.lattice.models
+        return self.lattices.models
 
     def curves(self, sites: SiteBlock, imts: Array, resolution: Resolution) -> Sequence[Sequence[HazardCurves]]:
-        """For each of its models, the parts that add up to its hazard. `resolution` is that of the frequent ruptures."""
-        lattice, region, found = self.lattice, self.lattice.region, []
-        request = Request(
-            sites.vectors, np.arange(len(sites.vectors)), sites.inputs, imts, lattice.resolution, lattice.near
-        )
-        for near, (values, owners, extremes) in zip(region.curves(request, self.models), lattice.curves(sites, imts)):
-            values[near.owners[:, 0] * len(region.mixing) + near.owners[:, 1]] += near.values
-            extremes[:, 0] = np.where(np.isfinite(near.extremes[:, 0]), near.extremes[:, 0], extremes[:, 0])
-            extremes[:, 1] = np.maximum(near.extremes[:, 1], extremes[:, 1])
-            found.append([LadderCurves(values, owners, lattice.ladder.only(imts), region.mixing, extremes)])
-        for parts, curves in zip(
-            found, self.frequent.at_sites(sites, imts, resolution, self.models) if self.frequent else ()
-        ):
-            parts.append(curves)
+        """For each of its models, the parts of its hazard. `resolution` is that of the frequent ruptures."""
+        region, ladder, count = self.lattices.region, self.lattices.ladder.only(imts), len(sites.vectors)
+        keys = [(region.region.name, row.tobytes()) for row in np.column_stack([sites.vectors, *sites.inputs.values()])]
+        each = self.recent.get(keys, self.lattices.bytes_each, lambda new: self._sum(sites.take(np.array(new))).apart())
+        slots, found = len(region.mixing), []
+        owners = np.column_stack(np.divmod(np.arange(count * slots), slots))
+        for k in range(len(self.models)):
+            values = np.concatenate([curves[k * slots : (k + 1) * slots].take(imts, axis=1) for curves, _ in each])
+            extremes = np.array([of_models[k] for _, of_models in each])
+            found.append([LadderCurves(values, owners, ladder, region.mixing, extremes)])
+        if self.frequent:
+            for parts, of_frequent in zip(found, self.frequent.at_sites(sites, imts, resolution, self.models)):
+                parts.append(of_frequent)
         return found
+
+    def _sum(self, sites: SiteBlock) -> AtPlaces:
+        total, near = self.lattices.at_sites(sites), rings.near(self.lattices.rings[0])
+        self.lattices.add_ring(near, sites.vectors, np.arange(len(sites.vectors)), sites.inputs, total)
+        return total
