@@ -16,7 +16,7 @@ from ..blocks.plan import Tiling
 from ..errors import InputError
 from ..formats import results, selection
 from ..gmm.inputs import PGV_PERIOD, measure_name
-from ..psha.disaggregation.tables import AXES, TABLES
+from ..psha.disaggregation.request import AXES, TABLES
 from ..version import __version__
 
 _SITES = 20_000  # held at once
@@ -171,7 +171,7 @@ def _write_table(site: xr.Dataset, table: str, path: Path) -> Path:
         for k, number in enumerate(site["path_number"].values.ravel() if "path_number" in site else ())
     }
     values = np.column_stack([own.transpose(*dims).values[:, ::-1].ravel() for own in columns.values()])
-    edges = {axis: _edges(site, axis) for axis in AXES if axis != "TRT"}
+    edges = {axis: _edges(site, axis) for axis in ("Mag", "Dist", "Lon", "Lat", "Eps")}
     labels: list[Any] = [
         site["region_name"].values
         if axis == "TRT"

@@ -4,12 +4,12 @@ import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
+from typing import Any
 
 import numpy as np
 
 from .._numerics.compile import Array
-from ..blocks.plan import Plan, Result, Variable
+from ..blocks.plan import Plan, Result, Tiling, Variable
 from ..cube.axes import coordinate
 from ..errors import InputError
 from ..gmm.base import Model
@@ -20,9 +20,10 @@ from ..soil.convolution import LOWEST_LEVEL, OnSoil
 from . import accuracy, checks, layout, region_sum
 from .calculation import Calculation, Method, Region, takes_hypocentres_alone
 from .direct import MAX_LISTED, DirectSum
+from .disaggregation import labels
 from .disaggregation.collapsed import CollapsedSum
-from .disaggregation.shares import Disaggregation
-from .disaggregation.tables import Request, Tables
+from .disaggregation.request import Request, read_request
+from .disaggregation.sums import Disaggregation
 from .engine import HazardEngine
 from .fast import FastSum
 from .lattice.shared import Caches, SharedSum
@@ -34,68 +35,90 @@ from .solver import Solver
 _BLOCK_VALUES = 3_000_000
 _FAST_WORK = 30_000_000  # ruptures × models × sites that are worth a block of the fast sum
 _MOST_SAMPLED = 1_000_000  # sites, to tell which lattices pay
+_SLOW_DIRECT_WORK = 100_000_000  # ruptures × sites: minutes
 _DIRECT_WORK = 10_000_000  # ruptures × imts × sites in a block of the direct sum: some seconds
 
 
 def plan_hazard(regions: Sequence[Region], outputs: Outputs, sites: Sites, settings: Settings, dtype: np.dtype) -> Plan:
-    models, sources = [m for own in regions for m in own.models], [s for own in regions for s in own.sources]
-    found = checks.check(regions, sites, settings)
+    models = [model for region in regions for model in region.models]
+    warnings = checks.check(regions, sites, settings)
     calculation = _calculation(settings, outputs.statistics, models[0].level.units == "g", bool(sites.soil))
-    imts, means, direct = calculation.imts, calculation.means, DirectSum(regions, calculation)
-    plain = settings.direct or not all(map(region_sum.serves, models)) or bool(np.any(sites.depth))
-    solver = Solver(calculation, outputs.statistics, [direct], len(models))
-    solver = solver if plain else _with_fast_sums(solver, direct, sites)
-
-    on_soil, transfers = None, dict[tuple[int, int], Array]()
+    direct = DirectSum(regions, calculation)
+    direct_sites = _direct_sites(settings, models, sites)
+    all_direct = direct_sites == math.prod(sites.shape)
+    methods = [direct] if all_direct else _passes(direct, sites, bool(direct_sites))
+    solver, on_soil = Solver(calculation, outputs.statistics, methods, len(models)), None
+    if np.any(sites.depth) and not settings.direct and direct_sites * direct.count > _SLOW_DIRECT_WORK:
+        warnings.append(f"{direct_sites:,} sites take the direct sum, which is slow, because they have a depth")
     if sites.soil:
-        on_soil = replace(solver, methods=[OnSoil(own, sites.soil.functions, transfers) for own in solver.methods])
+        transfers = dict[tuple[int, int], Array]()
+        on_soil = replace(solver, methods=[OnSoil(method, sites.soil.functions, transfers) for method in methods])
         if settings.disaggregation is not None:
-            found.append("shares and conditional spectra are those of the hazard on rock")
+            warnings.append("shares and conditional spectra are those of the hazard on rock")
 
     coords = sites.coords() | _axes(settings, models[0]) | outputs.coords
-    imt = {
-        name: coords[name].values.size
-        for name in ("damping", "component", "period")
-        if name in coords and coords[name].dims
-    }
-    results = _results(models[0], tuple(outputs.groups), means, sites, tuple(imt), dtype, settings)
+    imt_dims = tuple(name for name in ("damping", "component", "period") if name in coords and coords[name].dims)
+    results = _results(models[0], tuple(outputs.groups), calculation.means, sites, imt_dims, dtype, settings)
     sizes = {name: item.values.size for name, item in coords.items() if item.dims == (name,)} | sites.sizes
-    per_site = sum(math.prod(sizes[dim] for dim in own.dims if dim not in sites.sizes) for own in results.values())
-    block = min(
-        _BLOCK_VALUES // per_site,
-        _DIRECT_WORK // (len(imts) * (direct.count + 1000)) if plain else layout.BLOCK_SITES,
-    )
-    statistics: dict[str, int | slice] = {"": 0} | {f"{dim}_": own for dim, own in outputs.groups.items()}
+    statistics: dict[str, int | slice] = {"": 0} | {f"{dim}_": part for dim, part in outputs.groups.items()}
     plan = Plan(
         sizes,
         coords,
         results,
-        layout.tiling(sites, block, _FAST_WORK / (direct.count * len(models) + 1000)),
+        _tiling(sites, results, sizes, direct, direct_sites),
         HazardEngine(solver, models, statistics, settings, not sites.is_grid, on_soil, sites.reference),
         sites.places,
-        _attrs(settings, models, sites, calculation, plain) | outputs.attrs,
-        found,
+        _attrs(settings, models, sites, calculation, direct_sites) | outputs.attrs,
+        warnings,
     )
-    if isinstance(first := solver.methods[0], FastSum) and first.shared:
+    if isinstance(methods[0], FastSum) and methods[0].shared:
         layout.keep_neighbours_together(plan, sites)
-    layout.add_extras(plan, sites, models, sources)
+    layout.add_extras(plan, sites, models, [source for region in regions for source in region.sources])
     if settings.disaggregation is not None:
-        shares: Disaggregation | Tables = (
-            Disaggregation.read(settings.disaggregation, sites, regions, calculation)
-            if means
-            else Tables.of(settings.disaggregation, sites, regions, imts)
-        )
-        if shares.chosen:
-            shares.check_size(len(imts) * settings.poe.size)
-            plan.sizes |= shares.sizes
-            plan.coords |= shares.coords()
-            plan.late_extras = partial(
-                shares.compute,
-                direct if plain or not means else CollapsedSum(regions, calculation),
-                outputs.statistics,
-                {"poe": settings.poe.size} | imt,
-            )
+        _add_disaggregation(plan, settings.disaggregation, sites, direct, outputs.statistics, imt_dims, all_direct)
     return plan
+
+
+def _direct_sites(settings: Settings, models: Sequence[Model], sites: Sites) -> int:
+    """How many the fast sum cannot take. It measures distances from the ground alone."""
+    if settings.direct or not all(map(region_sum.serves, models)) or np.any(sites.depth):
+        return math.prod(sites.shape)
+    return int(np.count_nonzero(np.broadcast_to(sites.depth, sites.shape)))
+
+
+def _tiling(
+    sites: Sites, results: dict[str, Result], sizes: dict[str, int], direct: DirectSum, direct_sites: int
+) -> Tiling:
+    values = sum(math.prod(sizes[dim] for dim in result.dims if dim not in sites.sizes) for result in results.values())
+    most = _BLOCK_VALUES / values
+    if direct_sites:
+        direct_work = len(direct.calculation.imts) * (direct.count + 1000) * direct_sites / math.prod(sites.shape)
+        most = min(most, _DIRECT_WORK / direct_work)
+    models = sum(len(region.models) for region in direct.regions)
+    return layout.tiling(sites, most, _FAST_WORK / (direct.count * models + 1000))
+
+
+def _add_disaggregation(
+    plan: Plan,
+    asked: Any,
+    sites: Sites,
+    direct: DirectSum,
+    statistics: Statistics,
+    imt_dims: Sequence[str],
+    exact: bool,
+) -> None:
+    """Unless it must be `exact`, it takes collapsed ruptures. Those have no closest point, which a job.ini needs."""
+    if isinstance(asked, Request):
+        request, ruptures = (
+            asked,
+            replace(direct, further=frozenset({"rupture_distance", "closest_lon", "closest_lat"})),
+        )
+    else:
+        request = read_request(asked, sites, direct.regions, direct.calculation)
+        buried = np.broadcast_to(sites.depth, sites.shape).flat[request.sites].any()
+        ruptures = direct if exact or buried else CollapsedSum(direct.regions, direct.calculation)
+    if request.sites:
+        labels.add_to(plan, Disaggregation(request, sites, ruptures, statistics), imt_dims)
 
 
 def _calculation(settings: Settings, statistics: Statistics, in_g: bool, soil: bool) -> Calculation:
@@ -132,7 +155,8 @@ def _level_range(periods: Array, levels: Array, in_g: bool, soil: bool) -> Array
     return np.column_stack([lowest, np.clip(1.1 * np.nanmax(levels, axis=1), 10 * usual, 1000 * usual)])
 
 
-def _with_fast_sums(solver: Solver, direct: DirectSum, sites: Sites) -> Solver:
+def _passes(direct: DirectSum, sites: Sites, needs_direct: bool) -> list[Method]:
+    """From the fastest to the surest."""
     passes = accuracy.for_job(math.prod(sites.shape), direct.count, direct.calculation.truncation)
     regions = [region_sum.RegionSum(region, direct.calculation) for region in direct.regions]
     sums = [FastSum(regions, direct.calculation, resolution, alarm) for resolution, alarm in passes]
@@ -140,12 +164,12 @@ def _with_fast_sums(solver: Solver, direct: DirectSum, sites: Sites) -> Solver:
     shared = [SharedSum.where_it_pays(region, sample, sums[0].resolution, caches) for region in regions]
     methods: list[Method] = list(sums)
     if any(shared):
-        methods = [replace(sums[0], shared=shared), *sums[1:]]
+        methods[0] = replace(sums[0], shared=shared)
     if any(each and each.frequent for each in shared):  # only these are summed more finely in the second pass
         methods.insert(1, replace(sums[0], resolution=sums[1].resolution, shared=shared))
-    if direct.count <= MAX_LISTED:
+    if needs_direct or direct.count <= MAX_LISTED:
         methods.append(direct)
-    return replace(solver, methods=methods)
+    return methods
 
 
 def _axes(settings: Settings, model: Model) -> dict[str, Variable]:
@@ -196,16 +220,18 @@ def _results(
 
 
 def _attrs(
-    settings: Settings, models: Sequence[Model], sites: Sites, calculation: Calculation, plain: bool
+    settings: Settings, models: Sequence[Model], sites: Sites, calculation: Calculation, direct_sites: int
 ) -> dict[str, object]:
     hypocentres = [calculation.hypocentre_for(model) for model in models if takes_hypocentres_alone(model)]
+    all_direct = direct_sites == math.prod(sites.shape)
     return {
         "title": "seismic hazard",
         "gridpsv_kind": "hazard",
         "years": settings.years,
         "truncation": "none" if settings.truncation is None else settings.truncation,
         "max_distance": settings.max_distance,
-        "method": "direct" if plain else "fast",
+        "method": "direct" if all_direct else "fast",
+        **({"direct_sites": direct_sites} if direct_sites and not all_direct else {}),
         "hypocentre": ", ".join(dict.fromkeys(hypocentres)) or "spread",
         **{
             name: step

@@ -78,7 +78,7 @@ class Settings:
     spacing: Spacing
     hypocentre: str | None
     direct: bool
-    disaggregation: Any  # None, its own keys, or a `disaggregation_tables.Request`
+    disaggregation: Any  # None, its own keys, or a `disaggregation.request.Request`
     tree: Wanted
     pgv_level: Array | None = None  # in cm/s, if peak ground velocity is wanted too
 

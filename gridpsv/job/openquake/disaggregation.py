@@ -9,7 +9,7 @@ from ..._numerics.compile import Array
 from ...errors import InputError, located, suggest
 from ...formats.job_ini import Ini
 from ...psha.collapse.magnitudes import live_magnitudes
-from ...psha.disaggregation.tables import TABLES, Request
+from ...psha.disaggregation.request import TABLES, AsOpenQuake, Request
 from ...settings import Section
 from ...sites.sites import Sites
 from ...sources.kinds import Source
@@ -55,7 +55,7 @@ def _edges(ini: Ini, magnitudes: Array, sites: Sites, reach: float, truncation: 
 
 
 def read_paths(ini: Ini) -> Sequence[int] | int:
-    """See `Request.paths`."""
+    """See `AsOpenQuake.paths`."""
     if (numbers := ini.numbers("rlz_index", 0)).size and (numbers % 1).any():
         raise InputError("rlz_index must list whole numbers")
     return [int(number) for number in numbers] or ini.whole("num_rlzs_disagg", 0)
@@ -72,6 +72,7 @@ def read_request(
     if (kept if isinstance(kept, int) else max(kept) + 1) > paths:
         raise InputError(f"rlz_index or num_rlzs_disagg goes beyond the {paths:,} realizations")
     edges = _edges(ini, live_magnitudes(sources), sites, reach, ini.positive("truncation_level"))
-    return Request(
-        edges, tables, levels, own_levels, ini.positive("investigation_time"), ini.flag("epsilon_star"), kept
+    conventions = AsOpenQuake(
+        tables, ini.positive("investigation_time"), levels, own_levels, ini.flag("epsilon_star"), kept
     )
+    return Request(list(range(sites.lon.size)), edges, False, conventions)
