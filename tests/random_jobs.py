@@ -36,10 +36,10 @@ def random_source(rng, lon, lat):
     }
 
 
-def random_job(seed):
-    """The keywords of gridpsv.hazard."""
+def random_job(seed, count=5):
+    """The keywords of gridpsv.hazard, with `count` sites."""
     rng = np.random.default_rng(seed)
-    lon, lat, count = rng.uniform(-180, 180), rng.uniform(-55, 55), 5
+    lon, lat = rng.uniform(-180, 180), rng.uniform(-55, 55)
     sources = [random_source(rng, lon, lat) for _ in range(rng.integers(1, 4))]
     sites = {"lon": lon + rng.uniform(-1, 1, count), "lat": lat + rng.uniform(-1, 1, count)}
     first = sources[0].get("trace") or sources[0].get("polygon") or [[sources[0]["lon"], sources[0]["lat"]]]
@@ -78,3 +78,13 @@ def random_job(seed):
         {"model": NGA[3], "damping_scaling": "rezaeian-2014", "damping": [0.02, 0.15]} | soil | {"period": [0.13, 3]},
     ]
     return job | variants[seed % len(variants)]
+
+
+def random_map(seed):
+    """The same with 24 sites, most of them close to the first source. Half the maps have only rare ruptures."""
+    job, rng = random_job(seed, 24), np.random.default_rng([seed, 1])
+    for values in job["sites"].values():
+        values[2:16] = values[0] + rng.uniform(-0.3, 0.3, 14)
+    for source in job["sources"] if seed % 2 else ():
+        source["rate"] /= 20
+    return job

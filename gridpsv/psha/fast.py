@@ -55,9 +55,11 @@ class FastSum:
     tolerance: float = 1e-5
 
     def curve_sets(self, sites: SiteBlock, wanted: Array) -> Iterator[CurveSet]:
+        """Sites with a depth are left to the direct sum."""
         np.empty(_KEPT_FREE, np.uint8)
         at_once = max(int(_VALUES_AT_ONCE / self._values_per_imt()), 1)  # pairs of a site and an IMT
         start, order = 0, np.lexsort([*wanted.T, -wanted.sum(axis=1)])  # sites that want the same go together
+        order = order[sites.depths[order] == 0]
         while start < len(order):
             left = len(order) - start
             parts = -(-left * wanted[order[start:]].any(axis=0).sum() // at_once)

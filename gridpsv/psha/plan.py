@@ -81,7 +81,7 @@ def plan_hazard(regions: Sequence[Region], outputs: Outputs, sites: Sites, setti
 
 def _direct_sites(settings: Settings, models: Sequence[Model], sites: Sites) -> int:
     """How many the fast sum cannot take. It measures distances from the ground alone."""
-    if settings.direct or not all(map(region_sum.serves, models)) or np.any(sites.depth):
+    if settings.direct or not all(map(region_sum.serves, models)):
         return math.prod(sites.shape)
     return int(np.count_nonzero(np.broadcast_to(sites.depth, sites.shape)))
 
@@ -164,9 +164,10 @@ def _passes(direct: DirectSum, sites: Sites, needs_direct: bool) -> list[Method]
     shared = [SharedSum.where_it_pays(region, sample, sums[0].resolution, caches) for region in regions]
     methods: list[Method] = list(sums)
     if any(shared):
-        methods[0] = replace(sums[0], shared=shared)
-    if any(each and each.frequent for each in shared):  # only these are summed more finely in the second pass
-        methods.insert(1, replace(sums[0], resolution=sums[1].resolution, shared=shared))
+        alarm = sums[0].alarm._replace(uhs=min(sums[0].alarm.uhs, accuracy.LATTICE_UHS_ALARM))
+        methods[0] = first = replace(sums[0], shared=shared, alarm=alarm)
+        if any(each and each.frequent for each in shared):  # only these are summed more finely in the second pass
+            methods.insert(1, replace(first, resolution=sums[1].resolution))
     if needs_direct or direct.count <= MAX_LISTED:
         methods.append(direct)
     return methods

@@ -39,18 +39,16 @@ class Solver:
             np.empty((count, self.models, 2)),
             np.zeros(count, bool),
         )
-        curves, spectra = np.ones(lead, bool), np.ones(hazard.ln_levels.shape, bool)  # those still in doubt
+        doubt = np.ones(lead, bool)  # of each site and IMT
         for method in self.methods:
-            wanted = curves | spectra.any(axis=(2, 3))
-            left = np.flatnonzero(wanted.any(axis=1))
-            for curve_set in method.curve_sets(sites.take(left), wanted[left]) if left.size else ():
+            left = np.flatnonzero(doubt.any(axis=1))
+            for curve_set in method.curve_sets(sites.take(left), doubt[left]) if left.size else ():
                 at = np.ix_(left[curve_set.sites], curve_set.imts)
-                if curves[at].any():
-                    curves[at] = self._store_curves(curve_set, curves[at], hazard, at, method)
-                if spectra[at].any():
-                    spectra[at] = self._store_spectra(curve_set, spectra[at], hazard, at, method)
+                wanted = doubt[at]
+                of_curves = self._store_curves(curve_set, wanted, hazard, at, method)
+                doubt[at] = of_curves | self._store_spectra(curve_set, wanted, hazard, at, method)
                 hazard.extremes[left[curve_set.sites]] = np.stack([each.extremes for each in curve_set.curves], axis=1)
-        hazard.doubtful[:] = curves.any(axis=1) | spectra.any(axis=(1, 2, 3))
+        hazard.doubtful[:] = doubt.any(axis=1)
         return hazard
 
     def _store_curves(self, curve_set: CurveSet, wanted: Array, hazard: Hazard, at: Any, method: Method) -> Array:
@@ -79,13 +77,14 @@ class Solver:
 
     def _store_spectra(self, curve_set: CurveSet, wanted: Array, hazard: Hazard, at: Any, method: Method) -> Array:
         """Store their means too. Returns those that are in doubt."""
+        wanted = np.broadcast_to(wanted[..., None, None], (*wanted.shape, *hazard.ln_levels.shape[2:]))
         found = uhs.spectra(curve_set, self.statistics, self.calculation.targets, wanted, method.tolerance)
         hazard.ln_levels[at] = np.where(wanted, found, hazard.ln_levels[at])
         if self.calculation.means:
             hazard.means[at] = np.where(wanted[:, :, :1], self._means(curve_set, found[:, :, :1]), hazard.means[at])
         if method.alarm is None:
-            return np.zeros_like(wanted)
-        return np.asarray(wanted & self._spectra_in_doubt(curve_set, found, method.alarm))
+            return np.zeros(wanted.shape[:2], bool)
+        return np.asarray((wanted & self._spectra_in_doubt(curve_set, found, method.alarm)).any(axis=(2, 3)))
 
     def _means(self, curve_set: CurveSet, ln_levels: Array) -> Array:
         """Of the magnitude and the distance of the ruptures that exceed some levels."""

@@ -122,10 +122,10 @@ class ModelGroup:
 
     @property
     def separation(self) -> str:
-        """A distance over which the models' motions change little, wherever the site moves."""
+        """The one by which rings part the ruptures. Far out in it, the models' motions vary smoothly with the site."""
         reads = self.reads
-        if self.through_slant:
-            return self.distance
+        if self.hypocentre == SPREAD:
+            return "joyner_boore_distance"
         if self.wall or "joyner_boore_distance" in reads or {"rupture_distance", "epicentral_distance"} <= reads:
             return "joyner_boore_distance"
         return next(name for name in ("epicentral_distance", "rupture_distance", self.distance) if name in reads)
@@ -169,7 +169,11 @@ class ModelGroup:
         ring: Ring,
     ) -> Binning:
         reads, slant, tapers = self.reads, self.through_slant, Tapers.covering(model.tapers for model in self.models)
-        others = reads & set(_DISTANCES) - {self.distance, *["joyner_boore_distance"] * (self.wall == "rx")}
+        others = reads & set(_DISTANCES) - {self.distance}
+        if self.wall == "rx":
+            others -= {"joyner_boore_distance"}
+        bins, narrow = resolution.bins, min(resolution.bins, 1.0)  # wider bins of depth would straddle models' hinges
+        depth_step = 2.4 * narrow if "focal_depth" in reads else np.inf
         return Binning(
             measure=_NAMES.index(self.distance),
             ring=ring,
@@ -186,19 +190,15 @@ class ModelGroup:
             max_distance=float(max_distance),
             spacing=float(calculation.rupture_spacing),
             largest_magnitude=float(largest_magnitude),
-            distance_step=(0.45 if slant else 0.35) * resolution.bins,
-            weak_step=(0.45 if slant else 0.7) * resolution.bins,
-            second_step=(1 / 6 if slant else 1 / 8) * resolution.bins if others else np.inf,
-            top_step=1.8 * resolution.bins if "top_depth" in reads else np.inf,
-            depth_step=20 * resolution.bins**0.5
-            if slant
-            else 2.4 * resolution.bins
-            if "focal_depth" in reads
-            else np.inf,
+            distance_step=0.45 * narrow if slant else 0.35 * bins,
+            weak_step=(0.45 if slant else 0.7) * narrow,
+            second_step=(1 / 6 if slant else 1 / 8) * narrow if others else np.inf,
+            top_step=1.8 * narrow if "top_depth" in reads else np.inf,
+            depth_step=20 * math.sqrt(narrow) if slant else depth_step,
             through_slant=slant,
-            dip_step=10 * resolution.bins if reads & {"dip", "width"} else np.inf,
-            wall_step=0.25 * resolution.bins,
-            least_spread=(0.005 if resolution.bins <= 1 else 0.02) * resolution.bins,
+            dip_step=10 * bins if reads & {"dip", "width"} else np.inf,
+            wall_step=0.25 * bins,
+            least_spread=(0.005 if bins <= 1 else 0.018) * bins,
             wall_length=resolution.lumps,
             lump_radius=(0.14 if slant else 0.2) * resolution.lumps,
             lump_length=0.33 * resolution.lumps,

@@ -47,7 +47,8 @@ class Lattices:
     ) -> None:
         """`models` are the numbers of those that share them."""
         self.region, self.models, self.rings, self._resolution, self._cache = region, models, rings, resolution, cache
-        self.ladder, self._probes = region.ladder(resolution), ground.probes(region.region, region.magnitudes)
+        self.ladder = region.ladder(resolution)
+        self._probes = ground.probes(region.region, region.magnitudes, 2 * rings[0].ring.rise_from)
         self._names = list(dict.fromkeys(name for k in models for name in region.region.models[k].site_inputs))
         self._slots = len(region.mixing)
         self._shape = len(models) * self._slots, *self.ladder.zeros(0).shape[1:]  # of a place's curves

@@ -21,7 +21,7 @@ from ..curves.ladder import ERROR, RATE, between_rungs, independent, make_fallin
 
 # The values that the references take. For any other input they take the site's own.
 REFERENCES = {
-    "vs30": (50, 80, 110, 140, 170, 200, 250, 340, 1500, 5000),
+    "vs30": (50, 80, 110, 140, 170, 200, 250, 340, 600, 1500, 5000),
     "sediment_depth": (0, 3, 6, 10, 20),
     "z1p0": (0.3,),
     "z2p5": (1.5,),
@@ -30,9 +30,10 @@ MOST_CLASSES = 8  # a model is shared only if those other inputs have no more co
 
 _MAGNITUDES, _DISTANCES = 4, 6  # of the probes
 _USUAL_DEPTH = 8.0  # km
-_VARIATES = (0.5, 2.5)  # at which their motions are fitted
+_VARIATES = (0.5, 3.0)  # at which their motions are fitted
 _GOOD_ALONE = 3e-4  # in ln(motion): a shift of A that misfits by less does without B
 _SECOND_ORDER = 0.25  # the error of mixing levels, over c (1 - c) × the variance of B - A
+_OF_WORST = 0.6  # the error of a curve, over that of the worst probe
 C, SHIFT, MISFIT = range(3)
 
 
@@ -55,11 +56,14 @@ def distinct(grounds: Array) -> tuple[Array, Array]:
     return grounds[first], number.ravel()
 
 
-def probes(region: Region, magnitudes: Array) -> dict[str, Array]:
-    """Columns [probe, 1]. They span the region's magnitudes and distances, and take its depths and rakes in turn."""
+def probes(region: Region, magnitudes: Array, nearest: float) -> dict[str, Array]:
+    """Columns [probe, 1]. They span the region's magnitudes, and its distances from `nearest` km on.
+
+    They take its depths and rakes in turn.
+    """
     count = _MAGNITUDES * _DISTANCES
     magnitude = _some(magnitudes, _MAGNITUDES).repeat(_DISTANCES)
-    rjb = np.tile(np.geomspace(min(8, region.reach.most), min(160, region.reach.most), _DISTANCES), _MAGNITUDES)
+    rjb = np.tile(np.geomspace(nearest, min(160, region.reach.most), _DISTANCES), _MAGNITUDES)
     points = [source for source in region.sources if isinstance(source, Points)]
     depths = [np.array([_USUAL_DEPTH]), *(source.depths.ravel() for source in points)]
     rakes = [np.ravel(_rakes(source)) for source in region.sources]
@@ -106,8 +110,12 @@ def _fit(motions: Array, a: Array, b: Array) -> Array:
         mean_x, mean_y = sum_x / count, sum_y / count
         xx, xy, yy = xx / count - mean_x**2, xy / count - mean_x * mean_y, yy / count - mean_y**2
         c = clip(xy / xx, 0.0, 1.0) if min(xx, yy) > _GOOD_ALONE**2 else 0.0
-        misfit = math.sqrt(max(yy - 2 * c * xy + c * c * xx, 0.0)) + _SECOND_ORDER * c * (1 - c) * xx
-        found[site, imt, C], found[site, imt, SHIFT], found[site, imt, MISFIT] = c, mean_y - c * mean_x, misfit
+        shift, worst = mean_y - c * mean_x, 0.0
+        for probe in range(count):
+            mixed = (1.0 - c) * motions[imt, a[site], probe] + c * motions[imt, b[site], probe] + shift
+            worst = max(worst, abs(motions[imt, site, probe] - mixed))
+        misfit = _OF_WORST * worst + _SECOND_ORDER * c * (1 - c) * xx
+        found[site, imt, C], found[site, imt, SHIFT], found[site, imt, MISFIT] = c, shift, misfit
     return found
 
 

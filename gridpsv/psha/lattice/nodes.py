@@ -27,10 +27,19 @@ _LINES = np.array(
     [[_READ.index((i, j)) for i in range(-2, 4)] for j in range(2)]
     + [[_READ.index((i, j)) for j in range(-2, 4)] for i in range(2)]
 )
+# For each corner of the sixteen, which no line passes: it, its two neighbours, and the cell's corner beside them.
+_DIAGONALS = np.array(
+    [
+        [_READ.index(each) for each in ((i, j), (i, near_j), (near_i, j), (near_i, near_j))]
+        for i, near_i in ((-1, 0), (2, 1))
+        for j, near_j in ((-1, 0), (2, 1))
+    ]
+)
 _CUBIC_COUNT, FIRST_CORNER = len(_CUBIC), _READ.index((0, 0))
-# The error along one line, over a fourth difference. On a smooth field that would be 0.023 at most, but the nodes miss
-# some of hazard's detail. A step that lies in the cell makes differences of three times its height.
-_SMOOTH, _AT_STEP = 0.03, 0.35
+# The error along one line, over a fourth difference. A smooth field has 0.023 at most. If the difference is as large
+# as the field, the nodes miss some of its detail. A step that lies in the cell makes differences of thrice its height.
+_SMOOTH, _ROUGH, _AT_STEP = 0.025, 0.08, 0.35
+_DIAGONAL_WEIGHT = 0.0042  # the most that a corner of the sixteen has
 
 
 class Places(NamedTuple):
@@ -89,7 +98,19 @@ def _add_differences(curves: Array, nodes: Array, line: Array, curve: int, has_s
     for k in range(out.size):
         first = abs(a[k] - 4.0 * b[k] + 6.0 * c[k] - 4.0 * d[k] + e[k])
         second = abs(b[k] - 4.0 * c[k] + 6.0 * d[k] - 4.0 * e[k] + f[k])
-        out[k] += 0.5 * (_AT_STEP * min(first, second) if has_steps else _SMOOTH * 0.5 * (first + second))
+        mean = 0.5 * (first + second)
+        roughness = min(mean / (abs(c[k] + d[k]) + 1e-20), 1.0)
+        error = mean * (_SMOOTH + (_ROUGH - _SMOOTH) * roughness)
+        out[k] += 0.5 * (max(error, _AT_STEP * min(first, second)) if has_steps else error)
+
+
+@inline
+def _add_diagonal(curves: Array, nodes: Array, four: Array, curve: int, out: Array) -> None:
+    """Add what a step does that cuts off only a corner of the sixteen."""
+    a, b = working(curves[nodes[four[0]], curve, RATE]), working(curves[nodes[four[1]], curve, RATE])
+    c, d = working(curves[nodes[four[2]], curve, RATE]), working(curves[nodes[four[3]], curve, RATE])
+    for k in range(out.size):
+        out[k] += _DIAGONAL_WEIGHT * abs(a[k] - b[k] - c[k] + d[k])
 
 
 @routine
@@ -102,6 +123,8 @@ def _error_in_cell(curves: Array, nodes: Array, curve: int, has_steps: bool, roo
     for side in range(2):
         _add_differences(curves, nodes, _LINES[side], curve, has_steps, along_u)
         _add_differences(curves, nodes, _LINES[2 + side], curve, has_steps, along_v)
+    for k in range(len(_DIAGONALS) if has_steps else 0):
+        _add_diagonal(curves, nodes, _DIAGONALS[k], curve, at_corners)
     for corner in _CORNERS:
         known = working(curves[nodes[corner], curve, ERROR])
         for k in range(errors.size):

@@ -1,7 +1,8 @@
 """Parts each rupture's rate among rings by its distance, and chooses which rings pay for a job.
 
 The nearest ring is summed at each site. Each further one is summed on a lattice, whose spacing is in proportion to the
-ring's inner radius. The shares add up to 1.
+ring's inner radius. The shares add up to 1. Hazard has a step where a rupture passes `max_distance`, so the ruptures in
+a band before that form a last ring, whose estimate of error allows for steps.
 """
 
 import itertools
@@ -13,11 +14,11 @@ import numpy as np
 from ..._numerics.compile import Array
 from ...sources.kinds import Points
 from ..calculation import Region
-from ..collapse.ring import EVERYTHING, Ring
+from ..collapse.ring import AT_EDGE, INSIDE, Ring
 from .nodes import Places, around
 
 FINEST = 0.6  # km: the spacings are this times a power of 2
-TAPER = 1.0, 5.0  # a lattice's share of a rupture rises between these distances, in spacings
+TAPER = 1.0, 7.0  # a lattice's share of a rupture rises between these distances, in spacings
 SITES_PER_NODE = 10  # the fewest at which lattices pay
 _NESTING = 4  # the least ratio of one lattice's spacing to the one before
 _ACROSS_REACH, _ACROSS_LEAST_REACH = 10, 4  # the fewest spacings within the largest and the least `max_distance`
@@ -26,15 +27,14 @@ _ACROSS_REACH, _ACROSS_LEAST_REACH = 10, 4  # the fewest spacings within the lar
 class FarRing(NamedTuple):
     spacing: float  # km, of its lattice
     ring: Ring
-    has_steps: bool  # its hazard jumps from place to place, where ruptures pass `max_distance`
+    has_steps: bool  # its hazard jumps from place to place, where ruptures drop out
 
 
-def _steps_at(region: Region, magnitudes: Array) -> Array:
-    """Where each magnitude drops out, or where OpenQuake replaces a point's ruptures by their mean, in km."""
+def _mean_beyond(region: Region) -> float:
+    """OpenQuake's jobs replace a point's ruptures by their mean beyond some distance, which also makes a step."""
     points = [source for source in region.sources if isinstance(source, Points)]
     varied = [source for source in points if source.depth_weights.size * source.planes.weights.size > 1]
-    mean_beyond = min((source.conventions.mean_beyond for source in varied), default=math.inf)
-    return np.asarray(np.minimum(region.reach.at(magnitudes), mean_beyond))
+    return float(min((source.conventions.mean_beyond for source in varied), default=math.inf))
 
 
 def _nested(finest: float, coarsest: float) -> list[float]:
@@ -42,33 +42,39 @@ def _nested(finest: float, coarsest: float) -> list[float]:
     return sorted({finest, coarsest, *(spacing for spacing in between if spacing >= finest * _NESTING)})
 
 
-def _node_count(spacings: list[float], places: Places) -> int:
-    count = 0
-    for spacing in spacings:
-        nodes = np.unique(around(np.unique(places.cells(spacing))))
-        count, places = count + nodes.size, Places.of_nodes(nodes, spacing)
-    return count
+def possible(region: Region, magnitudes: Array) -> list[list[FarRing]]:
+    """The sets of rings that a region allows, from the one with the finest lattice. Each runs outward."""
+    steps_at = np.minimum(region.reach.at(magnitudes), _mean_beyond(region))
+    widest = min(np.max(steps_at) / _ACROSS_REACH, np.min(steps_at) / _ACROSS_LEAST_REACH)
+    spacings = [FINEST * 2**k for k in range(12) if FINEST * 2**k <= widest]
+    return [_rings(_nested(finest, spacings[-1]), region, float(np.min(steps_at))) for finest in spacings]
+
+
+def _pays(rings: list[FarRing], sites: Places) -> bool:
+    left, places = sites.face.size / SITES_PER_NODE, sites  # of nodes
+    for spacing, _, _ in rings:
+        cells = np.unique(places.cells(spacing))
+        if cells.size > left:
+            return False
+        nodes = np.unique(around(cells))
+        left, places = left - nodes.size, Places.of_nodes(nodes, spacing)
+    return left >= 0
 
 
 def that_pay(region: Region, magnitudes: Array, sites: Places) -> list[FarRing]:
-    """From the nearest outward; none if the sites are too sparse. This is all that a job's other sites decide."""
-    steps_at, most_nodes = _steps_at(region, magnitudes), sites.face.size / SITES_PER_NODE
-    widest = min(steps_at.max() / _ACROSS_REACH, steps_at.min() / _ACROSS_LEAST_REACH)
-    possible = [FINEST * 2**k for k in range(12) if FINEST * 2**k <= widest]
-    for finest in possible:
-        spacings = _nested(finest, possible[-1])
-        if np.unique(sites.cells(finest)).size <= most_nodes and _node_count(spacings, sites) <= most_nodes:
-            return _rings(spacings, max(source.deepest for source in region.sources), float(steps_at.min()))
-    return []
+    """None if the sites are too sparse. This choice is all that a job's other sites do to a site's value."""
+    return next((rings for rings in possible(region, magnitudes) if _pays(rings, sites)), [])
 
 
-def _rings(spacings: list[float], deepest: float, first_step: float) -> list[FarRing]:
-    tapers = [(TAPER[0] * spacing, TAPER[1] * spacing) for spacing in spacings]
-    never = EVERYTHING.fall_from, EVERYTHING.fall_to
-    rings = [Ring(*rise, *fall) for rise, fall in itertools.pairwise([*tapers, never])]
-    return [
-        FarRing(spacing, ring, math.hypot(ring.fall_to, deepest) > first_step) for spacing, ring in zip(spacings, rings)
-    ]
+def _rings(spacings: list[float], region: Region, first_step: float) -> list[FarRing]:
+    tapers, found = [(TAPER[0] * spacing, TAPER[1] * spacing) for spacing in spacings], []
+    deepest = max(source.deepest for source in region.sources)
+    for spacing, (rise, fall) in zip(spacings, itertools.pairwise(tapers)):
+        found.append(FarRing(spacing, Ring(*rise, *fall), math.hypot(fall[1], deepest) > first_step))
+    for side in (INSIDE, AT_EDGE):
+        ring = Ring(*tapers[-1], side=side, smooth_within=_mean_beyond(region))
+        found.append(FarRing(spacings[-1], ring, side == AT_EDGE))
+    return found
 
 
 def near(first: FarRing) -> Ring:

@@ -45,7 +45,7 @@ class SharedSum(NamedTuple):
             return None
         at_sites, others = None, whole
         if whole.calculation.truncation is not None:
-            frequent_ones, rare_ones = frequent.split(whole.region)
+            frequent_ones, rare_ones = frequent.split(whole.region, whole.calculation.truncation)
             if not rare_ones.sources:
                 return None
             if frequent_ones.sources:
