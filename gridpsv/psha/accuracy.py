@@ -47,7 +47,7 @@ SHARP_CORNERS_BELOW = 2.5
 
 def on_lattices(first: Resolution) -> Resolution:
     """That of a map's shared ruptures. None of them is frequent, so their curves are smooth; and lumps cost little."""
-    return Resolution(0.7 * first.lumps, 1.3 * first.bins, 1.6 * first.ladder)
+    return Resolution(0.7 * first.lumps, 1.5 * first.bins, 1.6 * first.ladder)
 
 
 class Alarm(NamedTuple):
@@ -62,7 +62,7 @@ class Alarm(NamedTuple):
 _SHARE = sum(ESTIMATED.values())
 ALARM = Alarm(_SHARE * UHS, _SHARE * CURVE_IN_RATE, _SHARE * CURVE_IN_MOTION, LOWEST_RATE)
 # On a gentle curve, a lattice's small errors in rate become large ones in motion.
-LATTICE_UHS_ALARM = 0.35 * UHS
+LATTICE_UHS_ALARM = 0.4 * UHS
 # The later passes meet the steepest curves, where the estimates are least sure.
 LATER_ALARM = Alarm(0.4 * UHS, 0.4 * CURVE_IN_RATE, 0.4 * CURVE_IN_MOTION, LOWEST_RATE)
 

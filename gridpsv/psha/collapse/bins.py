@@ -11,7 +11,7 @@ from ..._numerics.lanes import WIDTH, aligned, load, store, whole_lanes
 from ...sources.distances import FAR, NEAR, ON_EDGE
 from .binning import MEASURED, Binning, ModelGroup, are_weak
 from .cells import MIX, MOMENTS, Cells, add_to_cells, drain, find, moments, new_cells
-from .ring import AT_EDGE, BAND, WHOLE, taper
+from .ring import taper
 
 CHUNK = 256  # rows, which stay in the first-level cache
 ROOM = CHUNK + 8  # a walk may write whole lanes past the end
@@ -75,11 +75,6 @@ def _take_ring(bins: Bins, count: int, scale: float) -> None:
     for i in range(count):
         apart = (separation[i] - clearance) * (1.0 / scale)
         rows.rate[i] *= taper(apart, ring.rise_from, ring.rise_to) - taper(apart, ring.fall_from, ring.fall_to)
-    for i in range(0 if ring.side == WHOLE else count):
-        if rows.rate[i] > 0.0:
-            edge = min(bins.reaches[np.uint32(rows.kind[i]) % np.uint32(bins.reaches.size)], ring.smooth_within)
-            share = taper(rows.rrup[i], BAND * edge, edge)
-            rows.rate[i] *= share if ring.side == AT_EDGE else 1.0 - share
 
 
 @routine

@@ -166,8 +166,7 @@ def _patch(
         store(rows.variance, at, variance)
         rhypo = sqrt(squared + sideways + (1.0 - vertical) * depth * depth)
         store(rows.rhypo, at, rhypo)
-        store(rows.rrup, at, rhypo)  # only the rings read these two, and a patch is small only beside its distance
-        store(rows.rjb, at, sqrt(squared + sideways))
+        store(rows.rjb, at, sqrt(squared + sideways))  # for the rings alone: a patch is small only beside this
         flat, down = x * x + y * y + 1e-30, x * fault.dip_x + y * fault.dip_y
         sideways = (
             xx

@@ -235,12 +235,23 @@ def _least(values: Array, count: int) -> float:
     return least
 
 
+@inline
+def _columns_in_ring(strip: Strip, columns: int, binning: Binning) -> tuple[int, int]:
+    """The first and the end of those that are not past the ring."""
+    first, end, edge = 0, columns, (binning.ring.fall_to + binning.clearance) ** 2
+    while first < end and strip.flat[first] >= edge:
+        first += 1
+    while first < end and strip.flat[end - 1] >= edge:
+        end -= 1
+    return (first, end) if first < end else (0, 0)
+
+
 @routine
 def walk_meshes(walk: MeshWalk, frame: Array, bins: Bins) -> None:
     """For the site of a frame."""
     table, site, at, with_edge = walk.table, frame[2], 0, bins.binning.wall_shape or bins.binning.wall_flag
     for m in range(table.meshes.size):
-        mesh, top, bottom = table.meshes[m], -1, -1
+        mesh, top, bottom, first_near, end_near = table.meshes[m], -1, -1, 0, 0
         chord = (mesh.centre[0] - site[0]) ** 2 + (mesh.centre[1] - site[1]) ** 2 + (mesh.centre[2] - site[2]) ** 2
         least = EARTH_RADIUS * math.sqrt(chord) - mesh.radius
         if least > 1.1 * bins.binning.max_distance or is_past_ring(bins.binning, least):
@@ -253,6 +264,9 @@ def walk_meshes(walk: MeshWalk, frame: Array, bins: Bins) -> None:
             if run.top != top or run.bottom != bottom:
                 _new_strip(walk.seen, run.top, run.bottom, mesh.columns, with_edge and run.top != top, walk.strip)
                 top, bottom = run.top, run.bottom
+                first_near, end_near = _columns_in_ring(walk.strip, mesh.columns, bins.binning)
+            if run.column >= end_near or run.column + run.end - run.first + run.length <= first_near:
+                continue
             _slide(walk.strip, run, with_edge, walk.run)
             at = _add_run(walk, run, mesh.columns, site, at, bins)
     _hand_over(walk, site, at, bins)

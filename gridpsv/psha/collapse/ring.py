@@ -1,14 +1,11 @@
 """A ring is a share of each rupture's rate that depends on how far the rupture lies. See lattice/rings.py."""
 
-import math
 from typing import NamedTuple
 
 from ..._numerics.compile import inline
 from ..._numerics.elementary import clip
 
-WHOLE, INSIDE, AT_EDGE = range(3)  # which side of the band before `max_distance` a ring takes
-BAND = 0.5  # that band starts at this share of it
-POINTS_NEARER = 0.6  # the rings' radii for point sources, over those for faults: many points make a smooth hazard
+POINTS_NEARER = 0.5  # the rings' radii for point sources, over those for faults: many points make a smooth hazard
 
 
 class Ring(NamedTuple):
@@ -18,8 +15,6 @@ class Ring(NamedTuple):
     rise_to: float = -1e9
     fall_from: float = 1e9
     fall_to: float = 2e9
-    side: int = WHOLE
-    smooth_within: float = math.inf  # km: the band ends here, if hazard has steps sooner than at `max_distance`
 
 
 EVERYTHING = Ring()

@@ -1,8 +1,7 @@
 """Parts each rupture's rate among rings by its distance, and chooses which rings pay for a job.
 
 The nearest ring is summed at each site. Each further one is summed on a lattice, whose spacing is in proportion to the
-ring's inner radius. The shares add up to 1. Hazard has a step where a rupture passes `max_distance`, so the ruptures in
-a band before that form a last ring, whose estimate of error allows for steps.
+ring's inner radius. The shares add up to 1.
 """
 
 import itertools
@@ -14,7 +13,7 @@ import numpy as np
 from ..._numerics.compile import Array
 from ...sources.kinds import Points
 from ..calculation import Region
-from ..collapse.ring import AT_EDGE, INSIDE, Ring
+from ..collapse.ring import EVERYTHING, Ring
 from .nodes import Places, around
 
 FINEST = 0.6  # km: the spacings are this times a power of 2
@@ -67,13 +66,14 @@ def that_pay(region: Region, magnitudes: Array, sites: Places) -> list[FarRing]:
 
 
 def _rings(spacings: list[float], region: Region, first_step: float) -> list[FarRing]:
-    tapers, found = [(TAPER[0] * spacing, TAPER[1] * spacing) for spacing in spacings], []
-    deepest = max(source.deepest for source in region.sources)
+    tapers = [(TAPER[0] * spacing, TAPER[1] * spacing) for spacing in spacings]
+    tapers.append((EVERYTHING.fall_from, EVERYTHING.fall_to))
+    deepest, found = max(source.deepest for source in region.sources), []
     for spacing, (rise, fall) in zip(spacings, itertools.pairwise(tapers)):
-        found.append(FarRing(spacing, Ring(*rise, *fall), math.hypot(fall[1], deepest) > first_step))
-    for side in (INSIDE, AT_EDGE):
-        ring = Ring(*tapers[-1], side=side, smooth_within=_mean_beyond(region))
-        found.append(FarRing(spacings[-1], ring, side == AT_EDGE))
+        has_steps = math.hypot(fall[1], deepest) > first_step
+        if has_steps and spacing >= 2 * _NESTING * spacings[0]:  # few more nodes tell steps from a smooth rise
+            spacing /= 2
+        found.append(FarRing(spacing, Ring(*rise, *fall), has_steps))
     return found
 
 
