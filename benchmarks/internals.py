@@ -8,39 +8,23 @@ import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from typing import Any
 
 from .timing import ROOT, USC, Row, best_of
 
 
-def _plain(name: str, function: Any) -> None:
-    """Put an ordinary kernel in the place of an intrinsic."""
+def _take_out(part: str) -> None:
     import numba
 
-    from gridpsv._numerics import internals
-
-    setattr(internals, name, numba.njit(inline="always", _nrt=False)(function))
-
-
-def _take_out(part: str) -> None:
     from gridpsv._numerics import internals
 
     if part == "the pipeline for inner functions":
         internals.Pipeline.compile_extra = internals.compiler.Compiler.compile_extra
     if part == "remembered typing":
         internals._Remembering = lambda context: context
-    if part == "skipped passes":
-        internals._NEEDLESS = ()
     if part == "one copy for all constants":
         internals.without_literals = lambda dispatcher: dispatcher
-    if part == "the pause of the garbage collector":
-        internals.Compiling.on_start = internals.Compiling.on_end = lambda *_: None
-    if part == "tuples by reference":
-        _plain("reference", lambda value: value)
     if part == "copied coefficients":
-        _plain("copied", lambda record: record)
-    if part == "prefetch":
-        _plain("prefetch", lambda array, at: None)
+        internals.copied = numba.njit(inline="always", _nrt=False)(lambda record: record)
     if part == "float32":
         from gridpsv.gmm.base import Model
 
@@ -62,7 +46,7 @@ def _measure(part: str) -> dict[str, float]:
     grid = {"magnitude": np.linspace(4, 8, 100), "distance": np.geomspace(1, 200, 2000), "focal_depth": 8}
 
     def hazard() -> object:
-        return gridpsv.hazard("abrahamson-silva-kamai-2014", **job, workers=1)
+        return gridpsv.hazard("campbell-bozorgnia-2014", **job, workers=1)
 
     def cube() -> object:
         return gridpsv.spectra(USC, **grid, period=np.geomspace(0.01, 100, 100), sediment_depth=2, workers=1)
@@ -75,12 +59,8 @@ def _measure(part: str) -> dict[str, float]:
 PARTS = (
     "the pipeline for inner functions",
     "remembered typing",
-    "skipped passes",
     "one copy for all constants",
-    "the pause of the garbage collector",
-    "tuples by reference",
     "copied coefficients",
-    "prefetch",
     "float32",
 )
 

@@ -106,7 +106,7 @@ def elementwise(function: Any, *arguments: Any) -> Array:
 @functools.cache
 def _explain_the_pause() -> None:
     kept = "later runs reuse them" if _CACHE else "set NUMBA_CACHE_DIR to a writable folder to keep them"
-    logging.getLogger("gridpsv").warning("compiling kernels for the first time (about 20 s); %s", kept)
+    logging.getLogger("gridpsv").warning("compiling kernels for the first time (up to a minute); %s", kept)
 
 
 internals.before_compiling(_explain_the_pause)

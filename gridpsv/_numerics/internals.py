@@ -5,7 +5,6 @@ Each intrinsic here has a twin of the same name in plain Python, marked `@primit
 bounds numba's version.
 """
 
-import gc
 import math
 import operator
 import pickle
@@ -67,7 +66,6 @@ def guard(dispatcher: Any, fingerprint: Callable[[], str]) -> Any:
 
 # -------- Quicker compiling, of functions that only kernels call ------------------------------------------------------
 
-_NEEDLESS = "InlineClosureLikes", "NopythonRewrites", "InlineInlinables"  # for closures and array expressions
 _SIGNATURES: dict[Any, Any] = {}
 
 
@@ -110,13 +108,6 @@ class Pipeline(compiler.Compiler):
         self.state.library.enable_object_caching()
         return super().compile_extra(function)
 
-    def define_pipelines(self) -> Any:
-        pipelines = super().define_pipelines()
-        for own in pipelines:
-            own.passes = [step for step in own.passes if step[0].__name__ not in _NEEDLESS]
-            own.finalize()
-        return pipelines
-
 
 def without_literals(dispatcher: Any) -> Any:
     """numba would compile it again for each constant that it is called with, and for a counter's first value."""
@@ -129,23 +120,18 @@ def is_ours(compiling: Any) -> bool:
     return str(compiling.data["dispatcher"].py_func.__module__).startswith("gridpsv.")
 
 
-class Compiling(event.Listener):
-    """Stops the garbage collector while our kernels compile. It would take a tenth of the time, and free little."""
+class _Forgetting(event.Listener):
+    """Another program's kernels may have chosen other versions of the builtins since ours were last compiled."""
 
-    depth, resume = 0, False  # numba compiles on one thread at a time
+    depth = 0  # numba compiles on one thread at a time
 
     def on_start(self, compiling: Any) -> None:
+        if not self.depth:
+            _SIGNATURES.clear()
         self.depth += 1
-        if self.depth == 1:
-            _SIGNATURES.clear()  # another program's kernels may have chosen other versions of the builtins since
-            self.resume = is_ours(compiling) and gc.isenabled()
-            if self.resume:
-                gc.disable()
 
     def on_end(self, compiling: Any) -> None:
         self.depth -= 1
-        if not self.depth and self.resume:
-            gc.enable()
 
 
 class _OnCompiling(event.Listener):
@@ -165,7 +151,7 @@ def before_compiling(callback: Callable[[], None]) -> None:
     event.register("numba:compile", _OnCompiling(callback))
 
 
-event.register("numba:compile", Compiling())
+event.register("numba:compile", _Forgetting())
 
 # -------- Singles (single.py) -----------------------------------------------------------------------------------------
 
@@ -392,39 +378,6 @@ def scratch(name: str, /, **shapes: tuple[int, ...]) -> Any:
     return new
 
 
-class _ReferenceType(types.Type):
-    def __init__(self, target: Any) -> None:
-        self.target = target
-        super().__init__(f"reference to {target}")
-
-    @property
-    def mangling_args(self) -> Any:
-        return "reference", (self.target,)
-
-
-@register_model(_ReferenceType)
-def _reference_model(manager: Any, kind: _ReferenceType) -> Any:
-    return models.PrimitiveModel(manager, kind, manager.lookup(kind.target).get_value_type().as_pointer())
-
-
-@infer_getattr
-class _ReferenceFields(AttributeTemplate):
-    key = _ReferenceType
-
-    def generic_resolve(self, kind: _ReferenceType, name: str) -> Any:
-        return kind.target[kind.target.fields.index(name)] if name in kind.target.fields else None
-
-
-@lower_getattr_generic(_ReferenceType)
-def _reference_field(context: Any, builder: Any, kind: _ReferenceType, pointer: Any, name: str) -> Any:
-    return builder.load(cgutils.gep_inbounds(builder, pointer, 0, kind.target.fields.index(name)))
-
-
-@intrinsic
-def reference(context: Any, value: Any) -> Any:
-    return _ReferenceType(value)(value), lambda context, builder, _, own: cgutils.alloca_once_value(builder, own[0])
-
-
 @intrinsic
 def copied(context: Any, record: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -500,38 +453,10 @@ def _loader(count: int) -> Any:
 load_wide, load_as_is = _loader(WIDE), _loader(WIDTH)
 
 
-@intrinsic
-def lane(context: Any, lanes: Any, k: Any) -> Any:
-    return lanes.dtype(lanes, types.intp), lambda context, builder, _, arguments: builder.extract_element(*arguments)
-
-
-@intrinsic(prefer_literal=True)
-def add_few(context: Any, target: Any, at: Any, source: Any, start: Any, count: Any) -> Any:
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        pointer, vector = _pointer(context, builder, signature, arguments, count.literal_value)
-        other, _ = _pointer(context, builder, types.void(source), arguments[2:], count.literal_value)
-        builder.store(
-            builder.fadd(*(builder.load(own, align=4, typ=vector) for own in (pointer, other))), pointer, align=4
-        )
-
-    return types.void(target, types.intp, source, types.intp, count), build
-
-
 def _halves(builder: Any, values: Any) -> list[Any]:
     half = values.type.count // 2
     masks = (ir.VectorType(ir.IntType(32), half)(list(range(start, start + half))) for start in (0, half))
     return [builder.shuffle_vector(values, values, mask) for mask in masks]
-
-
-@intrinsic
-def total(context: Any, lanes: Any) -> Any:
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        values = arguments[0]
-        while values.type.count > 1:
-            values = builder.fadd(*_halves(builder, values))
-        return builder.extract_element(values, ir.IntType(32)(0))
-
-    return lanes.dtype(lanes), build
 
 
 @intrinsic
@@ -559,19 +484,6 @@ def store(context: Any, array: Any, at: Any, value: Any) -> Any:
         builder.store(narrow(arguments[2], vector) if narrow else arguments[2], pointer, align=4)
 
     return (types.void(array, types.intp, value), build) if array.layout == "C" else None
-
-
-@intrinsic
-def prefetch(context: Any, array: Any, at: Any) -> Any:
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        whole, data = ir.IntType(32), context.make_array(array)(context, builder, arguments[0]).data
-        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, whole, whole, whole])
-        pointer = builder.bitcast(builder.gep(data, [arguments[1]]), cgutils.voidptr_t)
-        builder.call(
-            cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch"), [pointer, *map(whole, (0, 2, 1))]
-        )
-
-    return types.void(array, types.intp), build
 
 
 @intrinsic

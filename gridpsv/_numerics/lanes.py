@@ -57,22 +57,6 @@ def store(array: Array, at: int, lanes: Array) -> None:
 
 
 @primitive
-def lane(lanes: Array, k: int) -> Any:
-    return lanes[k]
-
-
-@primitive
-def add_few(target: Array, at: int, source: Array, start: int, count: int) -> None:
-    """For float32 and a constant count."""
-    _run(target, at, count)[:] += _run(source, start, count)
-
-
-@primitive
-def total(lanes: Array) -> Any:
-    return lanes.sum()
-
-
-@primitive
 def every(value: float) -> Array:
     """One value in all the lanes: WIDE of them if it is a float32."""
     return np.full(WIDE if isinstance(value, np.float32) else WIDTH, value)
@@ -103,11 +87,6 @@ def sqrt(lanes: Array) -> Array:
 def series(lanes: Array, x: float) -> Any:
     """lanes[0] + lanes[1] x + lanes[2] x² + ..."""
     return np.polyval(lanes[::-1], x)
-
-
-@primitive
-def prefetch(array: Array, at: int) -> None:
-    """Start to bring a line into the cache. It may lie past the array's end."""
 
 
 @primitive

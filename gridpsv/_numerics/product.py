@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from .compile import Array, inline, kernel
-from .lanes import WIDE, WIDTH, load_as_is, load_wide, prefetch, store, transpose
+from .lanes import WIDE, WIDTH, load_as_is, load_wide, store, transpose
 
 Shape = tuple[int, ...]
 
@@ -34,16 +34,11 @@ def _multiply_down(out: Array, a: Array, b: Array, planes: Array, rows: int, b_r
     length = columns.shape[1]
     for plane in range(planes.shape[1]):
         for first in range(0, rows, _STRIP):
-            ahead = (plane * rows + first + _STRIP) * length
             for left in range(0, length, WIDTH):
                 k = min(left, length - WIDTH)
                 for top in range(first, min(first + _STRIP, rows), WIDTH):
                     row = min(top, rows - WIDTH)
                     i, j = planes[0, plane] + row, planes[1, plane] + row * b_row
-                    for n in range(0, WIDTH * WIDTH, WIDE):
-                        prefetch(out, ahead + n)
-                        prefetch(a, planes[0, plane] + columns[0, k + (top - first) // WIDTH] + first + _STRIP + n)
-                    ahead += WIDTH * WIDTH
                     square = transpose(
                         (
                             _column(a, b, i, j, b_row, columns, k),

@@ -25,14 +25,3 @@ def column(array: Array, i: int, rows: tuple[int, ...]) -> tuple[float, ...]:
 def copied(record: Any) -> Any:
     """A copy to read from. No store can change it, so it stays in registers."""
     return record
-
-
-@primitive
-def reference(value: Any) -> Any:
-    """A named tuple by reference, for kernels that count no references. It lasts until the caller returns.
-
-    numba passes a tuple as all its numbers, seven for each array. For one of many arrays, that takes longer than a
-    short routine does, and is slow to compile. Read a field before a loop that should vectorise, since any store in the
-    loop might seem to change it.
-    """
-    return value

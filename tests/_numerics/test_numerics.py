@@ -1,14 +1,11 @@
 """The plain arithmetic, against NumPy."""
 
-import gc
-
 import numba
 import numpy as np
 import pytest
 
 from gridpsv._numerics.elementary import exp, expm1, log, log1p
 from gridpsv._numerics.single import working
-from gridpsv.gmm.residuals import usc_survivals
 
 
 @numba.njit
@@ -26,15 +23,3 @@ def test_exp_and_log(dtype, tolerance):
     np.testing.assert_allclose(
         found, [np.exp(exact), np.expm1(exact), np.log(abs(exact)), np.log1p(abs(exact))], rtol=tolerance
     )
-
-
-@pytest.mark.parametrize("collecting", [True, False])
-def test_compiling_leaves_the_garbage_collector_as_it_was(collecting):
-    """Also when it fails."""
-    (gc.enable if collecting else gc.disable)()
-    try:
-        with pytest.raises(numba.TypingError):
-            usc_survivals("text", "text")
-        assert gc.isenabled() == collecting
-    finally:
-        gc.enable()

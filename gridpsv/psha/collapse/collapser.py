@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from ..._numerics.compile import Array, bare_kernel
-from ..._numerics.scratch import reference
 from ...sources.conventions import Reach
 from ...sources.distances import NEAR, ON_EDGE, frames_at
 from ...sources.kinds import Fault, Listed, Meshed, Points
@@ -31,24 +30,23 @@ _RANGES = {"dip": (1, 90), "rx": (-np.inf, np.inf)}  # of what is carried; the r
 
 @bare_kernel
 def _walk(
-    points: Any, faults: Any, spread: Any, meshed: Any, listed: Any, frames: Array, whole: Bins, starts: Array,
+    points: Any, faults: Any, spread: Any, meshed: Any, listed: Any, frames: Array, bins: Bins, starts: Array,
     extremes: Array,
 ) -> None:  # fmt: skip
     """A walk is None if there is nothing for it; it is then not compiled."""
-    bins = reference(whole)
     for k in range(len(frames)):
         bins.state.nearest, bins.state.farthest = math.inf, 0.0
         if points is not None:
-            walk_points(reference(points), frames[k, 2], bins)
+            walk_points(points, frames[k, 2], bins)
         if meshed is not None:
-            walk_meshes(reference(meshed), frames[k], bins)
+            walk_meshes(meshed, frames[k], bins)
         if listed is not None:
             add_listed(listed, k, bins)
         if faults is not None:
             if spread is None:
-                walk_faults(reference(faults), frames[k, 2], bins)
+                walk_faults(faults, frames[k, 2], bins)
             else:
-                walk_hypocentres(reference(faults), reference(spread), frames[k, 2], bins)
+                walk_hypocentres(faults, spread, frames[k, 2], bins)
         flush(bins)
         starts[k + 1], extremes[k, 0], extremes[k, 1] = bins.state.collapsed, bins.state.nearest, bins.state.farthest
 

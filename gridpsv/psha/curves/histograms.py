@@ -12,7 +12,7 @@ import numpy as np
 from ..._numerics.compile import Array, bare_kernel, inline, routine
 from ..._numerics.elementary import log
 from ..._numerics.lanes import WIDE, WIDTH, aligned, columns, load_as_is, load_wide, store
-from ..._numerics.scratch import reference, scratch
+from ..._numerics.scratch import scratch
 from ..._numerics.single import working
 from .exceedance import DEPTH_SPREAD, MISFIT, SPREAD, SUMS, Tables
 from .ladder import ERROR, RATE, Ladder
@@ -67,7 +67,7 @@ class Histogram(NamedTuple):
 
 
 @inline
-def _sums(members: Members, start: int, count: int, tables: Any, lowest: float, limits: Any, chunk: Any) -> None:
+def _sums(members: Members, start: int, count: int, tables: Tables, lowest: float, limits: Any, chunk: Any) -> None:
     """Each rupture's bin, and what it adds there, from chunk.median, in steps, and chunk.scale."""
     per_step, rungs, first_bin, last_bin = limits
     rates, spreads = working(members.rates[start:]), working(members.spreads[start:])
@@ -91,7 +91,9 @@ def _sums(members: Members, start: int, count: int, tables: Any, lowest: float, 
 
 
 @routine
-def _fill(members: Members, curve: int, motions: Motions, imt: int, tables: Any, ladder: Ladder, room: Any) -> int:
+def _fill(
+    members: Members, curve: int, motions: Motions, imt: int, tables: Tables, ladder: Ladder, room: Histogram
+) -> int:
     """Returns how many bins it has filled."""
     chunk, bins, filled, count_filled = _new_chunk(room.bins), room.bins, room.filled, 0
     squares = working(room.squares)
@@ -126,7 +128,7 @@ def _add_lanes(array: Array, at: int, lanes: Any) -> None:
 
 
 @routine
-def _spread_over_rungs(count: int, tables: Any, per_step: float, room: Any) -> tuple[int, int]:
+def _spread_over_rungs(count: int, tables: Tables, per_step: float, room: Histogram) -> tuple[int, int]:
     """Empty the bins that were filled into room.curve. Returns the first and the end of the rungs that this changes."""
     bins, out, chances, windows, corners = room.bins, room.curve, tables.chances, tables.windows, tables.corners
     rungs, length, squares, shapes = out.shape[1], chances.shape[2], room.squares, room.corner_shapes
@@ -160,7 +162,7 @@ def _spread_over_rungs(count: int, tables: Any, per_step: float, room: Any) -> t
 
 
 @routine
-def _add_to(curve: Array, channel: int, lowest: int, end: int, room: Any) -> None:
+def _add_to(curve: Array, channel: int, lowest: int, end: int, room: Histogram) -> None:
     """Empty some rungs of room.curve into one channel of a curve. The rates bring their error with them."""
     work, margin, sure = room.curve, room.margin, np.float32(0.0)
     chances, sures = work[_CHANCE, lowest:end], work[_SURE, lowest:end]
@@ -187,9 +189,8 @@ def add_curves(
     members: Members, motions: Motions, tables: Tables, ladder: Ladder, room: Histogram, channel: int, out: Array
 ) -> None:
     """Add to out[curve, IMT, channel]."""
-    by_column, histogram = reference(tables), reference(room)
     for curve, imt in np.ndindex(out.shape[:2]):
-        count = _fill(members, curve, motions, imt, by_column, ladder, histogram)
+        count = _fill(members, curve, motions, imt, tables, ladder, room)
         if count:
-            lowest, end = _spread_over_rungs(count, by_column, 1.0 / ladder.step, histogram)
-            _add_to(out[curve, imt], channel, lowest, end, histogram)
+            lowest, end = _spread_over_rungs(count, tables, 1.0 / ladder.step, room)
+            _add_to(out[curve, imt], channel, lowest, end, room)
