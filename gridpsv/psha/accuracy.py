@@ -46,8 +46,8 @@ SHARP_CORNERS_BELOW = 2.5
 
 
 def on_lattices(first: Resolution) -> Resolution:
-    """That of a map's shared ruptures. None of them is frequent, so their curves are smooth; and lumps cost little."""
-    return Resolution(0.7 * first.lumps, 1.5 * first.bins, 1.6 * first.ladder)
+    """That of a map's shared ruptures. None of them is frequent, so their curves are smooth."""
+    return Resolution(first.lumps, 1.5 * first.bins, 1.6 * first.ladder)
 
 
 class Alarm(NamedTuple):

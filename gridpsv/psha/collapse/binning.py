@@ -200,7 +200,7 @@ class ModelGroup:
             wall_step=0.25 * bins,
             least_spread=(0.005 if bins <= 1 else 0.018) * bins,
             wall_length=resolution.lumps,
-            lump_radius=(0.14 if slant else 0.2) * resolution.lumps,
+            lump_radius=(0.14 if slant else 0.15) * resolution.lumps,
             lump_length=0.33 * resolution.lumps,
             slide_length=0.14 * resolution.lumps,
         )
