@@ -12,6 +12,8 @@ from random_jobs import LAW, NGA
 from support import POINT, ROOT, SCENARIO, USC, write
 
 import gridpsv
+from gridpsv.psha import accuracy
+from gridpsv.psha.lattice import rings
 
 THRUST = {"trace": [[20, 43.95], [20.02, 44], [20.06, 44.05]], "dip": 40, "rake": 90, "upper_depth": 0}
 THRUST |= {"lower_depth": 8, "magnitudes": [5.8, 6.4], "rates": [0.01, 0.003]}
@@ -45,6 +47,14 @@ def nga_hazard(folder):
     yield from (found.psa, gridpsv.risk_targeted(found).to_array().fillna(0))
 
 
+def on_lattices(folder):
+    job = HAZARD | {"sources": THRUST | {"rates": [0.01, 0.0003]}, "vs30": 300, "truncation": 3, "period": 1}
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(accuracy, "SMALL_JOB", 0)
+        patch.setattr(rings, "that_pay", lambda region, magnitudes, sites: rings.possible(region, magnitudes)[-1])
+        yield gridpsv.hazard(NGA[1], **job | {"sites": {"lon": [20.7], "lat": [44.1]}}).annual_rate
+
+
 def openquake_job(folder):
     import xarray as xr
 
@@ -63,7 +73,7 @@ def values(jobs, folder):
     return [np.asarray(found) for found in jobs(folder)]
 
 
-@pytest.mark.parametrize("jobs", [cubes, usc_hazard, nga_hazard, openquake_job, scenario_and_record])
+@pytest.mark.parametrize("jobs", [cubes, usc_hazard, nga_hazard, on_lattices, openquake_job, scenario_and_record])
 @pytest.mark.slow
 def test_plain_python_gives_what_compiled_kernels_give(jobs, tmp_path):
     environment = os.environ | {"NUMBA_DISABLE_JIT": "1", "PYTHONPATH": str(ROOT / "tests")}

@@ -22,6 +22,7 @@ from gridpsv.blocks import durable
 from gridpsv.cube import plan as cube_plan
 from gridpsv.cube.engine import CubeEngine
 from gridpsv.job import job_file
+from gridpsv.psha.engine import HazardEngine
 
 SLOW_JOB = f"""\
 model = "{USC}"
@@ -82,6 +83,39 @@ def test_stopped_run_keeps_the_earlier_result_and_resumes(tmp_path, slow_job, un
     assert "resuming" in subprocess.run(command, capture_output=True, text=True, check=True).stderr
     same(output, unbroken)
     assert not list(tmp_path.glob(".*"))
+
+
+@pytest.fixture
+def scattered_job(tmp_path):
+    """A list of sites in no order, which is dense enough to be gathered into blocks of neighbours."""
+    places = np.random.default_rng(0).uniform([19.8, 43.8], [20.3, 44.3], (9000, 2))
+    np.savetxt(tmp_path / "sites.csv", places, delimiter=",", header="lon,lat", comments="")
+    write(tmp_path / "sources.csv", SOURCES)
+    job = write(tmp_path / "job.toml", SLOW_JOB.replace(SLOW_JOB.splitlines()[2], 'file = "sites.csv"'))
+    assert job_file.load(job).plan.gathered is not None
+    return job
+
+
+@pytest.mark.parametrize(("suffix", "compression"), [(".nc", 0), (".nc", 3), (".zarr", 0)])
+def test_gathered_sites_resume_and_keep_their_order(tmp_path, monkeypatch, scattered_job, suffix, compression):
+    write(scattered_job, f"{scattered_job.read_text()}[output]\ncompression = {compression}\n")
+    output, calls, fill = tmp_path / f"out{suffix}", [], HazardEngine.fill
+
+    def failing_once(*arguments):
+        calls.append(1)
+        if len(calls) == 6:
+            raise OSError(28, "No space left on device")
+        return fill(*arguments)
+
+    monkeypatch.setattr(HazardEngine, "fill", failing_once)
+    with pytest.raises(OSError, match="No space"):
+        gridpsv.run(scattered_job, output, workers=1)
+    found = xr.load_dataset(gridpsv.run(scattered_job, output, workers=1))
+    assert len(calls) == job_file.load(scattered_job).plan.tiling.count + 1
+    lon, lat = np.loadtxt(tmp_path / "sites.csv", delimiter=",", skiprows=1)[::500].T
+    job = {"sources": tmp_path / "sources.csv", "sediment_depth": 1, "period": found.period.values, "poe": 0.1}
+    expected = gridpsv.hazard(USC, sites={"lon": lon, "lat": lat}, method="direct", **job)
+    np.testing.assert_allclose(found.psa.sel(poe=0.1)[::500], expected.psa.squeeze(), rtol=0.01)
 
 
 class Blocks:
@@ -245,6 +279,12 @@ def test_cluster_survives_a_killed_worker_and_needs_no_input_files(tmp_path, slo
     assert run.is_alive()
     run.join()
     same(job.output, unbroken)
+
+
+@pytest.mark.slow
+def test_lattices_on_a_cluster(tmp_path, scattered_job, cluster):
+    local = xr.load_dataset(gridpsv.run(scattered_job, tmp_path / "local.nc"))
+    same(gridpsv.run(scattered_job, tmp_path / "out.nc", scheduler=cluster.scheduler_address), local)
 
 
 def test_scheduler_flag_and_active_client(cli, tmp_path, cluster):

@@ -4,7 +4,8 @@ import importlib.util
 
 import numpy as np
 import pytest
-from random_jobs import NGA, random_job
+from promise import assert_fast_keeps_it
+from random_jobs import NGA, random_job, random_map
 from support import POINT
 
 import gridpsv
@@ -12,6 +13,7 @@ from gridpsv.gmm.amended import Amended
 from gridpsv.gmm.openquake import OpenQuakeModel
 from gridpsv.job.openquake.models import TWINS, own_twin
 from gridpsv.psha.calculation import predict
+from gridpsv.psha.lattice import rings
 
 INSTALLED = importlib.util.find_spec("openquake") is not None
 needs_it = pytest.mark.skipif(
@@ -54,6 +56,17 @@ def test_fast_agrees_with_direct(monkeypatch, name, seed):
     np.testing.assert_allclose(fast.psa, direct.psa, rtol=0.01)
     rates = direct.annual_rate.values
     np.testing.assert_allclose(fast.annual_rate.values[rates > 1e-5], rates[rates > 1e-5], rtol=0.02)
+
+
+@needs_it
+@pytest.mark.parametrize("name", ["AkkarEtAlRhyp2014", "BindiEtAl2014Rjb", "ZhaoEtAl2006SSlab", "CauzziEtAl2014"])
+@pytest.mark.parametrize("seed", range(3))
+def test_on_lattices(monkeypatch, name, seed):
+    """Zhao's site classes make steps in Vs30."""
+    monkeypatch.setattr("gridpsv.psha.accuracy.SMALL_JOB", 0)
+    monkeypatch.setattr(rings, "that_pay", lambda region, magnitudes, sites: rings.possible(region, magnitudes)[seed])
+    job = random_map(15 * seed + 3) | {"model": "openquake:" + name, "period": [0, 1]}
+    assert_fast_keeps_it(**job)
 
 
 @needs_it

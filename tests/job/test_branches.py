@@ -69,7 +69,7 @@ def test_realizations_and_samples(paths):
 
 
 @pytest.mark.slow
-def test_branches_that_change_only_rates_share_their_scenarios(monkeypatch):
+def test_branches_that_change_only_rates_share_their_ruptures(monkeypatch):
     monkeypatch.setattr(accuracy, "SMALL_JOB", 0)
     found, share = [], rate_branches.share
     monkeypatch.setattr(rate_branches, "share", lambda *arguments: found.append(share(*arguments)) or found[-1])

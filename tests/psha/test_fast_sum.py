@@ -110,15 +110,12 @@ def test_a_site_on_a_trace_is_on_its_hanging_wall(method):
         assert on == pytest.approx(east, rel=0.002) and on > 1.03 * west
 
 
-THRUST = {"trace": [[0, -0.1], [0.02, 0.05], [0.1, 0.2]], "dip": 40, "rake": 90, "upper_depth": 0, "lower_depth": 14}
-GRID = [
-    {"lon": x, "lat": y, "focal_depth": 4, "rake": 0, "strike": 0, "dip": 90} for x in (-0.2, 0.2) for y in (0, 0.2)
-]
+POINT = {"lon": -0.2, "lat": 0, "focal_depth": 4, "rake": 0, "strike": 0, "dip": 90}
 RECURRENCE = {"rate": 0.02, "b": 1, "min_magnitude": 5, "max_magnitude": 7, "magnitude_step": 0.25}
 
 
 def test_doubt_that_nothing_settles_is_a_warning(monkeypatch):
-    job = {"sources": GRID[0] | RECURRENCE, "sites": {"lon": [0.0], "lat": [0.0]}, "period": 1, "truncation": 1}
+    job = {"sources": POINT | RECURRENCE, "sites": {"lon": [0.0], "lat": [0.0]}, "period": 1, "truncation": 1}
     assert "too steep" not in gridpsv.hazard("sadigh-1997", return_period=1e9, **job).warnings
     monkeypatch.setattr(plan, "MAX_LISTED", 0)
     assert "too steep" in gridpsv.hazard("sadigh-1997", return_period=1e9, **job).warnings

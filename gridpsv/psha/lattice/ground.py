@@ -21,7 +21,7 @@ from ..curves.ladder import ERROR, RATE, between_rungs, independent, make_fallin
 
 # The values that the references take. For any other input they take the site's own.
 REFERENCES = {
-    "vs30": (50, 80, 110, 140, 160, 180, 200, 225, 260, 340, 600, 1500, 5000),
+    "vs30": (50, 80, 110, 140, 160, 180, 200, 225, 260, 340, 500, 1500, 5000),
     "sediment_depth": (0, 3, 6, 10, 20),
     "z1p0": (0.3,),
     "z2p5": (1.5,),
