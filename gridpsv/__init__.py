@@ -15,11 +15,11 @@ if TYPE_CHECKING:
     from .api.recording_signatures import compare, fit
     from .api.recordings import response_spectrum
     from .api.signatures import exceedance, hazard, spectra
+    from .api.site_classes import site_class
     from .design.products import amplification, design_spectrum, housner_intensity
     from .design.targeting import risk_targeted
     from .export.api import export_result
     from .report.page import write_report
-    from .sites.classes import site_class
 
 __all__ = [
     "GridpsvWarning",
@@ -50,7 +50,7 @@ _HOMES = {
     **dict.fromkeys(("amplification", "design_spectrum", "housner_intensity"), ".design.products"),
     "zones": ".api.design",
     "risk_targeted": ".design.targeting",
-    "site_class": ".sites.classes",
+    "site_class": ".api.site_classes",
     "write_report": ".report.page",
     **dict.fromkeys(("compare", "fit"), ".api.recording_signatures"),
     "response_spectrum": ".api.recordings",

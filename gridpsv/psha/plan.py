@@ -16,7 +16,6 @@ from ..gmm.base import Model
 from ..gmm.inputs import COMPONENT, DAMPING, LEVEL, PERIOD, PGV_PERIOD
 from ..gmm.quantities import QUANTITIES
 from ..sites.sites import Sites
-from ..soil.convolution import LOWEST_LEVEL, OnSoil
 from . import accuracy, checks, layout, region_sum
 from .calculation import Calculation, Method, Region, takes_hypocentres_alone
 from .direct import MAX_LISTED, DirectSum
@@ -29,6 +28,7 @@ from .fast import FastSum
 from .lattice.shared import Caches, SharedSum
 from .layout import Outputs
 from .logic_tree.statistics import Statistics
+from .on_soil import LOWEST_LEVEL, OnSoil
 from .settings import MAX_PER_SITE, POE, RETURN_PERIOD, Settings
 from .solver import Solver
 

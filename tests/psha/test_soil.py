@@ -11,8 +11,8 @@ from support import BSSA, POINT, psa, write
 
 import gridpsv
 from gridpsv import InputError
+from gridpsv.psha import on_soil
 from gridpsv.sites.sites import Function
-from gridpsv.soil import convolution
 
 X = np.geomspace(1e-4, 30, 300)
 HEAD = '#,,,,"vs30_ref=760"\nampcode,level,SA(0.2),sigma_SA(0.2),SA(1.0),sigma_SA(1.0)\n'
@@ -23,10 +23,8 @@ JOB = {"sources": POINT | {"rake": 0}, "period": [0.2, 1], "level": [0.05, 0.3, 
 
 def test_a_power_law():
     rock = SimpleNamespace(read=lambda at, _: 1e-4 * np.exp(-3 * np.maximum(at, -7))[..., None], extremes=0, tags=0)
-    method = convolution.OnSoil(None, [Function(X, 1.5 * X[None] ** -0.25, 0.3 + 0 * X[None])], {})
-    found = convolution.SoilCurves(rock, [[method._transfer(0, 0)]], np.zeros(1, int)).read(
-        np.log([[[0.5, 1, 1.266654]]])
-    )
+    method = on_soil.OnSoil(None, [Function(X, 1.5 * X[None] ** -0.25, 0.3 + 0 * X[None])], {})
+    found = on_soil.SoilCurves(rock, [[method._transfer(0, 0)]], np.zeros(1, int)).read(np.log([[[0.5, 1, 1.266654]]]))
     np.testing.assert_allclose(found.ravel(), [1.664091e-2, 1.040057e-3, -np.log(0.98) / 50], 1e-3)
 
 

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from .._numerics.compile import Array
-from ..psha.accuracy import Alarm
-from ..psha.calculation import BOUNDED, CurveSet, HazardCurves, Method
 from ..sites.sites import CLASS, Function, SiteBlock
+from .accuracy import Alarm
+from .calculation import BOUNDED, CurveSet, HazardCurves, Method
 
 _STEP, _STRIDE = np.log(1.02), 3  # of the bins of rock motion; curves are read and kept at every third edge
 LOWEST_LEVEL = 1e-5  # g

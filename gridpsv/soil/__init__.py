@@ -1,1 +1,0 @@
-"""From hazard on rock to hazard on soil."""
