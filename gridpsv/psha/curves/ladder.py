@@ -79,16 +79,21 @@ def make_falling(curve: Array) -> None:
 
 
 @inline
-def between_rungs(roots: Array, rung: int, t: float) -> float:
-    """The rate at a share t of the way to the next rung, by a cubic through the square roots of four rates.
+def on_cubic(before: float, here: float, after: float, beyond: float, t: float) -> float:
+    """The rate at a share t of the way from one rung to the next, from the square roots of the rates at four.
 
     Square roots fall gently, and can reach 0, which logarithms cannot.
     """
-    here, after = roots[np.uint64(rung)], roots[np.uint64(rung + 1)]
-    before, beyond = roots[np.uint64(max(rung - 1, 1))], roots[np.uint64(min(rung + 2, roots.size - 1))]
     bend = (2.0 - t) * (before - here - here + after) + (1.0 + t) * (here - after - after + beyond)
     root = here + t * (after - here) - t * (1.0 - t) * bend * (1 / 6)
-    return min(max(root, after), here) ** 2  # type: ignore[no-any-return]
+    root = min(max(root, after), here)
+    return root * root
+
+
+@inline
+def between_rungs(roots: Array, rung: int, t: float) -> float:
+    before, beyond = roots[np.uint64(max(rung - 1, 1))], roots[np.uint64(min(rung + 2, roots.size - 1))]
+    return on_cubic(before, roots[np.uint64(rung)], roots[np.uint64(rung + 1)], beyond, t)  # type: ignore[no-any-return]
 
 
 @inline

@@ -14,10 +14,11 @@ import numpy as np
 from ..._numerics.compile import Array, bare_kernel, kernel, routine
 from ..._numerics.elementary import clip
 from ..._numerics.lanes import aligned
+from ..._numerics.single import single, working
 from ...gmm.base import Model
 from ...sources.kinds import Listed, Points, Source
 from ..calculation import Region, predict
-from ..curves.ladder import ERROR, RATE, between_rungs, independent, make_falling
+from ..curves.ladder import ERROR, RATE, between_rungs, independent, make_falling, on_cubic
 
 # The values that the references take. For any other input they take the site's own.
 REFERENCES = {
@@ -136,6 +137,7 @@ class _Room(NamedTuple):
     roots: Array  # [(the nearer reference's, the other's), rung]: of the rates
     places: Array  # [rung]: where the site's curve has the rate that the nearer reference's has at each
     mixed: Array  # [channel, rung]: the further channels there
+    padded: Array  # one channel, with three more rungs
 
 
 @routine
@@ -145,7 +147,7 @@ def _mix(nearer: Array, other: Array, c: float, shift: float, room: _Room) -> No
     at, gap, first = 1, 0.0, size
     for rung in range(1, size):
         root, found = ours[rung], False
-        if c and 0.0 < root <= theirs[1] and root > theirs[size - 1]:
+        if 0.0 < root <= theirs[1] and root > theirs[size - 1]:
             while theirs[at + 1] >= root:
                 at += 1
             fall = theirs[at] - theirs[at + 1]
@@ -189,6 +191,36 @@ def _place(nearer: Array, misfit: float, room: _Room, out: Array) -> None:
         out[channel, 0] = nearer[channel, 0]
 
 
+@routine
+def _slide(curve: Array, shift: float, misfit: float, room: _Room, out: Array) -> None:
+    """What `_mix` and `_place` do if the site is its reference plus a shift. Each rung is read at the same fraction."""
+    size, steps = curve.shape[1], math.ceil(shift)
+    t, padded, falls = single(steps - shift), working(room.padded), working(room.roots[0])
+    first, end = min(max(1 + steps, 1), size), max(min(size + steps, size), 1)  # beyond these, the ladder ran out
+    for channel in range(len(curve)):
+        values, moved = working(curve[channel]), working(out[channel])
+        if channel != ERROR:
+            make_falling(curve[channel])
+        for rung in range(size + 3):  # from one rung below each source
+            padded[rung] = values[np.uint64(min(max(rung - 1 - steps, 1), size - 1))]
+        if channel == ERROR:
+            for rung in range(size):
+                error = padded[rung + 1] + t * (padded[rung + 2] - padded[rung + 1])
+                moved[rung] = independent(error, single(misfit) * falls[rung])
+        else:
+            for rung in range(size if channel == RATE else 0):
+                falls[rung] = padded[rung + 1] - padded[rung + 2]
+            for rung in range(size + 3):
+                padded[rung] = math.sqrt(padded[rung])
+            for rung in range(size):
+                moved[rung] = on_cubic(padded[rung], padded[rung + 1], padded[rung + 2], padded[rung + 3], t)
+        moved[0] = values[0]
+    for rung in range(1, first):
+        out[ERROR, rung] += curve[RATE, 0] - curve[RATE, 1]
+    for rung in range(end, size):
+        out[ERROR, rung] += curve[RATE, size - 1]
+
+
 @bare_kernel
 def _move(curves: Array, b: Array, fits: Array, step: float, room: _Room, out: Array) -> None:
     slots = curves.shape[1] // fits.shape[1]
@@ -198,11 +230,10 @@ def _move(curves: Array, b: Array, fits: Array, step: float, room: _Room, out: A
         nearer, other = curves[site, slot, imt], curves[b[site], slot, imt]
         if c > 0.5:
             nearer, other, c = other, nearer, 1.0 - c
-        if not (c or shift or misfit):
-            for channel, rung in np.ndindex(nearer.shape):
-                out[site, slot, imt, channel, rung] = nearer[channel, rung]
+        if not c:
+            _slide(nearer, shift, misfit, room, out[site, slot, imt])
             continue
-        for k in range(2 if c else 1):
+        for k in range(2):
             rates, roots = (other if k else nearer)[RATE], room.roots[k]
             make_falling(rates)
             for rung in range(rates.size):
@@ -217,7 +248,9 @@ def move(curves: Array, b: Array, fits: Array, step: float) -> Array:
     A site's own row is on its reference A, and its row in `b` is on B.
     """
     channels, size = curves.shape[-2:]
-    room = _Room(np.zeros((2, size), np.float32), np.zeros(size), np.zeros((channels, size)))
+    room = _Room(
+        np.zeros((2, size), np.float32), np.zeros(size), np.zeros((channels, size)), np.zeros(size + 3, np.float32)
+    )
     out = aligned((b.size, *curves.shape[1:]), np.float32)
     _move(curves, b, fits, step, room, out)
     return out

@@ -65,19 +65,23 @@ class SharedSum(NamedTuple):
 
     def curves(self, sites: SiteBlock, imts: Array, resolution: Resolution) -> Sequence[Sequence[HazardCurves]]:
         """For each of its models, the parts of its hazard. `resolution` is that of the frequent ruptures."""
-        region, ladder, count = self.lattices.region, self.lattices.ladder.only(imts), len(sites.vectors)
-        keys = [(region.region.name, row.tobytes()) for row in np.column_stack([sites.vectors, *sites.inputs.values()])]
-        each = self.recent.get(keys, self.lattices.bytes_each, lambda new: self._sum(sites.take(np.array(new))).apart())
-        slots, found = len(region.mixing), []
-        owners = np.column_stack(np.divmod(np.arange(count * slots), slots))
+        region, ladder = self.lattices.region, self.lattices.ladder.only(imts)
+        total, slots, found = self._remembered(sites) if self.frequent else self._sum(sites), len(region.mixing), []
+        owners = np.column_stack(np.divmod(np.arange(len(sites.vectors) * slots), slots))
         for k in range(len(self.models)):
-            values = np.concatenate([curves[k * slots : (k + 1) * slots].take(imts, axis=1) for curves, _ in each])
-            extremes = np.array([of_models[k] for _, of_models in each])
-            found.append([LadderCurves(values, owners, ladder, region.mixing, extremes)])
+            values = total.curves[:, k * slots : (k + 1) * slots].reshape(len(owners), *total.curves.shape[2:])
+            values = np.ascontiguousarray(values) if imts.size == values.shape[1] else values.take(imts, axis=1)
+            found.append([LadderCurves(values, owners, ladder, region.mixing, total.extremes[:, k])])
         if self.frequent:
             for parts, of_frequent in zip(found, self.frequent.at_sites(sites, imts, resolution, self.models)):
                 parts.append(of_frequent)
         return found
+
+    def _remembered(self, sites: SiteBlock) -> AtPlaces:
+        name = self.lattices.region.region.name
+        keys = [(name, row.tobytes()) for row in np.column_stack([sites.vectors, *sites.inputs.values()])]
+        each = self.recent.get(keys, self.lattices.bytes_each, lambda new: self._sum(sites.take(np.array(new))).apart())
+        return AtPlaces.stacked(each)
 
     def _sum(self, sites: SiteBlock) -> AtPlaces:
         total, near = self.lattices.at_sites(sites), rings.near(self.lattices.rings[0])
