@@ -2,6 +2,7 @@
 
 import json
 import multiprocessing
+import socket
 import sys
 import time
 import warnings
@@ -53,6 +54,8 @@ def pygmm_rate(path: str) -> float:
 
 def curves(job: dict[str, Any]) -> dict[str, Any]:
     """Yearly rates [site, period, level] from an NRML file, and the seconds that the sum took."""
+    if [name for _, name in socket.if_nameindex()] != ["lo"]:
+        sys.exit("calc_hazard_curves listens on every interface, so it runs only in a namespace with loopback alone")
     from openquake.hazardlib import nrml, valid
     from openquake.hazardlib.calc.filters import IntegrationDistance, SourceFilter
     from openquake.hazardlib.calc.hazard_curve import calc_hazard_curves

@@ -13,25 +13,25 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
-_INSIDE = ["unshare", "--map-root-user", "--net", "sh", "-c", 'ip link set lo up && exec "$@"', "sh"]
-_PATH = {"PATH": os.environ.get("PATH", "") + ":/usr/sbin:/sbin"}
+INSIDE = ["unshare", "--map-root-user", "--net", "sh", "-c", 'ip link set lo up && exec "$@"', "sh"]
+PATH = {"PATH": os.environ.get("PATH", "") + ":/usr/sbin:/sbin"}
 
 
 def available() -> bool:
     try:
-        return not subprocess.run([*_INSIDE, "true"], capture_output=True, env=_PATH).returncode
+        return not subprocess.run([*INSIDE, "true"], capture_output=True, env=PATH).returncode
     except OSError:
         return False
 
 
-def results(jobs: Sequence[Path], cores: int = 1) -> list[dict[str, Any]]:
+def results(jobs: Sequence[Path], cores: int = 1, python: object = sys.executable) -> list[dict[str, Any]]:
     """For each job, its arrays and seconds; or the engine's "error". It has a process for each of some cores."""
     with tempfile.TemporaryDirectory() as folder:
         settings = {"HOME": folder, "OQ_DATADIR": folder, "OQ_NUM_CORES": str(cores), "OPENBLAS_NUM_THREADS": "1"}
         settings["OQ_DISTRIBUTE"] = "processpool" if cores > 1 else "no"
         out = Path(folder, "results.pickle")
-        command = [*_INSIDE, sys.executable, __file__, str(out), *map(str, jobs)]
-        done = subprocess.run(command, env=os.environ | _PATH | settings, capture_output=True, text=True)
+        command = [*INSIDE, str(python), __file__, str(out), *map(str, jobs)]
+        done = subprocess.run(command, env=os.environ | PATH | settings, capture_output=True, text=True)
         if done.returncode:
             raise RuntimeError(done.stderr[-2000:])
         return list(pickle.loads(out.read_bytes()))
