@@ -23,7 +23,8 @@ FULL = (
     *QUICK,
     *(cubes.records, cubes.start, cubes.compiling, cubes.against_openquake, cubes.big_cube),
     *(hazard.area, hazard.area_then, hazard.openquake_model, hazard.los_angeles, hazard.city, hazard.india),
-    *(hazard.large_model, hazard.rate_branches, hazard.christchurch, hazard.big_map, internals.internals),
+    *(hazard.large_model, hazard.rate_branches, hazard.christchurch, hazard.big_map, hazard.one_site),
+    internals.internals,
 )
 CASES = {case.__name__: case for case in FULL}
 

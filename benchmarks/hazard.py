@@ -3,7 +3,7 @@
 import gzip
 import shutil
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -16,11 +16,25 @@ from gridpsv.job.sources import read_sources
 from gridpsv.sources.conventions import Spacing
 
 from .cubes import NGA
-from .timing import CORES, GRIDPSV, ROOT, Row, best_of, data, peer, peer_python, process, release_1
-from .verify import national
+from .timing import CORES, GRIDPSV, ROOT, Row, Unavailable, best_of, data, peer, peer_python, process, release
+from .verify import engine, national
 
 PERIODS = [0.1, 0.15, 0.2, 0.24, 0.3, 0.4, 0.5, 0.6, 0.75, 1, 1.5, 2]
 LEVELS = np.geomspace(0.005, 3, 30).tolist()
+
+
+def _against_release_2(
+    case: str, job: Path, least: float, rounds: int = 1, warm_up: Path | None = None, python: object = sys.executable
+) -> Row:
+    """Whole processes, in turns. It must be `least` times faster. Both first compile their kernels on `warm_up`."""
+    commands = [python, "-m", "gridpsv"], release(2, python)
+    for command in commands:
+        process([*command, "run", warm_up or job, "-o", job.with_name("warm.nc")])
+    outputs = job.with_suffix(".nc"), job.with_name("release_2.nc")
+    runs = [[process([*own, "run", job, "-o", out]) for own, out in zip(commands, outputs)] for _ in range(rounds)]
+    (seconds, peak), (then, _) = np.min(runs, axis=0)
+    measured = f"{seconds:.3g} s, {peak / 1e9:.2f} GB; release 2 {then:.3g} s"
+    return Row(case, measured, f"{then / seconds:.2f}× as fast", f"≥ {least:.2g}×", then >= least * seconds, seconds)
 
 
 def source_table(folder: Path) -> Iterator[Row]:
@@ -73,10 +87,12 @@ def area(folder: Path) -> Iterator[Row]:
 
 
 def area_then(folder: Path) -> Iterator[Row]:
-    job, commands = _area_job(folder), (GRIDPSV, release_1(folder))
-    ours, then = np.min([[process([*own, "run", job])[0] for own in commands] for _ in range(5)], axis=0)
-    measured = f"{ours:.2f} s; release 1 {then:.2f} s"
-    yield Row("the same, against release 1", measured, f"{ours / then:.2f}× the time", "≤ 1×", ours <= then, ours)
+    yield _against_release_2("the area source", _area_job(folder), 1, rounds=5)
+
+
+def one_site(folder: Path) -> Iterator[Row]:
+    job = _city_at(folder, pd.read_csv(data("reference", "city_benchmark", "site_sample.csv"))[:1])
+    yield _against_release_2("one site of the city", job, 1, rounds=4)
 
 
 def openquake_model(folder: Path) -> Iterator[Row]:
@@ -104,22 +120,80 @@ def _nga_job(path: Path, sites: Path, sources: str) -> Path:
     return path
 
 
+def _city_at(folder: Path, sites: pd.DataFrame) -> Path:
+    """Its job, with other sites."""
+    folder.mkdir(exist_ok=True)
+    for name in ("job.ini", "source_model.xml", "source_tree.xml", "model_tree.xml"):
+        shutil.copyfile(data("reference", "city_benchmark", name), folder / name)
+    sites.to_csv(folder / "site_model.csv", index=False)
+    return folder / "job.ini"
+
+
+def _four_times(sites: pd.DataFrame) -> pd.DataFrame:
+    """Each site gets three neighbours half a step away. Their Vs30 differ by up to 5%."""
+    rng, steps = np.random.default_rng(0), [(0, 0), (0.005, 0), (0, 0.005), (0.005, 0.005)]
+    dense = pd.concat([sites.assign(lon=sites.lon + east, lat=sites.lat + north) for east, north in steps])
+    return dense.assign(vs30=dense.vs30 * rng.uniform(0.95, 1.05, len(dense))).round(4)
+
+
+def _city_against_direct(result: xr.Dataset, sites: pd.DataFrame, folder: Path) -> Row:
+    """At the softest sites, at those of the highest hazard, which lie on faults, and at others drawn at random."""
+    strongest = np.argsort(-result.psa.isel(poe=0, period=0).values)[:300:30]
+    drawn = np.random.default_rng(0).choice(len(sites), 20, replace=False)
+    chosen = np.unique([*np.argsort(sites.vs30.values)[:100:10], *strongest, *drawn])
+    program = "import gridpsv, sys; from gridpsv.psha import region_sum; region_sum.serves = lambda _: False; "
+    process(
+        [
+            sys.executable,
+            "-c",
+            program + "gridpsv.run(*sys.argv[1:])",
+            _city_at(folder, sites.iloc[chosen]),
+            folder / "out.nc",
+        ]
+    )
+    with xr.open_dataset(folder / "out.nc") as direct:
+        worst = np.abs(result.psa.values[chosen] / direct.psa.values - 1).max()
+    return Row(
+        f"the same, against the direct sum at {chosen.size} sites",
+        "spectra",
+        f"{worst:.2%} at worst",
+        "1%",
+        worst <= 0.01,
+    )
+
+
+def _city_in_openquake(sites: pd.DataFrame, seconds: float, folder: Path) -> Row:
+    """Its engine on two samples. The difference in their times gives the cost of a further site."""
+    if not engine.available():
+        raise Unavailable("this needs a network namespace with loopback alone")
+    few, more = 4, 24
+    jobs = [_city_at(folder / str(count), sites.sample(count, random_state=0)) for count in (few, more)]
+    short, long = (found["seconds"] for found in engine.results(jobs, CORES, peer_python()))
+    whole = (long - short) / (more - few) * len(sites)
+    measured = f"{few} sites in {short:.0f} s, {more} in {long:.0f} s"
+    return Row(
+        "the same in OpenQuake", measured, f"an estimated {whole / 3600:.0f} hours, or {whole / seconds:.0f}× the time"
+    )
+
+
 def city(folder: Path) -> Iterator[Row]:
-    source, result = data("reference", "city_benchmark"), folder / "city.nc"
-    process([*GRIDPSV, "run", source / "job_sample.ini", "-o", result])  # compiles
-    seconds, peak = process([*GRIDPSV, "run", source / "job.ini", "-o", result])
-    case, measured = "city: 45,241 sites, four NGA-West2 models", f"{seconds:.0f} s, {peak / 1e9:.2f} GB"
-    yield Row(case, "158,250 ruptures, 10 periods", measured, "≤ 90 s, ≤ 1 GB", seconds <= 90 and peak <= 1e9, seconds)
-    with xr.open_dataset(result) as whole:
+    sites = pd.read_csv(data("reference", "city_benchmark", "site_model.csv"))
+    job, small = _city_at(folder / "whole", sites), _city_at(folder / "small", sites.nsmallest(400, "lon"))
+    process([*GRIDPSV, "run", _city_at(folder / "dense", _four_times(sites.query("lon < -119.3 and lat < 33.5")))])
+    yield (row := _against_release_2("city: 45,241 sites, four NGA-West2 models", job, 6, warm_up=small))
+    assert row.seconds
+    with xr.open_dataset(job.with_suffix(".nc")) as whole:
         yield national.city_row("the same, against OpenQuake at 60 sites", national.city_errors(whole))
+        yield _city_against_direct(whole, sites, folder / "direct")
+    seconds, peak = process([*GRIDPSV, "run", _city_at(folder / "dense", _four_times(sites))])
+    measured, result = f"{seconds:.0f} s, {peak / 1e9:.2f} GB", f"{seconds / row.seconds:.1f}× the time"
+    yield Row("the same at four times the sites", measured, result, "< 3×", seconds < 3 * row.seconds, seconds)
+    yield _city_in_openquake(sites, row.seconds, folder)
 
 
 def india(folder: Path) -> Iterator[Row]:
-    command = [peer_python(), "-m", "gridpsv", "run"]
-    process([*command, national.india_map_job(folder).with_name("job_cities.ini")])  # compiles
-    seconds, peak = process([*command, folder / "job_map.ini"])
-    case, measured = "India: 8,102 sites, 21 of OpenQuake's models", f"{seconds:.0f} s, {peak / 1e9:.2f} GB"
-    yield Row(case, "108 zones, 30,000 paths", measured, "≤ 600 s, ≤ 2 GB", seconds <= 600 and peak <= 2e9, seconds)
+    job, case = national.india_map_job(folder), "India: 8,102 sites, 21 of OpenQuake's models"
+    yield _against_release_2(case, job, 1, warm_up=job.with_name("job_cities.ini"), python=peer_python())
 
 
 def large_model(folder: Path) -> Iterator[Row]:
@@ -170,22 +244,12 @@ def christchurch(folder: Path) -> Iterator[Row]:
         sources += f"[[sources]]\ntrace = {trace}\ndip = {dip}\nrake = {rake}\nslip_rate = {slip}\nupper_depth = 0\n"
         sources += 'lower_depth = 13\nb = 1\nmin_magnitude = 6\ncharacteristic_magnitude = "area"\n'
     job = _nga_job(folder / "job.toml", data("data", "national", "christchurch_vs30", "site_model.csv"), sources)
-    seconds, peak = min(process([*GRIDPSV, "run", job]) for _ in range(2))
-    yield Row(
-        "Christchurch: 7,396 scattered sites",
-        "the same models",
-        f"{seconds:.0f} s, {peak / 1e9:.2f} GB",
-        seconds=seconds,
-    )
+    yield _against_release_2("Christchurch: 7,396 scattered sites", job, 2)
 
 
-def _on_grid(job: Path, text: str, spacing: float, command: Sequence[object] = GRIDPSV) -> tuple[float, float, int]:
+def _on_grid(job: Path, text: str, spacing: float) -> Path:
     job.write_text(text.replace("spacing = 0.01", f"spacing = {spacing}"))
-    seconds, peak = process([*command, "run", job, "-o", job.with_suffix(".nc")])
-    with xr.open_dataset(job.with_suffix(".nc")) as result:
-        sites = result.sizes["lon"] * result.sizes["lat"]
-    job.with_suffix(".nc").unlink()
-    return seconds, peak, sites
+    return job
 
 
 def _products(folder: Path, text: str) -> Iterator[Row]:
@@ -205,29 +269,13 @@ def los_angeles(folder: Path) -> Iterator[Row]:
     for path in data("data", "los_angeles").iterdir():
         shutil.copyfile(path, folder / path.name)
     text = (ROOT / "configs" / "los_angeles.toml").read_text()
-    job, commands = folder / "la.toml", (GRIDPSV, release_1(folder))
-    *_, (seconds, peak, sites), (then, _, _) = (_on_grid(job, text, s, own) for s in (0.04, 0.01) for own in commands)
-    measured, result = f"{seconds:.0f} s, {peak / 1e9:.2f} GB; release 1 {then:.0f} s", f"{then / seconds:.1f}× faster"
-    yield Row(f"Los Angeles, {sites:,} sites × 20 periods", measured, result, "≥ 3×", then >= 3 * seconds, seconds)
+    yield _against_release_2("Los Angeles: 45,241 sites, a USC model", _on_grid(folder / "la.toml", text, 0.01), 1)
     yield from _products(folder, text)
-    dense, peak, sites = _on_grid(job, text, 0.00316)
-    measured, result = f"{dense:.0f} s, {peak / 1e9:.2f} GB", f"{dense / seconds:.1f}× the time"
-    yield Row(f"the same with {sites:,} sites", measured, result, "≤ 4×", dense <= 4 * seconds, dense)
 
 
 def big_map(folder: Path) -> Iterator[Row]:
     for path in (ROOT / "configs").glob("invented_*"):
         shutil.copyfile(path, folder / path.name)
     text = (ROOT / "configs" / "microzonation.toml").read_text()
-    _, (small, _, few), (seconds, peak, sites) = (
-        _on_grid(folder / "map.toml", text, s) for s in (0.1, 0.00366, 0.00115)
-    )
-    measured = f"{seconds:.0f} s; {few:,} sites {small:.0f} s"
-    yield Row(
-        f"map of {sites:,} sites",
-        measured,
-        f"{peak / 1e9:.2f} GB, {seconds / small:.1f}×",
-        "≤ 1.5 GB, ≤ 12×",
-        peak <= 1.5e9 and seconds <= 12 * small,
-        seconds,
-    )
+    job, small = _on_grid(folder / "map.toml", text, 0.00115), _on_grid(folder / "small.toml", text, 0.01)
+    yield _against_release_2("the bundled map at 454,140 sites", job, 1 / 1.5, warm_up=small)

@@ -1,15 +1,19 @@
 """How things are measured: in turns, so that both sides meet the same noise, and by the best of several."""
 
+import functools
 import io
 import json
 import os
 import subprocess
 import sys
 import tarfile
+import tempfile
 import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
+
+from .verify import engine
 
 ROOT = Path(__file__).parents[1]
 GRIDPSV = [sys.executable, "-m", "gridpsv"]
@@ -73,15 +77,21 @@ def process(command: Sequence[object]) -> tuple[float, float]:
     return seconds, peak
 
 
-def release_1(folder: Path) -> list[object]:
-    """The command of the first release, taken from the repository's history."""
-    done = subprocess.run(["git", "archive", "606be7d", "gridpsv"], cwd=ROOT, capture_output=True)
+RELEASES = {1: "606be7d", 2: "f20a264"}
+_KEPT = tempfile.TemporaryDirectory()  # so that a release compiles its kernels once in a run
+
+
+@functools.cache
+def release(number: int, python: object = sys.executable) -> list[object]:
+    """The command of an earlier release, taken from the repository's history."""
+    folder = Path(_KEPT.name, str(number))
+    done = subprocess.run(["git", "archive", RELEASES[number], "gridpsv"], cwd=ROOT, capture_output=True)
     if done.returncode:
         raise Unavailable("this needs a clone with its history")
     with tarfile.open(fileobj=io.BytesIO(done.stdout)) as archive:
-        archive.extractall(folder / "release_1", filter="data")
+        archive.extractall(folder, filter="data")
     program = "import runpy, sys; sys.path.insert(0, sys.argv.pop(1)); runpy.run_module('gridpsv', run_name='__main__')"
-    return [sys.executable, "-c", program, folder / "release_1"]
+    return [python, "-c", program, folder]
 
 
 def peer_python() -> Path:
@@ -94,8 +104,12 @@ def peer_python() -> Path:
 def peer(task: str, *arguments: object) -> Any:
     """Run a task of benchmarks/peer/tasks.py in the peers' own environment."""
     threads = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "NUMBA_NUM_THREADS"), "1")
-    threads["OQ_DISTRIBUTE"] = "no"  # no workers and no sockets
+    threads["OQ_DISTRIBUTE"] = "no"
     command = [peer_python(), ROOT / "benchmarks" / "peer" / "tasks.py", task, json.dumps(arguments, default=str)]
+    if task.startswith("curves"):  # these listen on every network interface
+        if not engine.available():
+            raise Unavailable("this needs a network namespace with loopback alone")
+        command, threads = [*engine.INSIDE, *command], threads | engine.PATH
     done = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True, env=os.environ | threads)
     return json.loads(done.stdout.splitlines()[-1])
 
