@@ -59,10 +59,10 @@ class Alarm(NamedTuple):
     lowest_rate: float
 
 
-_SHARE = sum(ESTIMATED.values())
+_SHARE = 0.85 * sum(ESTIMATED.values())  # an estimate is no bound, and can fall short
 ALARM = Alarm(_SHARE * UHS, _SHARE * CURVE_IN_RATE, _SHARE * CURVE_IN_MOTION, LOWEST_RATE)
 # On a gentle curve, a lattice's small errors in rate become large ones in motion.
-LATTICE_UHS_ALARM = 0.35 * UHS
+LATTICE_UHS_ALARM = 0.3 * UHS
 # The later passes meet the steepest curves, where the estimates are least sure.
 LATER_ALARM = Alarm(0.4 * UHS, 0.4 * CURVE_IN_RATE, 0.4 * CURVE_IN_MOTION, LOWEST_RATE)
 

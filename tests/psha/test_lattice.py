@@ -79,7 +79,9 @@ def check_random_map(force, seed):
     assert_kept(gridpsv.hazard(**random_map(seed)), exact(**random_map(seed)))
 
 
-@pytest.mark.parametrize("seed", [4, 8, 19, 30, 31, 41, 42, 49, 55, 57, 96, 133, 160, 195, 390])
+@pytest.mark.parametrize(
+    "seed", [4, 8, 19, 30, 31, 41, 42, 49, 55, 57, 96, 133, 160, 195, 227, 228, 380, 390, 391, 432]
+)
 def test_random_maps(force, seed):
     check_random_map(force, seed)
 

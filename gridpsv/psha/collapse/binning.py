@@ -73,6 +73,17 @@ def is_past_ring(binning: Binning, rjb: float, scale: float = 1.0) -> bool:
 
 
 @inline
+def longest_in_ring(binning: Binning, separation: float, slack: float, scale: float = 1.0) -> float:
+    """The km over which ruptures may be taken together, for the ring's share to be about even among them."""
+    ring, apart, margin = binning.ring, (separation - binning.clearance) / scale, slack / scale
+    if ring.rise_from - margin < apart < ring.rise_to + margin:
+        return (ring.rise_to - ring.rise_from) * scale / 3
+    if ring.fall_from - margin < apart < ring.fall_to + margin:
+        return (ring.fall_to - ring.fall_from) * scale / 3
+    return math.inf
+
+
+@inline
 def are_weak(binning: Binning, magnitude: float, distance: float) -> bool:
     """Whether ruptures are so small or far that they count only where a curve is gentle. Their bins are wider.
 
@@ -198,7 +209,7 @@ class ModelGroup:
             through_slant=slant,
             dip_step=10 * bins if reads & {"dip", "width"} else np.inf,
             wall_step=0.25 * bins,
-            least_spread=(0.005 if bins <= 1 else 0.018) * bins,
+            least_spread=0.005 * bins,
             wall_length=resolution.lumps,
             lump_radius=(0.14 if slant else 0.15) * resolution.lumps,
             lump_length=0.33 * resolution.lumps,

@@ -9,7 +9,7 @@ import numpy as np
 from ..._numerics.compile import Array, inline, routine
 from ..._numerics.lanes import WIDTH, if_less, load, maximum, minimum, sqrt, store, whole_lanes
 from ...sources.distances import length_scale, project
-from .binning import REPI, RHYPO, RJB, RRUP, is_past_ring
+from .binning import REPI, RHYPO, RJB, RRUP, is_past_ring, longest_in_ring
 from .bins import CHUNK, ROOM, Bins, absorb
 from .fault_table import FaultTable
 
@@ -126,6 +126,7 @@ def _sizes_wanted(fault: Any, i: int, slack: float, bins: Bins) -> tuple[float, 
     longest = binning.slide_length * length_scale(nearest)
     if binning.measure in (RHYPO, REPI):  # no variance makes up for a block's size
         longest *= 0.2
+    longest = min(longest, longest_in_ring(binning, bins.table[binning.separation, i], slack))
     tapers, rx, ry0 = binning.tapers, rows.rx[i], rows.ry0[i]
     if fault.dip < 90.0 and rx > -slack:
         if binning.wall_flag and rows.rrup[i] < tapers.step_reach + slack:

@@ -13,7 +13,7 @@ from ..._numerics.compile import Array, inline, kernel, routine
 from ..._numerics.lanes import WIDTH, every, if_less, load, maximum, sqrt, store, whole_lanes
 from ...blocks.limits import check_memory
 from ...sources.distances import length_scale, project
-from .binning import RHYPO, are_weak, is_past_ring
+from .binning import RHYPO, are_weak, is_past_ring, longest_in_ring
 from .bins import CHUNK, Bins, absorb
 from .fault_table import FaultTable
 from .faults import FaultWalk, least_rjb, next_rows, start_fault
@@ -229,6 +229,7 @@ def walk_hypocentres(walk: FaultWalk, own: HypocentreWalk, site: Array, bins: Bi
             distance = _to_column(fault, table.cells, i0, x, y, vertical)
             share = binning.lump_length * (2.2 if are_weak(binning, largest, distance) else 1.0)
             longest = share / (1.0 + 0.5 * share) * length_scale(distance)
+            longest = min(longest, longest_in_ring(binning, distance, longest))
             i1 = min(i0 + max(int(longest * fault.along / fault.length), 1), fault.along)
             parts = min(math.ceil(fault.width / min(longest, binning.depth_step / fault.dip_z)), fault.down)
             for q in range(0 if is_past_ring(binning, distance - longest) else parts):

@@ -17,7 +17,7 @@ from ...sources.distances import EARTH_RADIUS, length_scale
 from ...sources.kinds import Meshed
 from ...sources.mesh import Mesh
 from ...sources.mesh_distances import Seen, look, node_table, past_the_ends
-from .binning import REPI, RHYPO, RJB, RRUP, Binning, is_past_ring
+from .binning import REPI, RHYPO, RJB, RRUP, Binning, is_past_ring, longest_in_ring
 from .bins import CHUNK, ROOM, Bins, absorb
 from .magnitudes import between_nodes
 
@@ -164,6 +164,7 @@ def _longest(binning: Binning, run: Any, shortest: float, flat: float) -> float:
     """The km over which windows may be taken together."""
     by_flat = binning.measure in (RJB, REPI) or binning.second_step < math.inf
     longest = 2.2 * binning.slide_length * length_scale(flat if by_flat else shortest)
+    longest = min(longest, longest_in_ring(binning, shortest if binning.separation == RRUP else flat, longest))
     if binning.measure in (RHYPO, REPI):  # no variance makes up for a block's size
         return 0.13 * longest
     if run.dip < 90.0 and binning.wall_flag and shortest < binning.tapers.step_reach + longest:

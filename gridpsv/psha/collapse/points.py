@@ -8,7 +8,7 @@ import numpy as np
 from ..._numerics.compile import Array, inline, routine
 from ..._numerics.elementary import clip, exp
 from ...sources.distances import ON_EDGE, length_scale, project
-from .binning import RHYPO, RJB, RRUP, Binning, are_weak, is_past_ring
+from .binning import RHYPO, RJB, RRUP, Binning, are_weak, is_past_ring, longest_in_ring
 from .bins import CHUNK, ROOM, Bins, absorb
 from .point_tree import PointTree
 from .ring import POINTS_NEARER
@@ -192,6 +192,7 @@ def walk_points(walk: PointWalk, site: Array, bins: Bins) -> None:
             gap = distance - radius
             if gap > group.farthest or is_past_ring(binning, gap - group.longest, POINTS_NEARER):
                 continue
+            in_ring = 0.5 * longest_in_ring(binning, distance, radius, POINTS_NEARER)
             for k in range(stack[top, 2]):
                 m = np.uint64(mine[k])
                 own, magnitude, reach = tree.moments[first + stride * m], magnitudes[m], reaches[m]
@@ -200,6 +201,7 @@ def walk_points(walk: PointWalk, site: Array, bins: Bins) -> None:
                     continue
                 if radius and (
                     farthest > reach
+                    or radius > in_ring
                     or radius
                     > _widest(binning, magnitude, gap, nearby) * length_scale(max(distance - sized * zones[m], 0.0))
                 ):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from ..._numerics.compile import inline
 from ..._numerics.elementary import clip
 
-POINTS_NEARER = 0.5  # the rings' radii for point sources, over those for faults: many points make a smooth hazard
+POINTS_NEARER = 0.6  # the rings' radii for point sources, over those for faults: many points make a smooth hazard
 
 
 class Ring(NamedTuple):

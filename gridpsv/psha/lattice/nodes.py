@@ -38,7 +38,7 @@ _DIAGONALS = np.array(
 _CUBIC_COUNT, FIRST_CORNER = len(_CUBIC), _READ.index((0, 0))
 # The error along one line, over a fourth difference. A smooth field has 0.023 at most. If the difference is as large
 # as the field, the nodes miss some of its detail. A step that lies in the cell makes differences of thrice its height.
-_SMOOTH, _ROUGH, _AT_STEP = 0.025, 0.08, 0.35
+_SMOOTH, _ROUGH, _AT_STEP = 0.025, 0.08, 0.3
 _DIAGONAL_WEIGHT = 0.0042  # the most that a corner of the sixteen has
 
 
@@ -100,8 +100,7 @@ def _add_differences(curves: Array, nodes: Array, line: Array, curve: int, has_s
         second = abs(b[k] - 4.0 * c[k] + 6.0 * d[k] - 4.0 * e[k] + f[k])
         mean = 0.5 * (first + second)
         roughness = min(mean / (abs(c[k] + d[k]) + 1e-20), 1.0)
-        error = mean * (_SMOOTH + (_ROUGH - _SMOOTH) * roughness)
-        out[k] += 0.5 * (max(error, _AT_STEP * min(first, second)) if has_steps else error)
+        out[k] += 0.5 * mean * (_AT_STEP if has_steps else _SMOOTH + (_ROUGH - _SMOOTH) * roughness)
 
 
 @inline
