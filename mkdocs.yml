@@ -15,4 +15,4 @@ nav:
   - Tutorials: [microzonation.md, uniform_hazard.md, benchmark.md, openquake.md]
   - Reference: [jobs.md, sources.md, input_files.md, output.md, design_products.md, python.md, functions.md, cluster.md]
   - Models: [modern_models.md, models.md, gallery.md, tables.md]
-  - Methods: [verification.md, los_angeles.md, performance.md, architecture.md]
+  - Methods: [hazard_method.md, verification.md, los_angeles.md, performance.md, architecture.md, glossary.md]

@@ -1,4 +1,4 @@
-"""Draws the pictures of gallery.md into the folder that is named, or else into images/ beside this file."""
+"""Draws the pictures of gallery.md and hazard_method.md into the folder that is named, or else into images/ beside this file."""
 
 import sys
 import warnings
@@ -11,6 +11,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 import gridpsv
+from gridpsv.psha.collapse.ring import taper
+from gridpsv.psha.lattice.rings import TAPER
 
 USC = "trifunac-lee-1985-magnitude"
 SITE = {"focal_depth": 8, "sediment_depth": 2}
@@ -122,8 +124,27 @@ def four_groups() -> Figure:
     return figure
 
 
+def lattices() -> Figure:
+    """For hazard_method.md: the rings of a map whose sites lie 1 km apart."""
+    figure = Figure((10, 3.9), layout="constrained")
+    shares, plan = figure.subplots(1, 2, width_ratios=[3, 2])
+    distance, spacings = np.geomspace(1, 200, 400), (4.8, 19.2)
+    beyond = [np.array([taper(each, *np.multiply(TAPER, spacing)) for each in distance]) for spacing in spacings]
+    labels = ["near ring, at each site", *(f"ring on the lattice of {spacing} km" for spacing in spacings)]
+    shares.stackplot(distance, 1 - beyond[0], beyond[0] - beyond[1], beyond[1], labels=labels, alpha=0.8)
+    shares.set(xscale="log", xlim=(1, 200), ylim=(0, 1), xlabel="Rjb of a fault's rupture (km)", ylabel="share of its rate")
+    shares.xaxis.set_major_formatter("{x:g}")
+    shares.legend(loc="lower left")
+    for spacing, colour, size in zip(spacings, ("C1", "C2"), (14, 70)):
+        plan.scatter(*np.meshgrid(*[spacing * np.arange(-12, 13)] * 2), size, "0.85", zorder=-spacing)
+        plan.scatter(*np.meshgrid(*[spacing * np.arange(-1, 3)] * 2), size, colour, zorder=30 - spacing)
+    plan.plot(2, 3, "*", color="C0", markersize=13, zorder=40)
+    plan.set(xlim=(-26, 45), ylim=(-26, 45), aspect=1, xlabel="km", title="a site, and the nodes that serve it")
+    return figure
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore", gridpsv.GridpsvWarning)
     folder = Path(sys.argv[1]) if sys.argv[1:] else Path(__file__).parent / "images"
-    for draw in (coefficients, residuals, goodness, shapes, pulses, four_groups):
+    for draw in (coefficients, residuals, goodness, shapes, pulses, four_groups, lattices):
         draw().savefig(folder / f"{draw.__name__}.png", dpi=90)
