@@ -1,4 +1,4 @@
-"""Draws the pictures of gallery.md and hazard_method.md into the folder that is named, or else into images/ beside this file."""
+"""Draws the pictures of the manual into the folder that is named, or else into images/ beside this file."""
 
 import sys
 import warnings
@@ -132,7 +132,9 @@ def lattices() -> Figure:
     beyond = [np.array([taper(each, *np.multiply(TAPER, spacing)) for each in distance]) for spacing in spacings]
     labels = ["near ring, at each site", *(f"ring on the lattice of {spacing} km" for spacing in spacings)]
     shares.stackplot(distance, 1 - beyond[0], beyond[0] - beyond[1], beyond[1], labels=labels, alpha=0.8)
-    shares.set(xscale="log", xlim=(1, 200), ylim=(0, 1), xlabel="Rjb of a fault's rupture (km)", ylabel="share of its rate")
+    shares.set(
+        xscale="log", xlim=(1, 200), ylim=(0, 1), xlabel="Rjb of a fault's rupture (km)", ylabel="share of its rate"
+    )
     shares.xaxis.set_major_formatter("{x:g}")
     shares.legend(loc="lower left")
     for spacing, colour, size in zip(spacings, ("C1", "C2"), (14, 70)):

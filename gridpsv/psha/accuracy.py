@@ -47,7 +47,12 @@ SHARP_CORNERS_BELOW = 2.5
 
 def on_lattices(first: Resolution) -> Resolution:
     """That of a map's shared ruptures. None of them is frequent, so their curves are smooth."""
-    return Resolution(first.lumps, 1.5 * first.bins, 1.6 * first.ladder)
+    return Resolution(first.lumps, 1.7 * first.bins, 1.6 * first.ladder)
+
+
+def beside_frequent(of_frequent: Resolution) -> Resolution:
+    """That of the other ruptures, where a map's site is summed in full."""
+    return Resolution(*(2 * size for size in of_frequent))
 
 
 class Alarm(NamedTuple):

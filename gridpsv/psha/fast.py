@@ -1,5 +1,6 @@
 """One pass of the fast sum, over all the regions."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -14,6 +15,7 @@ from .lattice.shared import SharedSum
 from .region_sum import RegionSum
 
 _VALUES_AT_ONCE = 6_000_000  # on ladders, and read from them
+_PAIRS_A_BATCH = 6  # of a site and an IMT, that take as long as starting one more batch
 _CURVES_AT_MOST = 100  # of one site and model; any more are usually out of its reach
 # Once glibc has freed a block this large, it keeps freed memory for reuse. Fresh pages would cost a third of the time.
 _KEPT_FREE = 31 << 20
@@ -45,6 +47,21 @@ class _Added(NamedTuple):
         return found
 
 
+def _batches(wanted: Array, sites: Array, most: int) -> Iterator[Array]:
+    """Groups some sites by wanted[site, IMT]. A batch sums all its IMTs at all its sites: up to `most` pairs."""
+    patterns, number = np.unique(wanted[sites], axis=0, return_inverse=True)
+    groups: list[tuple[Array, Array]] = []  # their IMTs and their sites
+    for k in np.argsort(-patterns.sum(axis=1), kind="stable"):
+        imts, own = patterns[k], sites[number.ravel() == k]
+        waste = [(each | imts).sum() * (some.size + own.size) - each.sum() * some.size for each, some in groups]
+        if waste and min(waste) <= imts.sum() * own.size + _PAIRS_A_BATCH:
+            joined_imts, joined = groups.pop(int(np.argmin(waste)))
+            imts, own = imts | joined_imts, np.append(joined, own)
+        groups.append((imts, own))
+    for imts, own in groups:
+        yield from np.array_split(own, min(math.ceil(imts.sum() * own.size / most), own.size))
+
+
 @dataclass(frozen=True)
 class FastSum:
     regions: Sequence[RegionSum]
@@ -58,13 +75,8 @@ class FastSum:
         """Sites with a depth are left to the direct sum."""
         np.empty(_KEPT_FREE, np.uint8)
         at_once = max(int(_VALUES_AT_ONCE / self._values_per_imt()), 1)  # pairs of a site and an IMT
-        start, order = 0, np.lexsort([*wanted.T, -wanted.sum(axis=1)])  # sites that want the same go together
-        order = order[sites.depths[order] == 0]
-        while start < len(order):
-            left = len(order) - start
-            parts = -(-left * wanted[order[start:]].any(axis=0).sum() // at_once)
-            some = order[start : start + -(-left // parts)]
-            start, imts = start + some.size, np.flatnonzero(wanted[some].any(axis=0))
+        for some in _batches(wanted, np.flatnonzero(sites.depths == 0), at_once):
+            imts = np.flatnonzero(wanted[some].any(axis=0))
             for part in np.split(imts, range(at_once, imts.size, at_once)):
                 each = [self._curves(k, sites.take(some), part) for k in range(len(self.regions))]
                 yield CurveSet(some, part, [curves for of_region in each for curves in of_region])

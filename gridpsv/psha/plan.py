@@ -168,6 +168,8 @@ def _passes(direct: DirectSum, sites: Sites, needs_direct: bool) -> list[Method]
         methods[0] = first = replace(sums[0], shared=shared, alarm=alarm)
         if any(each and each.frequent for each in shared):  # only these are summed more finely in the second pass
             methods.insert(1, replace(first, resolution=sums[1].resolution))
+            apart = [each._replace(in_full=True) if each and each.frequent else None for each in shared]
+            methods.insert(2, replace(sums[1], shared=apart, alarm=sums[0].alarm))
     if needs_direct or direct.count <= MAX_LISTED:
         methods.append(direct)
     return methods

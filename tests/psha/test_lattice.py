@@ -41,7 +41,7 @@ class Passes(Counter):
     @property
     def shared(self):
         """The share of the curves that the lattices vouched for."""
-        return 1 - self["in full"] / self["first"] if self["first"] else 0.0
+        return 1 - max(self["apart"], self["in full"]) / self["first"] if self["first"] else 0.0
 
 
 @pytest.fixture
@@ -49,7 +49,9 @@ def passes(monkeypatch):
     counts, curve_sets = Passes(), FastSum.curve_sets
 
     def counted(self, sites, wanted):
-        if self.shared:
+        if any(each and each.in_full for each in self.shared):
+            counts["apart"] += wanted.sum()
+        elif self.shared:
             counts["first" if self.resolution == accuracy.PASSES[0] else "second"] += wanted.sum()
         elif self.resolution == accuracy.PASSES[1]:
             counts["in full"] += wanted.sum()

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._numerics.compile import Array
 from ...sites.sites import SiteBlock
-from ..accuracy import Resolution, on_lattices
+from ..accuracy import Resolution, beside_frequent, on_lattices
 from ..calculation import HazardCurves
 from ..curves.ladder import LadderCurves
 from ..region_sum import RegionSum
@@ -34,6 +34,7 @@ class SharedSum(NamedTuple):
     lattices: Lattices
     frequent: RegionSum | None
     recent: Cache
+    in_full: bool = False  # for a site at which the lattices are in doubt
 
     @classmethod
     def where_it_pays(
@@ -65,16 +66,22 @@ class SharedSum(NamedTuple):
 
     def curves(self, sites: SiteBlock, imts: Array, resolution: Resolution) -> Sequence[Sequence[HazardCurves]]:
         """For each of its models, the parts of its hazard. `resolution` is that of the frequent ruptures."""
+        if self.in_full:
+            others = self.lattices.region.at_sites(sites, imts, beside_frequent(resolution), self.models)
+        else:
+            others = self._near_and_far(sites, imts)
+        if self.frequent:
+            return list(zip(others, self.frequent.at_sites(sites, imts, resolution, self.models)))
+        return [[curves] for curves in others]
+
+    def _near_and_far(self, sites: SiteBlock, imts: Array) -> list[LadderCurves]:
         region, ladder = self.lattices.region, self.lattices.ladder.only(imts)
         total, slots, found = self._remembered(sites) if self.frequent else self._sum(sites), len(region.mixing), []
         owners = np.column_stack(np.divmod(np.arange(len(sites.vectors) * slots), slots))
         for k in range(len(self.models)):
             values = total.curves[:, k * slots : (k + 1) * slots].reshape(len(owners), *total.curves.shape[2:])
             values = np.ascontiguousarray(values) if imts.size == values.shape[1] else values.take(imts, axis=1)
-            found.append([LadderCurves(values, owners, ladder, region.mixing, total.extremes[:, k])])
-        if self.frequent:
-            for parts, of_frequent in zip(found, self.frequent.at_sites(sites, imts, resolution, self.models)):
-                parts.append(of_frequent)
+            found.append(LadderCurves(values, owners, ladder, region.mixing, total.extremes[:, k]))
         return found
 
     def _remembered(self, sites: SiteBlock) -> AtPlaces:
