@@ -14,6 +14,14 @@ class InputError(ValueError):
     """Input that gridpsv refuses. The message names the cause."""
 
 
+class UnknownName(InputError):
+    """A key, input or option that nothing takes."""
+
+    def __init__(self, message: str, name: object = None) -> None:
+        super().__init__(message)
+        self.name = name
+
+
 class GridpsvWarning(UserWarning):
     """A result that stands, with a limit that its user should know."""
 
@@ -52,8 +60,9 @@ class Refusals:
 def suggest(word: object, known: Iterable[str]) -> str:
     """A sentence that offers the closest known word, and lists them all."""
     words = list(known)
-    close = difflib.get_close_matches(str(word).lower(), words, n=1)
-    guess = f"Did you mean {close[0]!r}? " if close else ""
+    spelt = {each.lower(): each for each in words}
+    close = difflib.get_close_matches(str(word).lower(), spelt, n=1)
+    guess = f"Did you mean {spelt[close[0]]!r}? " if close else ""
     return f"{guess}Known: {', '.join(words) or 'none'}."
 
 
@@ -62,6 +71,8 @@ def located(where: object) -> Iterator[None]:
     """Say where in the input an error lies."""
     try:
         yield
+    except UnknownName as error:
+        raise UnknownName(f"{where}: {error}", error.name) from None
     except InputError as error:
         raise InputError(f"{where}: {error}") from None
 

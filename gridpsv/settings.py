@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from .errors import InputError, located, suggest
+from .errors import InputError, UnknownName, located, suggest
 
 MAX_AXIS = 10_000_000
 REQUIRED: Any = object()
@@ -26,7 +26,7 @@ class Section:
             raise InputError(f"expected a table of keys and values, not {values!r}")
         for key in values:
             if key not in known:
-                raise InputError(f"unknown {what} {key!r}. {suggest(key, known)}")
+                raise UnknownName(f"unknown {what} {key!r}. {suggest(key, known)}", key)
         self.values = {key: value for key, value in values.items() if value is not None}
 
     def __contains__(self, key: str) -> bool:

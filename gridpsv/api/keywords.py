@@ -3,10 +3,10 @@
 import difflib
 import functools
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import Any, ParamSpec, TypeVar
 
-from ..errors import InputError
+from ..errors import InputError, UnknownName
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -21,23 +21,26 @@ def handled_by(implementation: Callable[..., Any]) -> Callable[[Callable[P, R]],
 
     def decorate(declared: Callable[P, R]) -> Callable[P, R]:
         optional = {name for name, default in (declared.__kwdefaults__ or {}).items() if default is None}
-        named = list(inspect.signature(declared).parameters)[:-1]
+        named, signature = list(inspect.signature(declared).parameters)[:-1], inspect.signature(implementation)
+        required = {name for name, each in signature.parameters.items() if each.default is each.empty}
+
+        def meant(name: object, given: Collection[str]) -> str | None:
+            """The keyword that was left out, and that another name is close to."""
+            lacking = [key for key in named if key not in given] if name in given and name not in named else []
+            return next(iter(difflib.get_close_matches(str(name), lacking, 1, 0.8)), None)
 
         @functools.wraps(declared)
         def call(*arguments: Any, **keywords: Any) -> Any:
             given = {name: value for name, value in keywords.items() if value is not None or name not in optional}
+            misspelt = declared.__name__ + "() takes no {!r}. Did you mean {!r}?"
+            for name in [name for name in given if name not in named]:
+                if (right := meant(name, given)) in required - set(named[: len(arguments)]):
+                    raise TypeError(misspelt.format(name, right))
             try:
                 return implementation(*arguments, **given)
-            except (InputError, TypeError) as error:
-                for name in (name for name in given if name not in named):  # an option, unless it is misspelt
-                    close = difflib.get_close_matches(name, [key for key in named if key not in given], 1, 0.8)
-                    blamed = repr(name) in str(error) or (
-                        close and isinstance(error, TypeError) and repr(close[0]) in str(error)
-                    )
-                    if close and blamed:
-                        raise type(error)(
-                            f"{declared.__name__}() takes no {name!r}. Did you mean {close[0]!r}?"
-                        ) from None
+            except UnknownName as error:
+                if right := meant(error.name, given):
+                    raise InputError(misspelt.format(error.name, right)) from None
                 raise
 
         return call

@@ -16,6 +16,7 @@ SCHEMES = {
     "ambraseys-1996": ("LSAR", _BOORE),  # Table 5
     "usc": ("DCBA", ((180, True), (360, True), (750, True))),  # Table 8: the soil velocity type
 }
+_BY_GEOLOGY = ("abrahamson-silva-1997", "sadigh-1997")
 
 
 def site_class(vs30: Any, scheme: str = "nehrp") -> Any:
@@ -26,7 +27,8 @@ def site_class(vs30: Any, scheme: str = "nehrp") -> Any:
         scheme: "nehrp", "boore-1993", "ambraseys-1996" (which serves for 2005 too) or "usc".
     """
     if not isinstance(scheme, str) or scheme not in SCHEMES:
-        raise InputError(f"Vs30 alone gives no classes of {scheme!r}. {suggest(scheme, SCHEMES)}")
+        cause = "Vs30 alone gives no classes of" if str(scheme) in _BY_GEOLOGY else "site_class has no scheme"
+        raise InputError(f"{cause} {scheme!r}. {suggest(scheme, SCHEMES)}")
     letters, limits = SCHEMES[scheme]
     speed = VS30.encode(np.asanyarray(labelled.in_units({"vs30": vs30}, {"vs30": "m/s"})["vs30"]))
     found = np.array(list(letters))[sum(speed > limit if softer else speed >= limit for limit, softer in limits)]

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._numerics.compile import Array
 from ..blocks.plan import Variable
-from ..errors import InputError, suggest
+from ..errors import InputError, UnknownName, suggest
 from ..gmm.base import DISTANCES, Model
 from ..gmm.inputs import INPUTS, Input
 from ..gmm.quantities import G
@@ -57,7 +57,7 @@ def gather(model: Model, specs: Mapping[str, Input], given: Mapping[str, Any], o
             takes = [*specs, *model.option_choices]
             if name in INPUTS or name in ("probability", "level"):
                 raise InputError(f"{name} is not used here by {model.name}, which takes: {', '.join(takes)}")
-            raise InputError(f"unknown input {name!r}. {suggest(name, takes)}")
+            raise UnknownName(f"unknown input {name!r}. {suggest(name, takes)}", name)
     complete = {name: value for name, value in given.items() if value is not None}
     for name, spec in specs.items():
         if name not in complete and (spec.optional or spec.gives_way_to in complete):

@@ -29,6 +29,8 @@ class Files:
     progress: bool = False  # show a bar while a large file is read
 
     def path(self, name: Name) -> Path:
+        if not isinstance(name, str | PathLike):
+            raise InputError(f"the name of a file is needed, and not a value of the type {type(name).__name__}")
         path = self.folder / Path(name).expanduser()
         from_windows = self.folder / str(name).replace("\\", "/")
         return from_windows if "\\" in str(name) and from_windows.exists() else path
@@ -36,6 +38,8 @@ class Files:
     def read(self, name: Name) -> bytes:
         try:
             data = self.path(name).read_bytes()
+        except InputError:
+            raise
         except (OSError, ValueError, RuntimeError) as error:
             raise _unreadable(self.folder / name, error) from None
         self.checksums[str(name)] = hashlib.sha256(data).hexdigest()
@@ -46,6 +50,8 @@ class Files:
         try:
             with self.path(name).open("rb") as file:
                 self.checksums[str(name)] = hashlib.file_digest(file, "sha256").hexdigest()
+        except InputError:
+            raise
         except (OSError, ValueError, RuntimeError) as error:
             raise _unreadable(self.folder / name, error) from None
         return self.path(name)
@@ -65,6 +71,8 @@ class Files:
         try:
             with self.path(name).open("rb") as file:
                 return file.read(4096)
+        except InputError:
+            raise
         except (OSError, ValueError, RuntimeError) as error:
             raise _unreadable(self.folder / name, error) from None
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._numerics.compile import Array
-from ..errors import InputError, suggest
+from ..errors import InputError, UnknownName, suggest
 from ..gmm.base import Model
 from ..gmm.inputs import INPUTS, MEASURES, MECHANISMS, BadValue
 from . import columns, frames, numbers, tables
@@ -181,7 +181,7 @@ def read_flatfile(
     inputs = [key for key in model.inputs if key != "period"]
     for key in (*constants, *(set(named) - {"event", "fmin"})):
         if key not in inputs:
-            raise InputError(f"{model.name} takes no {key!r} from a flatfile. {suggest(key, inputs)}")
+            raise UnknownName(f"{model.name} takes no {key!r} from a flatfile. {suggest(key, inputs)}", key)
     notes: list[str] = []
     vertical = str(constants.get("component")).lower() == "vertical"
     periods, observed = read_spectra(files, table, model.quantity, vertical, notes)

@@ -18,10 +18,10 @@ CHOICES = {"damping_scaling": ("none", "rezaeian-2014"), "horizontal": ("rotd50"
 _SHORTEST, _LONGEST = 0.01, 10.0  # s: the span of both tables
 
 
-def within_tables(period: Input, pga: bool) -> Input:
+def within_tables(period: Input) -> Input:
     why = f"The factors that adjust this model span {_SHORTEST} to {_LONGEST:g} s."
     return period.but(
-        low=max(period.low, _SHORTEST), high=min(period.high, _LONGEST), zero_too=pga and period.zero_too, why=why
+        low=max(period.low, _SHORTEST), high=min(period.high, _LONGEST), why=why
     )
 
 
@@ -31,7 +31,7 @@ def damping_inputs(model: Model) -> dict[str, Input]:
         raise InputError(f"{model.name} has dampings of its own, and takes no damping_scaling")
     changed = [
         model.inputs.get("magnitude", MAGNITUDE),
-        within_tables(model.inputs["period"], pga=True),
+        within_tables(model.inputs["period"]),
         DAMPING.but(low=0.005, high=0.3, why="Rezaeian's factors span 0.5 to 30%."),
         COMPONENT.but(choices=("horizontal",), why="Rezaeian's factors are for horizontal motion."),
     ]
@@ -85,6 +85,9 @@ def _damping_scatter(c: Any, percent: float, k: float) -> tuple[float, float]:
 
 
 def rotd100(period: Array) -> list[Array]:
-    """ln(RotD100/RotD50) (Shahi & Baker 2014), and its sigma, tau and phi, which are taken as independent."""
+    """ln(RotD100/RotD50) (Shahi & Baker 2014), and its sigma, tau and phi, which are taken as independent.
+
+    PGA takes those of 0.01 s.
+    """
     table, ln_period = package_data.columns("shahi_baker_2014"), np.log(np.maximum(period, _SHORTEST))
     return [np.interp(ln_period, np.log(table["T"]), table[name]) for name in ("ln_ratio", "sigma", "tau", "phi")]

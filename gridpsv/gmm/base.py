@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._numerics.compile import Array
-from ..errors import InputError, suggest
+from ..errors import InputError, UnknownName, suggest
 from .inputs import LEVEL, SITE_INPUTS, Input
 from .prediction import Prediction
 from .quantities import OF_PULSES, PSEUDO
@@ -72,7 +72,7 @@ class Model(ABC):
         }
         for name, value in options.items():
             if name not in self.option_choices:
-                raise InputError(f"{self.name} has no option {name!r}. {suggest(name, self.option_choices)}")
+                raise UnknownName(f"{self.name} has no option {name!r}. {suggest(name, self.option_choices)}", name)
             choices = self.option_choices[name]
             value = value.item() if isinstance(value, np.generic) else value
             if choices and not any(type(value) is type(choice) and value == choice for choice in choices):

@@ -50,7 +50,7 @@ class LognormalModel(Model):
         if self._scaled:
             self.inputs |= adjustments.damping_inputs(self)
         if self._rotd100:
-            self.inputs["period"] = adjustments.within_tables(self.inputs["period"], pga=False)
+            self.inputs["period"] = adjustments.within_tables(self.inputs["period"])
 
     @abstractmethod
     def motion(self, x: Values) -> Motion: ...

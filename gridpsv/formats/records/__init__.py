@@ -1,5 +1,6 @@
 """Reads an accelerogram, whose layout is known by its content."""
 
+from os import PathLike
 from typing import NamedTuple
 
 import numpy as np
@@ -54,6 +55,8 @@ def read_accelerogram(
     files: Files, name: Name, stated: str | None = None, channel: int | str | None = None
 ) -> Accelerogram:
     """`stated` gives the units, in place of any that the file names. `channel` is a number from 1, or a name."""
+    if not isinstance(name, str | PathLike):
+        raise InputError("bare values have no time step: give the name of a file with columns of time and acceleration")
     channels = _channels(files, name)
     with located(name):
         _, values, step, own = _chosen(channels, channel)
