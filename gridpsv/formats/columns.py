@@ -13,6 +13,7 @@ _ALIASES = {
     "sediment_depth": ("depth_of_sediments", "sediment_thickness", "basement_depth"),
     "geology": ("geologic_class",),
     "soil": ("soil_class",),
+    "vs30_measured": ("vs30_type",),
     "z1p0": ("z1pt0", "z1.0", "z1"),
     "z2p5": ("z2pt5", "z2.5"),
     "geologic_unit": ("geology",),

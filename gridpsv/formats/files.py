@@ -27,6 +27,18 @@ class Files:
     warnings: list[str] = field(default_factory=list)
     unused: list[str] = field(default_factory=list)  # what the files hold that played no part
     progress: bool = False  # show a bar while a large file is read
+    _used: dict[str, set[str]] = field(default_factory=dict)  # the headings that were read, by table
+
+    def unread_columns(self, table: str, unread: dict[int, str], read: set[str]) -> dict[int, str]:
+        """Note those that no reading of a table has used so far, and take back what was said of the others."""
+        used = self._used[table] = self._used.get(table, set()) | read
+        left, start = {k: heading for k, heading in unread.items() if heading not in used}, f"{table}: the column"
+        self.unused[:] = [text for text in self.unused if not text.startswith(start)]
+        untrue = tuple(not_used(table, heading) for heading in read)
+        self.warnings[:] = [text for text in self.warnings if not text.startswith(untrue)]
+        if left:
+            self.unused.append(f"{start}{'s' if len(left) > 1 else ''} {', '.join(left.values())}")
+        return left
 
     def path(self, name: Name) -> Path:
         if not isinstance(name, str | PathLike):
@@ -105,6 +117,10 @@ class Files:
         if "\0" in text:
             raise InputError(f"{name} is not a text file")
         return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def not_used(table: str, heading: str) -> str:
+    return f"{table}: the column {heading!r} is not used"
 
 
 def same_file(one: Name, other: Name) -> bool:

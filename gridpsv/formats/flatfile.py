@@ -43,6 +43,8 @@ _NAMES: dict[str, list[tuple[str, ...]]] = {
     "event": [("event", "event_id", "eqid", "earthquake", "event_name", "esm_event_id", "earthquake_name")],
     "fmin": [("fmin", "lowest_usable_frequency", "lowest_usable_freq_ave_component", "lowest_usable_freq")],
 }
+_LONGEST_PERIOD = [f"{word}_usable_period" for word in ("longest", "max", "maximum", "highest", "largest")]
+_LONGEST_PERIOD += ["usable_period", "max_period", "tmax"]
 _ESM_STYLES = {"SS": "strike-slip", "TF": "reverse", "NF": "normal"}
 _ABOVE_CORNER = 1.25  # the lowest usable frequency over a high-pass filter's corner, as PEER takes it
 
@@ -148,6 +150,9 @@ def _lowest_frequencies(table: Table, named: Mapping[str, Any], vertical: bool) 
     column = table.require(named["fmin"], unit="Hz") if "fmin" in named else table.find(*usual, unit="Hz")
     if column is not None:
         return table.numbers(column, "Hz"), table.header[column]
+    if (column := table.find(*_LONGEST_PERIOD, unit="s")) is not None:
+        longest = table.numbers(column, "s")
+        return 1 / np.where(longest > 0, longest, np.nan), f"(1/{table.header[column]})"
     pairs = [(1.0, "lowest_usable_freq_h1"), (1.0, "lowest_usable_freq_h2")]
     pairs += [(_ABOVE_CORNER, f"{letter}_hp") for letter in ("w" if vertical else "uv")]
     found = [(margin, k) for margin, name in pairs if (k := table.find(name, unit="Hz")) is not None]

@@ -6,7 +6,7 @@ from collections import defaultdict
 import numpy as np
 
 from .._numerics.compile import Array
-from ..errors import InputError
+from ..errors import InputError, located
 from ..gmm.quantities import PSEUDO, QUANTITIES, conversion, short_units
 from . import headings, units
 from .files import Files
@@ -19,6 +19,11 @@ _SPECTRUM = re.compile(
 _PEER = re.compile(r"t(\d*\.?\d+)s(?![a-z\d])(.*)", re.IGNORECASE)
 _ESM = re.compile(r"(rotd50|[uvw])_(?:t(\d+[_.]\d+)|pga)(?![a-z\d])(.*)", re.IGNORECASE)
 _SHAKEMAP = {"03": 0.3, "06": 0.6, "10": 1.0, "30": 3.0}
+_UNIT_COLUMNS = [
+    f"{start}{word}"
+    for start in ("psa_", "sa_", "psv_", "sd_", "sv_", "spectral_", "spectrum_", "im_", "acceleration_", "acc_", "")
+    for word in ("units", "unit")
+]
 _STRONG, _STRONGEST = 5.0, 30.0  # g: few 5%-damped ordinates on record exceed the first, and none the second
 
 Columns = dict[float, tuple[int, str]]  # by period: the column, and the unit that its heading states
@@ -74,15 +79,29 @@ def has_spectra(table: Table) -> bool:
     return bool(_columns(table)) or table.find("pga", unit="g") is not None
 
 
+def _factors(table: Table, unit: str, unstated: str) -> Array:
+    """For each record, what turns spectra whose headings name no unit into `unit`: from a column, or a comment."""
+    said = re.search(r"\bunits?\s*[:=]\s*(\S+)", "\n".join(map(" ".join, table.preamble)), re.IGNORECASE)
+    usual = said[1] if said and units.size(said[1], unit) else unstated
+    if (column := table.find(*_UNIT_COLUMNS)) is None:
+        return np.full(len(table), units.factor(usual, unit))
+    texts, factors = table.texts(column), dict[str, float]()
+    for row, text in enumerate(texts):
+        if text not in factors:
+            with located(table.where(row, column)):
+                factors[text] = units.factor(units.plain(text) or usual, unit)
+    return np.array([factors[text] for text in texts])
+
+
 def _read(table: Table, columns: Columns, periods: Array, unit: str, unstated: str) -> Array:
     """[record, period]; NaN where there is no positive value. ESM keeps the sign of a peak."""
-    values = np.full((len(table), periods.size), np.nan)
+    values, by_row = np.full((len(table), periods.size), np.nan), _factors(table, unit, unstated)
     for j, period in enumerate(periods):
         if period in columns:
             k, stated = columns[period]
-            stated = units.plain(stated) or table.units.get(k) or unstated
-            signed = unstated != unit and period == 0
-            own = table.numbers(k, unit, stated, signed=signed)
+            stated, signed = units.plain(stated) or table.units.get(k), unstated != unit and period == 0
+            own = table.numbers(k, unit, stated or unit, signed=signed)
+            own = own if stated else own * by_row
             values[:, j] = np.abs(own) if signed else own
     return np.where(values > 0, values, np.nan)
 

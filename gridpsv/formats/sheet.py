@@ -53,7 +53,7 @@ def no_header(name: str, seen: list[list[str]], needed: Sequence[Needed]) -> Inp
 def build(files: Files, name: str, header: list[str], rows: Iterable[Row], delimiter: str = ",") -> Table:
     width = max(k for k, heading in enumerate(header, 1) if heading)
     kept = []
-    for row in rows:
+    for row in _without_notes(files, name, list(rows), width):
         cells = row.cells
         if cells.count("") == len(cells) or cells == header or (row.marked and _is_comment(files, name, row, width)):
             continue
@@ -69,6 +69,22 @@ def build(files: Files, name: str, header: list[str], rows: Iterable[Row], delim
     table = Table(name, header[:width], columns, [row.line for row in kept], stated, delimiter=delimiter)
     _refuse_summary(table)
     return table
+
+
+def _without_notes(files: Files, name: str, rows: list[Row], width: int) -> list[Row]:
+    """A note lies under the table, after a blank row. It has no number, and leaves half the columns empty."""
+    end = len(rows)
+    for k in reversed(range(len(rows))):
+        filled = [cell for cell in rows[k].cells if cell != ""]
+        if not filled:
+            end = k
+        elif any(map(numbers.looks_numeric, filled)) or len(filled) > width / 2:
+            break
+    else:
+        return rows
+    notes = [row for row in rows[end:] if any(row.cells)]
+    files.unused += [f"{name}: row {row.line}, a note under the table" for row in notes]
+    return rows[:end]
 
 
 def _is_comment(files: Files, name: str, row: Row, width: int) -> bool:

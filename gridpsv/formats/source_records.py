@@ -50,6 +50,7 @@ _WORD_KEYS = ("dip_direction", "max_magnitude", "characteristic_magnitude")  # a
 _SCALERS = ("a", "rate", "characteristic_rate", "slip_rate", "moment_rate")
 _SCALING_KEYS = ("recurrence", "b", *_SCALERS)  # columns of rates win over these
 _RATE_COLUMN = re.compile(r"rate[_ -]?(\d+(?:[.,_p]\d+)?)((?:[_ ][a-z/].*)?)", re.IGNORECASE)
+_OF_EVENTS = ("mag", "magnitude", "mw", "ml", "ms", "mb", "m", "time", "date", "datetime", "origin_time", "year")
 _NAMED_ALONE = 200  # a file with more unnamed records than this is one source in a disaggregation
 
 
@@ -63,7 +64,8 @@ def _columns(table: Table, beside: Mapping[str, Any]) -> dict[str, tuple[int, st
             names = [given.text("column")] if "column" in given else _ALIASES.get(key) or [key]
             found[key] = table.require(*names, unit=unit), given.text("units", None)
     taken = {column for column, _ in found.values()}
-    for key in (key for key in keys if key not in found):
+    rivals = _SCALERS if found.keys() & _SCALERS else ()  # of the column by which the job scales its rates
+    for key in (key for key in keys if key not in found and key not in rivals):
         names = (*_ALIASES.get(key, (key,)), *(() if key in beside else _LAST_RESORT.get(key, ())))
         column = table.find(*names, unit=UNITS.get(key, ""))
         if column is not None and column not in taken:
@@ -201,7 +203,18 @@ class _Records:
                 self.files.warnings.append(
                     f"{table.name}: the column {table.header[k]!r} is not used. Name rates by magnitude like rate_5.25"
                 )
+        self._report_catalogue()
         table.report(self.files, self._sought(), 'write {key} = {{ column = "{heading}" }} beside the file', needless)
+
+    def _report_catalogue(self) -> None:
+        """Its rows are earthquakes, and would each take the whole rate that is meant for all."""
+        table, constant = self.table, self.used_constants & {*_SCALERS, "rates"}
+        signs = [table.header[k] for k in headings.matching(table.header, _OF_EVENTS, "1") if k not in table.read]
+        if constant and signs and len(table) > 1:
+            self.files.warnings.append(
+                f"{table.name} looks like a catalogue of earthquakes, with its column {signs[0]!r}. Each of its "
+                f"{len(table):,} rows is taken as a source with the whole {' and '.join(sorted(constant))} given beside it"
+            )
 
     def _is_total(self, column: int) -> bool:
         values = numbers.at_once(self.table.columns[column], self.table.decimal_mark)

@@ -10,7 +10,7 @@ import numpy as np
 from .._numerics.compile import Array
 from ..errors import InputError, located
 from . import headings, numbers, units
-from .files import Files
+from .files import Files, not_used
 
 
 @dataclass
@@ -115,14 +115,13 @@ class Table:
         `advice` says how to use such a column, with the places {key} and {heading}. Those `known` draw no warning.
         """
         unread = {k: self.header[k] or f"number {k + 1}" for k in self.unread()}
-        if unread:
-            files.unused.append(f"{self.name}: the column{'s' * (len(unread) > 1)} {', '.join(unread.values())}")
+        unread = files.unread_columns(self.name, unread, {self.header[k] for k in self.read})
         for heading in (heading for k, heading in unread.items() if k not in known):
             close = [key for key, names in sought.items() if any(headings.resembles(heading, n) for n in names)]
             if close:
                 key = max(close, key=lambda name: (headings.key(name) in headings.key(heading), len(name)))
                 how = advice.format(key=key, heading=heading) or "rename it"
-                files.warnings.append(f"{self.name}: the column {heading!r} is not used. If it is {key}, {how}")
+                files.warnings.append(f"{not_used(self.name, heading)}. If it is {key}, {how}")
         for k in sorted(self.read):
             if isinstance(first := next(filter(None, self.cells(k)), ""), str) and numbers.PREFERRED.fullmatch(first):
                 files.unused.append(f"{self.name}: the least and greatest values in the column {self.header[k]}")

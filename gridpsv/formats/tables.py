@@ -51,6 +51,10 @@ def read_table(
         from .geojson import read_geojson
 
         table = read_geojson(files, name, encoding)
+    elif kind == "xml" and b"siteModel" in files.start(name).replace(b"\0", b""):
+        from .nrml.site_model import read_site_model
+
+        table = read_site_model(files, name)
     elif kind == "workbook":
         from .workbook import from_workbook
 

@@ -138,13 +138,18 @@ def _is_list(value: Any) -> bool:
     return not isinstance(value, str | Mapping) and hasattr(value, "__len__") and getattr(value, "ndim", 1) > 0
 
 
+def _bare(keys: Section) -> tuple[str, ...]:
+    """The columns of a file of two that has no header."""
+    return ("x", "y") if "crs" in keys else ("lon", "lat")
+
+
 def _table(keys: Section, files: Files) -> Table:
     inline = [key for key in ("lon", "lat", "name") if key in keys and not isinstance(keys.get(key), Mapping)]
     if "file" in keys or "table" in keys:
         if inline:
             raise InputError(f'beside a file, {inline[0]} can only name a column: {inline[0]} = {{ column = "..." }}')
         if keys.one_of("file", "table") == "file":
-            return tables.read_table(files, keys.text("file"), coordinates.needed_columns(keys), keys)
+            return tables.read_table(files, keys.text("file"), coordinates.needed_columns(keys), keys, _bare(keys))
         given = keys.get("table")
     elif {"lon", "lat"} <= set(inline):
         given = {key: keys.get(key) if _is_list(keys.get(key)) else [frames.scalar(keys.get(key))] for key in inline}

@@ -1,6 +1,7 @@
 """Samples a map of a site input at the sites. The map's format is known by its content."""
 
 import re
+from pathlib import Path
 
 from ..._numerics.compile import Array
 from ...errors import InputError, located
@@ -19,6 +20,15 @@ _GDAL_DRIVERS = {
 }
 
 
+def _by_header(files: Files, name: Name) -> str | None:
+    """The driver for a grid of bare numbers, which a .hdr file beside it describes: ESRI's, or ENVI's."""
+    if Path(name).suffix.lower() in (".bil", ".bip", ".bsq", ".flt", ".dat", ".img", ".bin"):
+        for suffix in (".hdr", ".HDR"):
+            if files.path(header := str(Path(name).with_suffix(suffix))).is_file():
+                return "ENVI" if files.read(header).lstrip().startswith(b"ENVI") else "EHdr"
+    return None
+
+
 def sample_map(files: Files, name: Name, keys: Section, spec: Input, lon: Array, lat: Array) -> tuple[Array, Array]:
     """The values, in the input's unit, with NaN where there is none; and which sites lie off the map."""
     request, start = Request(files, name, keys, spec), files.start(name)
@@ -27,6 +37,7 @@ def sample_map(files: Files, name: Name, keys: Section, spec: Input, lon: Array,
         (driver for pattern, driver in _GDAL_DRIVERS.items() if re.match(pattern, start) or re.match(pattern, text)),
         None,
     )
+    driver = driver or _by_header(files, name)
     if driver is None and not start.startswith((b"CDF", b"\x89HDF")):
         from .tabular import sample_table
 

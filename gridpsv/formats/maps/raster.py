@@ -1,4 +1,4 @@
-"""Opens a GeoTIFF, an ESRI ASCII grid, a Surfer grid or an Imagine file, through GDAL."""
+"""Opens a GeoTIFF, an ESRI or ENVI grid, a Surfer grid or an Imagine file, through GDAL."""
 
 import io
 from collections.abc import Iterator

@@ -98,7 +98,7 @@ def _channels(table: Table, time: int, preamble: str) -> list[Channel]:
     said = re.search(r"\btime\s*(?:in\s+|[(\[])(\w+)", preamble, re.IGNORECASE)
     own = headings.stated_unit(table.header[time], "s") or table.units.get(time)
     stated = said[1] if said and not own and units.size(said[1], "s") else None
-    step = _step(table, _complete(table, time) * table.factor(time, "s", stated))
+    step = _agreed(table, time, _step(table, _complete(table, time) * table.factor(time, "s", stated)), preamble)
     columns = [
         k
         for k, heading in enumerate(table.header)
@@ -115,6 +115,28 @@ def _channels(table: Table, time: int, preamble: str) -> list[Channel]:
         )
         for k in columns
     ]
+
+
+def _stated_step(text: str) -> float | None:
+    """In s."""
+    if step := _STEP.search(text):
+        return number(step[2]) * (units.size(step[1] or step[3] or "s", "s") or 1.0)
+    return None
+
+
+def _agreed(table: Table, time: int, step: float, preamble: str) -> float:
+    """The step of a column of times, which may only count the samples; checked against any that a comment gives."""
+    stated = _stated_step(preamble)
+    if step == 1 and stated != 1:
+        if stated is None:
+            raise InputError(
+                f"{table.name}: the column {table.header[time]!r} counts the samples. Give their time step in a "
+                "comment above it, as in # dt = 0.01 s"
+            )
+        return stated
+    if stated is not None and abs(step / stated - 1) > _UNEVEN / 10:
+        raise InputError(f"{table.name} gives a time step of {stated:g} s, and its times are {step:g} s apart")
+    return step
 
 
 def _unit_of(heading: str) -> str:
@@ -144,12 +166,11 @@ def _samples_alone(lines: list[str], name: Name) -> list[Channel]:
     """Samples in reading order, under a header such as "dt = 0.01"."""
     start = next((k for k, line in enumerate(lines[:200]) if re.fullmatch(rf"\s*{NUMBER}(\s+{NUMBER})*\s*", line)), 0)
     above = "\n".join(lines[:start])
-    if not (step := _STEP.search(above)):
+    if (step := _stated_step(above)) is None:
         return []
     with located(name):
         count = re.search(r"npts\s*[=:]\s*(\d+)", above, re.IGNORECASE)
         if not count and len(lines[start].split()) > 1:
             raise InputError("it has several numbers on a line, and neither a column named time nor a count, npts")
         values = samples(lines[start:], int(count[1]) if count else None)
-        seconds = number(step[2]) * (units.size(step[1] or step[3] or "s", "s") or 1.0)
-        return [Channel("", values, seconds, unit_in(above))]
+        return [Channel("", values, step, unit_in(above))]
