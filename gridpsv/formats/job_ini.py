@@ -13,13 +13,14 @@ from ..settings import REQUIRED, Section, is_number
 
 _ALIASES = {"individual_curves": "individual_rlzs", "quantile_hazard_curves": "quantiles"}
 _ALIASES |= {"mean_hazard_curves": "mean", "max_hazard_curves": "max", "site_model_csv": "site_model_file"}
+_ALIASES |= {"region_constraint": "region"}
 _TRUTH = {"true": True, "1": True, "yes": True, "false": False, "0": False, "no": False}
 _SCALES = {"logscale": np.geomspace, "linscale": np.linspace}
 _MOST_LEVELS = 10_000
 
 
 class Ini:
-    """Sections mean nothing, and an empty value is no value. It keeps track of the keys that have been read."""
+    """Sections but [reqv] mean nothing, and an empty value is no value. It keeps track of the keys that have been read."""
 
     def __init__(self, text: str) -> None:
         parser = configparser.ConfigParser(interpolation=None, default_section="\0")
@@ -29,6 +30,8 @@ class Ini:
             raise InputError(f"not a valid job.ini: {' '.join(str(error).split())[:300]}") from None
         self.values: dict[str, str] = {}
         self.read: set[str] = set()
+        if any(section.lower() == "reqv" and parser.items(section) for section in parser.sections()):
+            raise InputError("the section [reqv], of equivalent distances, is not supported")
         for key, value in (item for section in parser.sections() for item in parser.items(section)):
             if value.strip() and self.values.setdefault(_ALIASES.get(key, key), value.strip()) != value.strip():
                 raise InputError(f"{key} is given twice, with different values")
@@ -82,10 +85,10 @@ class Ini:
                 f"{key} must be numbers, text, lists or a dict of these; is a comma or a quote missing?"
             ) from None
 
-    def by_region(self, key: str, region: str, default: Any) -> Any:
-        """One value for all, or a dict of them, which may have a "default"."""
+    def by_region(self, key: str, default: Any = REQUIRED) -> dict[str, Any]:
+        """One value for all is the "default"."""
         given = self.literal(key, default)
-        return given.get(region, given.get("default", default)) if isinstance(given, dict) else given
+        return given if isinstance(given, dict) else {"default": given}
 
 
 def as_places(text: str, what: str) -> np.ndarray:

@@ -25,9 +25,10 @@ def measure_name(period: float) -> str:
 
 
 def period_of(measure: object) -> float | None:
-    """None for anything but PGA, PGV and 5%-damped SA."""
-    spectral = re.fullmatch(r"SA\(\s*(\d+\.?\d*|\.\d+)\s*\)", name := str(measure).strip())
-    return float(spectral[1]) if spectral else {"PGA": 0.0, "PGV": PGV_PERIOD}.get(name)
+    """None for anything but PGA, PGV and 5%-damped SA, which may be given as its period alone."""
+    name = str(measure).strip()
+    spectral = re.fullmatch(r"\d+\.?\d*|\.\d+", re.sub(r"^SA\(\s*(.*?)\s*\)$", r"\1", name))
+    return float(spectral[0]) if spectral else {"PGA": 0.0, "PGV": PGV_PERIOD}.get(name)
 
 
 class BadValue(InputError):

@@ -3,6 +3,7 @@
 import functools
 import inspect
 import json
+import re
 import threading
 from contextlib import nullcontext
 from typing import Any
@@ -39,6 +40,7 @@ _GEOLOGY = (
     "PRECAMBRIAN",
     "UNKNOWN",
 )
+_AVERAGED = -1  # in the place of the number of a mixture's part
 _ROWS = 40_000  # in one call, at which hazardlib is fastest
 _BUILDING = threading.RLock()
 
@@ -70,11 +72,19 @@ def _build(text: str, folder: str) -> Any:
         # A wrapper that averages SA over periods leaves every other measure to the model inside it.
         return gsim.gmpe if hasattr(gsim, "gmpe") and _measures(gsim) == {"AvgSA"} else gsim
     except Exception as error:  # each model raises its own kinds
-        name, known = text.strip().split("\n")[0].strip("[] "), library.gsim.get_available_gsims()
-        if name not in known and name not in library.gsim.base.gsim_aliases:
-            close = [key for key in known if key.lower().startswith(name[:5].lower())]
-            raise InputError(f"OpenQuake has no model {name!r}. {suggest(name, close)}") from None
-        raise InputError(f"OpenQuake cannot build {name}: {type(error).__name__}: {error}") from None
+        raise InputError(_why_not_built(text, error)) from None
+
+
+def _why_not_built(text: str, error: Exception) -> str:
+    library, name = hazardlib(), re.split(r"[\s.\]]", text.strip("[ \n"))[0]
+    known = {*library.gsim.get_available_gsims(), *library.gsim.base.gsim_aliases}
+    missing = str(error.args[0]) if isinstance(error, KeyError) and error.args else ""
+    if name in known and missing == "gmpe":
+        return f"{name} needs the model that it wraps, as in gmpe.BooreEtAl2014 = {{}}"
+    for unknown in {name} - known or {missing} & set(re.findall(r"\b[A-Z]\w+", text)) - known:
+        close = sorted(key for key in known if key.lower().startswith(unknown[:5].lower()))
+        return f"OpenQuake has no model {unknown!r}. {suggest(unknown, close)}"
+    return f"OpenQuake cannot build {name}: {type(error).__name__}: {error}"
 
 
 def _has_table(gsim: Any) -> bool:
@@ -102,12 +112,14 @@ class OpenQuakeModel(LognormalModel):
 
     def __init__(self, text: str, folder: str = "", part: int | None = None, /, **options: Any) -> None:
         self.name, self._folder, self._part = PREFIX + " ".join(text.split()), folder, part
-        self.name += "" if part is None else f", part {part + 1}"
+        self.name += "" if part in (None, _AVERAGED) else f", part {part + 1}"
         self.own_options = dict.fromkeys(self.arguments(text), ())
         own = "".join(f"\n{key} = {_toml(value)}" for key, value in options.items() if key in self.own_options)
         self._text = (text if text.lstrip().startswith("[") else f"[{text}]") + own if own else text
         gsim = self.gsim
         component = str(getattr(gsim.DEFINED_FOR_INTENSITY_MEASURE_COMPONENT, "value", ""))
+        if "Ratio" in component:
+            raise InputError(f"{self.name} gives the ratio of vertical to horizontal motion, which is not a spectrum")
         self.component_definition = (
             "RotD50, the median over all horizontal directions" if "RotD50" in component else component
         )
@@ -122,9 +134,14 @@ class OpenQuakeModel(LognormalModel):
         self.take([MAGNITUDE.but(high=10.5), DISTANCE, *self._needed(), PERIOD.but(zero_too=True), component_spec])
 
     @classmethod
-    def parts(cls, text: str, folder: str) -> list[tuple["OpenQuakeModel", float]]:
-        """The model; or, if it is a mixture, each part with its weight."""
-        weights = _mixed(_build(text, folder))
+    def parts(cls, text: str, folder: str, in_scenario: bool = False) -> list[tuple["OpenQuakeModel", float]]:
+        """The model; or, if it is a mixture, each part with its weight.
+
+        In a scenario, AvgGMPE is one lognormal, with the means of its parts' ln medians and variances.
+        """
+        weights = _mixed(gsim := _build(text, folder))
+        if in_scenario and type(gsim).__name__ == "AvgGMPE":
+            return [(cls(text, folder, _AVERAGED), 1.0)]
         return [(cls(text, folder, k), weight / sum(weights)) for k, weight in enumerate(weights)] or [
             (cls(text, folder), 1.0)
         ]
@@ -146,11 +163,11 @@ class OpenQuakeModel(LognormalModel):
 
     def _built(self) -> Any:
         gsim = _build(self._text, self._folder)
-        return gsim.gsims[self._part] if self._part is not None and hasattr(gsim, "weights") else gsim
+        return gsim.gsims[self._part] if self._part not in (None, _AVERAGED) and hasattr(gsim, "weights") else gsim
 
     def __getstate__(self) -> dict[str, Any]:
         """A worker of a cluster builds its own."""
-        return {key: value for key, value in self.__dict__.items() if key not in ("gsim", "_makers")}
+        return {key: value for key, value in self.__dict__.items() if key not in ("gsim", "_makers", "_one_magnitude")}
 
     def _needed(self) -> list[Input]:
         """Also sets the main distance, and our name for each of the model's fields."""
@@ -171,7 +188,10 @@ class OpenQuakeModel(LognormalModel):
                 raise InputError(f"{self.name} needs {field}, which gridpsv does not supply")
             self._fields[field] = OUR_NAMES[field]
             specs.append(INPUTS[OUR_NAMES[field]].but(optional=False))
-        for field in sorted(gsim.REQUIRES_SITES_PARAMETERS):
+        of_site = set(gsim.REQUIRES_SITES_PARAMETERS)
+        if type(gsim).__name__ == "ModifiableGMPE":  # only its maker knows all that its modifications read
+            of_site |= set(self._maker((0.0,), np.array([6.0])).REQUIRES_SITES_PARAMETERS)
+        for field in sorted(of_site):
             name = self._fields[field] = OUR_NAMES.get(field, field)
             text = np.dtype(hazardlib().site.site_param_dt.get(field, float)).kind == "S"
             specs.append(
@@ -183,6 +203,10 @@ class OpenQuakeModel(LognormalModel):
 
     @functools.cached_property
     def _makers(self) -> dict[Any, Any]:
+        return {}
+
+    @functools.cached_property
+    def _one_magnitude(self) -> dict[Any, bool]:
         return {}
 
     def _maker(self, periods: tuple[float, ...], magnitudes: Array) -> Any:
@@ -197,6 +221,20 @@ class OpenQuakeModel(LognormalModel):
                 )
         return self._makers[key]
 
+    def _takes_one_magnitude(self, maker: Any, rows: Any) -> bool:
+        """OpenQuake calls a model with one at a time, and some rely on that. Tried on a few rows, which are sorted."""
+        if _has_table(self.gsim):
+            return True
+        few = rows[np.unique(np.linspace(0, len(rows) - 1, 4).astype(int))]
+        if (key := (id(maker), *few.mag[[0, -1]].round(1).tolist())) not in self._one_magnitude:
+            apart = maker.get_mean_stds([few], split_by_mag=True)
+            try:
+                agree = np.allclose(maker.get_mean_stds([few], split_by_mag=False), apart, 1e-7, 1e-7, equal_nan=True)
+            except (ValueError, TypeError, AssertionError):
+                agree = False
+            self._one_magnitude[key] = not agree
+        return True in list(self._one_magnitude.values())
+
     def _evaluate(self, periods: tuple[float, ...], columns: dict[str, Array]) -> Array:
         """[(mean, sigma, tau, phi), period, row]. The rows are sorted by magnitude, as tables need them."""
         order = np.argsort(columns["mag"], kind="stable")
@@ -207,10 +245,7 @@ class OpenQuakeModel(LognormalModel):
             for field in set(columns) & set(rows.dtype.names):
                 rows[field] = columns[field][some]
             with _BUILDING if hasattr(self.gsim, "weights_signs") else nullcontext():  # which keeps its shift on itself
-                try:
-                    found = maker.get_mean_stds([rows], split_by_mag=_has_table(self.gsim))
-                except ValueError:  # it wraps a table
-                    found = maker.get_mean_stds([rows], split_by_mag=True)
+                found = maker.get_mean_stds([rows], split_by_mag=self._takes_one_magnitude(maker, rows))
                 if hasattr(self.gsim, "weights_signs"):
                     found[0] += self.gsim.weights_signs[self._part][1] * next(iter(maker.gsims)).adj
             out[:, :, some] = found[:, 0]

@@ -77,7 +77,8 @@ def plan_job(weighted: ByRegion, sites: Mapping[str, Any], given: Any, files: Fi
         check_models(models := [model for model, _ in own])
         axes = []
         for spec in (PROBABILITY, DAMPING, COMPONENT, PERIOD):
-            value = keys.get(spec.name) if spec.default is None else keys.get(spec.name, spec.default)
+            default = models[0].inputs.get(spec.name, spec).default
+            value = keys.get(spec.name) if default is None else keys.get(spec.name, default)
             for model in models:
                 with located(model.name):
                     values = axis_values(model.inputs.get(spec.name, spec), value, ordered)

@@ -87,7 +87,8 @@ def read(given: Mapping[str, Any], models: Sequence[Model], ordered: bool) -> Se
     keys = Section(given, KEYS)
     axes = {}
     for spec in (PERIOD, DAMPING, COMPONENT):
-        value = keys.get(spec.name) if spec.default is None else keys.get(spec.name, spec.default)
+        default = models[0].inputs[spec.name].default
+        value = keys.get(spec.name) if default is None else keys.get(spec.name, default)
         for model in models:
             with located(model.name):
                 axes[spec.name] = axis_values(model.inputs[spec.name], value, ordered)

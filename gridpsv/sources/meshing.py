@@ -14,12 +14,16 @@ from .mesh import CLOUD, COMPLEX, KITE, PLANE, SIMPLE, Mesh, azimuths, east_and_
 from .recurrence import half_up
 from .surface import Surface
 
-MAX_NODES = 4_000_000
+MAX_NODES = 1_000_000
+
+
+class TooFine(InputError):
+    """Whoever knows the spacing that was asked for should quote it."""
 
 
 def _check_size(length: float, width: float, spacing: float) -> None:
     if (count := (length / spacing + 1) * (width / spacing + 1)) > MAX_NODES:
-        raise InputError(f"a mesh spacing of {spacing:g} km gives {count:.3g} nodes; the limit is {MAX_NODES:,}")
+        raise TooFine(f"the mesh would have {count:.3g} nodes; the limit is {MAX_NODES:,}")
 
 
 def box_frame(lon: Array, lat: Array) -> Array:

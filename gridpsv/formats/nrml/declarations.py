@@ -19,7 +19,7 @@ from ...sources.rupture_size import RuptureSize, relation_in_nrml
 from ..files import Files, Name
 from .document import Node, items, local, number, within
 from .rates import Law, read_law, read_laws
-from .shapes import Surfaced, point, read_epicentres, read_hypocentres, read_surface, read_surfaces
+from .shapes import Spacings, Surfaced, point, read_epicentres, read_hypocentres, read_surface, read_surfaces
 
 _AT_POINTS = ("pointSource", "multiPointSource", "areaSource")
 _FLOATING = ("simpleFaultSource", "complexFaultSource", "kiteFaultSource")
@@ -53,12 +53,13 @@ class Declaration:
     rake: float = math.nan
     ratios: tuple[Array, Array] | None = None  # magnitudes, and the aspect ratios there that overrule the size's
     hypocentres: Hypocentres | None = None
+    meshed_at: Spacings | None = None  # of a characteristic fault, whose area is that of the job's own mesh
 
     def area(self) -> float:
         shapes = self.shape if isinstance(self.shape, list) else [self.shape]
         if not isinstance(shapes[0], Surfaced):
             raise InputError(f"a <{self.kind}> has no fault whose area could count")
-        return float(sum(own.area() for own in shapes))
+        return float(sum(own.area(self.meshed_at) for own in shapes))
 
 
 @dataclass
@@ -71,7 +72,7 @@ class SourceModel:
 def read_model(
     files: Files,
     name: Name,
-    step: float | None,
+    spacings: Spacings,
     refusals: Refusals,
     encoding: str | None = None,
     wanted: Filter | None = None,
@@ -89,7 +90,7 @@ def read_model(
                     model.left_out += 1
                     continue
                 else:
-                    model.declarations.append(_declare(node, label, around, step, known, (files, name)))
+                    model.declarations.append(_declare(node, label, around, spacings, known, (files, name)))
                 node.finish()
             except InputError as error:
                 refusals.note(f"{name}: source {label!r}", error)
@@ -125,11 +126,11 @@ def _region(node: Node, around: list[Element]) -> str:
 
 
 def _declare(
-    node: Node, name: str, around: list[Element], step: float | None, known: dict[Any, Any], file: tuple[Files, Name]
+    node: Node, name: str, around: list[Element], spacings: Spacings, known: dict[Any, Any], file: tuple[Files, Name]
 ) -> Declaration:
     if node.tag not in KINDS:
         raise InputError(f"<{node.tag}> is not supported; supported: {', '.join(KINDS)}")
-    group = around[1].attrib if around[1:] else {}
+    step, group = spacings.magnitude, around[1].attrib if around[1:] else {}
     _check_independent(group, "sourceGroup")
     _check_independent(
         {key: node.attributes.pop(key) for key in ("tom", *_FOR_MUTEX) if key in node.attributes}, node.tag
@@ -139,7 +140,7 @@ def _declare(
         years = around[0].get("investigation_time")
         return Declaration(*head, _ruptures(node, years and number(years, "investigation_time"), *file))
     if node.tag == "characteristicFaultSource":
-        found = Declaration(*head, read_surfaces(node.child("surface")), rake=node.value("rake"))
+        found = Declaration(*head, read_surfaces(node.child("surface")), rake=node.value("rake"), meshed_at=spacings)
         return replace(found, law=read_law(node, step, found.area))
     relation = relation_in_nrml((node.raw("magScaleRel").text or "").strip())
     ratios = _ratios(node) if "aspectRatioFunction" in node.tags else None

@@ -21,7 +21,7 @@ from .document import Node, within
 
 SURFACES = ("simpleFaultGeometry", "complexFaultGeometry", "planarSurface", "kiteSurface", "griddedSurface")
 _OF_DEPTHS = ("depth", "fixedDipFrac")
-_AREA_MESH = 1.0  # km: the mesh on which OpenQuake measures a fault
+_AREA_MESH, _COMPLEX_AREA_MESH = 1.0, 2.0  # km: the meshes on which OpenQuake measures a fault
 
 
 class Spacings(NamedTuple):
@@ -69,10 +69,16 @@ class Surfaced:
         spacing = self.spacing or (spacings.complex if self.tag == "complexFaultGeometry" else spacings.rupture)
         if spacing is None:
             raise InputError("complex_fault_mesh_spacing is missing")
-        return self._meshed(spacing, kite_ratio)
+        try:
+            return self._meshed(spacing, kite_ratio)
+        except meshing.TooFine as error:
+            raise InputError(f"a mesh spacing of {spacing:g} km is too fine: {error}") from None
 
-    def area(self) -> float:
-        return self._meshed(_AREA_MESH, None).area
+    def area(self, spacings: Spacings | None = None) -> float:
+        """In km², as OpenQuake measures it: on the mesh of some spacings, or else on one of its own."""
+        if spacings:
+            return self.mesh(spacings).area
+        return self._meshed(_COMPLEX_AREA_MESH if self.tag == "complexFaultGeometry" else _AREA_MESH, None).area
 
     def _meshed(self, spacing: float, kite_ratio: float | None) -> Mesh:
         if (spacing, kite_ratio) not in self._meshes:

@@ -173,10 +173,10 @@ def read_nrml(
 ) -> list[Source | Area]:
     """For a job of our own. `sections` is the file of a multi-fault source's <geometryModel>."""
     refusals, spacings = Refusals(), Spacings(spacing.magnitude, spacing.area, spacing.rupture, spacing.rupture)
-    model = read_model(files, name, spacing.magnitude, refusals, encoding)
+    model = read_model(files, name, spacings, refusals, encoding)
     if model.sections:
         raise InputError(f'{name} holds sections; name it beside their multi-fault source, as sections = "{name}"')
-    known = read_model(files, sections, None, refusals, encoding).sections if sections else {}
+    known = read_model(files, sections, spacings, refusals, encoding).sections if sections else {}
     sources = Builder(spacings, known).build(model.declarations, refusals, name)
     refusals.check()
     return sources

@@ -22,9 +22,9 @@ from ...sites.sites import CLASS, Soil
 from ...sources.conventions import Spacing
 from ..branches import RegionModels, join
 from . import disaggregation, keys
-from .limits import largest_reach, read_reach
+from .limits import check_regions, largest_reach, read_reach
 from .measures import read_levels
-from .models import read_models, read_written
+from .models import ANY, component_of, read_models, read_written
 from .sites import SiteTable
 from .sources import SourceTree
 
@@ -124,7 +124,8 @@ def plan(ini: Ini, files: Files, disaggregates: bool) -> tuple[Plan, list[Model]
         refusals.check()
     levels, settings, table, written, tree = parts.values()
     motions = {}
-    for region in sorted(tree.regions):  # the order in which OpenQuake samples them
+    drawn = tree.sampled_regions & written.keys() if settings.tree.samples else set()
+    for region in sorted({*tree.regions, *drawn}):  # the order in which OpenQuake samples them
         with refusals.noting(""):
             motions[region] = RegionModels(
                 *read_models(ini, written, region, list(levels), table, files, refusals), read_reach(ini, region, files)
@@ -134,6 +135,8 @@ def plan(ini: Ini, files: Files, disaggregates: bool) -> tuple[Plan, list[Model]
     models = [model for own in motions.values() for model in own.models]
     table.used.add(CLASS) if "amplification_csv" in ini else None
     sites = table.fill_in(models, files, refusals)
+    with refusals.noting(""):
+        settings = replace(settings, component=component_of(models))
     for model in (model for model in models if model.site_inputs.keys() <= sites.inputs.keys()):
         with refusals.noting(""):
             try_out(model, np.array([6.0]), sites, settings)
@@ -167,6 +170,7 @@ def plan(ini: Ini, files: Files, disaggregates: bool) -> tuple[Plan, list[Model]
             )
             settings = replace(settings, disaggregation=request)
     refusals.check()
+    check_regions(ini, sorted({*tree.wanted.regions, *written} - {ANY}), files)
     keys.account(ini, files)
     found = plan_hazard(regions, outputs, sites, settings, np.dtype("float32"))
     if not asked.all():

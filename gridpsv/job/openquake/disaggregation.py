@@ -15,7 +15,9 @@ from ...sites.sites import Sites
 from ...sources.kinds import Source
 
 _DEGREES = 0.0089932  # in a km
-_MOST_BINS = 10_000
+_MOST_BINS, _MOST_CELLS = 10_000, 2_000_000
+_KEYS = {"Mag": "mag_bin_width", "Dist": "distance_bin_width", "Eps": "num_epsilon_bins"}
+_KEYS |= dict.fromkeys(("Lon", "Lat"), "coordinate_bin_width")
 
 
 def _steps(key: str, step: float, first: float, last: float) -> Array:
@@ -49,9 +51,19 @@ def _edges(ini: Ini, magnitudes: Array, sites: Sites, reach: float, truncation: 
             edges[axis] = np.tile(edges[axis], (middle.size, 1))
         else:  # as many bins as fit the reach span twice that
             step = ini.positive("coordinate_bin_width", 100.0)
-            shares = _steps("coordinate_bin_width", 1, 0, count := math.ceil(reach * _DEGREES / step)) / count
+            count = _steps("coordinate_bin_width", step, 0, math.ceil(reach * _DEGREES / step)).size - 1
+            shares = np.arange(count + 1) / count
             edges[axis] = middle[:, None] + np.reshape(half, (-1, 1)) * (2 * shares - 1)
     return edges
+
+
+def _check_cells(ini: Ini, edges: dict[str, Array], tables: Sequence[str]) -> None:
+    for table in tables:
+        axes = [axis for axis in table.split("_") if axis in edges]
+        if (cells := math.prod(edges[axis].shape[-1] - 1 for axis in axes)) > _MOST_CELLS:
+            keys = dict.fromkeys(key for key in (*map(_KEYS.get, axes), "disagg_bin_edges") if key and key in ini)
+            given = ", ".join(f"{key} = {ini.text(key)[:40]}" for key in keys)
+            raise InputError(f"{given} gives the table {table} {cells:,} cells; the limit is {_MOST_CELLS:,}")
 
 
 def read_paths(ini: Ini) -> Sequence[int] | int:
@@ -72,6 +84,7 @@ def read_request(
     if (kept if isinstance(kept, int) else max(kept) + 1) > paths:
         raise InputError(f"rlz_index or num_rlzs_disagg goes beyond the {paths:,} realizations")
     edges = _edges(ini, live_magnitudes(sources), sites, reach, ini.positive("truncation_level"))
+    _check_cells(ini, edges, tables)
     conventions = AsOpenQuake(
         tables, ini.positive("investigation_time"), levels, own_levels, ini.flag("epsilon_star"), kept
     )

@@ -1,14 +1,17 @@
 """What becomes of the keys of a job.ini that nothing reads."""
 
+import difflib
 import re
 
-from ...errors import Refusals, suggest
+from ...errors import Refusals
 from ...formats.files import Files
 from ...formats.job_ini import Ini
+from .site_model import REFERENCE_KEYS
 
 # These would change the answer.
 REFUSED = (
     *(
+        "reqv",
         "reqv_file",
         "reqv_hdf5",
         "site_labels",
@@ -32,9 +35,11 @@ _HARMLESS = re.compile(
     "|.*(fragility|vulnerability|consequence|loss|asset|aggregate|risk|insurance|taxonomy|damage).*|interest_rate"
     "|.*steps_per_interval|limit_states|time_event|collect_rlzs|countries|compare_with_classical|reqv_ignore_sources"
     "|(poes|iml|num_rlzs)_disagg|disagg_(outputs|bin_edges)|.*_bin_width|num_epsilon_bins|epsilon_star|rlz_index"
-    "|reference_.*|intensity_measure_types|vs30_tolerance|soil_intensities|amplification_method|hazard_curves_from_gmfs"
+    "|reference_(vs30_(value|type)|depth_to_(1pt0|1pt4|2pt5)km_per_sec)"
+    "|intensity_measure_types|vs30_tolerance|soil_intensities|amplification_method|hazard_curves_from_gmfs"
     "|truncation_level_(between|within)|mea_tau_phi|cholesky_limit|correlation_cutoff|truncated_mvn|with_betw_ratio"
 )
+_OLD_DEFAULTS = (("reference_backarc", "false"), ("reference_backarc", "0"))
 _OFF = ("false", "0", "none", "[]", "{}")
 
 
@@ -49,9 +54,8 @@ def account(ini: Ini, files: Files) -> None:
     for key in unread:
         if key in _NOT_MADE:
             files.warnings += [f"{key} asks for an output that is not made"] * (ini.values[key].lower() not in _OFF)
-        elif not _HARMLESS.fullmatch(key):
-            files.warnings.append(
-                f"the key {key} had no effect. {suggest(key, ini.read).partition('Known')[0]}".strip()
-            )
+        elif not _HARMLESS.fullmatch(key) and (key, ini.values[key].lower()) not in _OLD_DEFAULTS:
+            close = difflib.get_close_matches(key, {*ini.read, *REFERENCE_KEYS.values()} - {key}, 1)
+            files.warnings.append(f"the key {key} had no effect." + (f" Did you mean {close[0]!r}?" if close else ""))
     if unread:
         files.unused.append(f"the job's keys {', '.join(unread)}")

@@ -1,30 +1,39 @@
 """Which ruptures of a job.ini count: its limits on distance and magnitude, and its filters of sources."""
 
+import difflib
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
 
-from ...errors import InputError
+from ...errors import InputError, suggest
 from ...formats.files import Files
 from ...formats.job_ini import Ini
-from ...formats.nrml.declarations import Filter
-from ...settings import Section, is_number
+from ...formats.nrml.declarations import KINDS
+from ...settings import REQUIRED, Section, is_number
 from ...sources.conventions import Reach
 
 _ALL_MAGNITUDES = (2.5, 10.2)  # that one maximum_distance covers
+_MAGDIST = [(3, 0), (6, 150), (10, 600)]  # what OpenQuake means by that word
+_BY_REGION = ("maximum_distance", "minimum_magnitude", "pointsource_distance", "ps_grid_spacing")
+
+
+def _given(ini: Ini, key: str, default: Any = REQUIRED) -> dict[str, Any]:
+    if key.endswith("distance") and ini.text(key, "") == "magdist":
+        return {"default": _MAGDIST}
+    return ini.by_region(key, default)
 
 
 def read_reach(ini: Ini, region: str, files: Files) -> Reach:
-    every = ini.literal("maximum_distance")
-    if isinstance(every, dict) and every and not {region, "default"} & every.keys():
+    every = _given(ini, "maximum_distance")
+    if not {region, "default"} & every.keys():
         files.warnings.append(f"maximum_distance has no value for {region!r}, which takes the largest")
         return largest_reach(ini)
-    return _reach(ini.by_region("maximum_distance", region, None))
+    return _reach(every.get(region, every.get("default")))
 
 
 def largest_reach(ini: Ini) -> Reach:
-    every = ini.literal("maximum_distance")
-    return max(map(_reach, every.values() if isinstance(every, dict) else [every]), key=lambda own: own.most)
+    return max(map(_reach, _given(ini, "maximum_distance").values() or [None]), key=lambda reach: reach.most)
 
 
 def _reach(given: Any) -> Reach:
@@ -44,8 +53,15 @@ def _reach(given: Any) -> Reach:
     return Reach(tuple(distances.tolist()), tuple(magnitudes.tolist()))
 
 
+def least_magnitude(ini: Ini, region: str) -> float:
+    """As in OpenQuake, a region that minimum_magnitude does not list takes the least value there."""
+    listed = [by_region(ini, "minimum_magnitude", each, 0) for each in _given(ini, "minimum_magnitude", 0)]
+    return by_region(ini, "minimum_magnitude", region, min(listed, default=0))
+
+
 def by_region(ini: Ini, key: str, region: str, default: float) -> float:
-    given = ini.by_region(key, region, default)
+    every = _given(ini, key, default)
+    given = every.get(region, every.get("default", default))
     if (
         key == "pointsource_distance"
         and isinstance(given, list)
@@ -55,16 +71,45 @@ def by_region(ini: Ini, key: str, region: str, default: float) -> float:
     return float(Section({key: given}, [key]).numbers(key, low=0).max())
 
 
-def read_filter(ini: Ini) -> Filter:
-    prefixes, kinds, only = tuple(ini.words("source_id")) or "", ini.words("source_nodes"), ini.text("keep_trt", None)
-    discarded = {own.strip() for own in ini.text("discard_trts", "").split(",")} - {""}
+def check_regions(ini: Ini, known: Collection[str], files: Files) -> None:
+    """Warn of each region that a key names, and that neither the sources nor the models have."""
+    named = {key: list(_given(ini, key)) for key in _BY_REGION if key in ini and key in ini.read}
+    named |= {key: _regions_in(ini, key) for key in ("discard_trts", "keep_trt") if key in ini.read}
+    for key, regions in named.items():
+        for region in (region for region in regions if region not in (*known, "default", "*")):
+            files.warnings.append(f"{key} names the region {region!r}, which the job lacks. {suggest(region, known)}")
 
-    def wanted(kind: str, name: str, region: str) -> bool:
+
+def _regions_in(ini: Ini, key: str) -> list[str]:
+    return [name.strip() for name in ini.text(key, "").split(",") if name.strip()]
+
+
+class SourceFilter:
+    """Says which sources are wanted, and remembers all that it was asked of."""
+
+    def __init__(self, ini: Ini) -> None:
+        self._prefixes, self._kinds = ini.words("source_id"), ini.words("source_nodes")
+        self._only, self.discarded = ini.text("keep_trt", None), _regions_in(ini, "discard_trts")
+        self._ids, self.regions = set[str](), set[str]()
+
+    def __call__(self, kind: str, source_id: str, region: str) -> bool:
+        self.regions.add(region)
+        if self._prefixes:
+            self._ids.add(source_id)
         return (
-            name.startswith(prefixes)
-            and kind in (kinds or [kind])
-            and region not in discarded
-            and only in (None, region)
+            source_id.startswith(tuple(self._prefixes) or "")
+            and kind in (self._kinds or [kind])
+            and region not in self.discarded
+            and self._only in (None, region)
         )
 
-    return wanted
+    def unmatched(self) -> list[str]:
+        """Warnings of what it names in vain."""
+        found = []
+        for prefix in self._prefixes:
+            if not any(each.startswith(prefix) for each in self._ids):
+                nearest = difflib.get_close_matches(prefix, self._ids, 5, 0)
+                found.append(f"source_id names {prefix!r}, and no source's id starts so. The nearest: {', '.join(nearest)}")
+        for kind in (kind for kind in self._kinds if kind not in KINDS):
+            found.append(f"source_nodes names {kind!r}, which is no kind of source. {suggest(kind, KINDS)}")
+        return found

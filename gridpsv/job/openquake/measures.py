@@ -9,6 +9,8 @@ from ...formats.job_ini import Ini
 from ...gmm.inputs import PGV_PERIOD, period_of
 from ...settings import Section
 
+_FOR_ZERO = 1e-10  # OpenQuake puts this in the place of a first level of 0
+
 
 def read_levels(ini: Ini, key: str, files: Files) -> dict[float, Array]:
     """By period, with PGV last."""
@@ -20,7 +22,11 @@ def read_levels(ini: Ini, key: str, files: Files) -> dict[float, Array]:
             files.warnings.append(f"{measure} is left out: only PGA, SA and PGV are computed")
             continue
         with located(key):
-            levels = Section(given, given).numbers(measure, low=1e-30, high=1e6)
+            levels = Section(given, given).numbers(measure, low=0, high=1e6)
+            if levels.size > 1 and levels[0] == 0:
+                levels[0] = _FOR_ZERO
+            if levels[0] < 1e-30:
+                raise InputError(f"the levels of {measure} must lie above 0")
             if period in found or (np.diff(levels) <= 0).any():
                 raise InputError(f"{measure} must be given once, with levels that rise")
         found[period] = levels

@@ -18,7 +18,7 @@ from ...formats.nrml.trees import read_tree
 from ...gmm import registry
 from ...gmm.amended import Amended, Amendments, converts
 from ...gmm.base import Model
-from ...gmm.inputs import PGV_PERIOD, VS30, measure_name, period_of
+from ...gmm.inputs import COMPONENT, PGV_PERIOD, VS30, measure_name, period_of
 from ...gmm.openquake import OpenQuakeModel
 from ...psha.logic_tree.tree import BranchSet
 from .sites import SiteTable
@@ -116,8 +116,17 @@ def _branch(text: str, folder: str, how: Amendments, sites: SiteTable, files: Fi
     for name in re.findall(r"""\w+_(?:file|table)\s*=\s*["']([^"']+)""", text):
         if files.path(path := os.path.normpath(Path(folder, name))).is_file():
             files.register(path)
-    parts = OpenQuakeModel.parts(text, str(files.path(folder).absolute()))
+    parts = OpenQuakeModel.parts(text, str(files.path(folder).absolute()), "scenario" in sites.ini.text("calculation_mode"))
     return [(Amended(model, model.name, how), share) for model, share in parts]
+
+
+def component_of(models: Sequence[Model]) -> Array:
+    """The code of the one that they all give."""
+    by_component = {model.inputs["component"].default: model.name for model in models}
+    if len(by_component) > 1:
+        each = ", ".join(f"{name} is {component}" for component, name in by_component.items())
+        raise InputError(f"the models must all give one component: {each}")
+    return COMPONENT.encode(next(iter(by_component), COMPONENT.default))
 
 
 def read_models(

@@ -25,8 +25,8 @@ from ...sources.rupture_size import RuptureSize, relation_in_nrml, subsurface_si
 from ...sources.sections import Spans
 from ..branches import Bundle, RegionModels, join
 from . import keys
-from .limits import read_reach
-from .models import ANY, read_models, read_written
+from .limits import check_regions, read_reach
+from .models import ANY, component_of, read_models, read_written
 from .sites import SiteTable
 
 _NO_FIELDS = "random fields of ground motion are not drawn; the result holds the median and fractiles at each site"
@@ -116,18 +116,22 @@ def plan(ini: Ini, files: Files) -> tuple[Plan, list[Model]]:
         region = ini.text("tectonic_region_type", own.get("trt", ANY) if isinstance(own, dict) else ANY)
         if region == ANY and len(written) > 1:
             raise InputError(f"tectonic_region_type must choose the models. {suggest('', written)}")
-        region = next(iter(written)) if len(written) == 1 else region
+        if len(written) == 1 and region not in (ANY, *written) and ANY not in written:
+            files.warnings.append(f"the scenario's region is {region!r}, and it takes the models of {min(written)!r}")
+        region = region if ANY in written or len(written) > 1 else min(written)
         motions = RegionModels(
             *read_models(ini, written, region, periods, table, files, refusals), read_reach(ini, region, files)
         )
-        sites = table.fill_in(motions.models, files, refusals)
+        sites, component = table.fill_in(motions.models, files, refusals), component_of(motions.models)
+        if region != ANY:
+            check_regions(ini, sorted({region, *written} - {ANY}), files)
     refusals.check()
     probability = np.union1d(0.5, ini.numbers("quantiles", 1e-6, 1 - 1e-6) if "quantiles" in ini else [0.16, 0.84])
     spectral = np.array([period for period in periods if period != PGV_PERIOD])
     asked = Asked(
         probability,
         np.array(0.05),
-        np.array(0.0),
+        component,
         spectral,
         PGV_PERIOD in periods,
         ini.number("truncation_level", None, 0),

@@ -1,7 +1,7 @@
 """The sites of a job.ini, and their parameters."""
 
+import itertools
 import math
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -10,10 +10,10 @@ import numpy as np
 
 from ..._numerics.compile import Array
 from ...errors import InputError, Refusals, located
-from ...formats import coordinates, tables
+from ...formats import headings
 from ...formats.files import Files
-from ...formats.job_ini import Ini, as_places
-from ...formats.nrml.document import number, whole
+from ...formats.job_ini import Ini
+from ...formats.nrml.document import number
 from ...gmm.base import Model
 from ...gmm.inputs import BadValue, Input
 from ...gmm.openquake import OUR_NAMES, OWN_DEPTH
@@ -23,47 +23,14 @@ from ...sources.area import as_in_openquake
 from ...sources.checks import check_depths, check_places
 from ...sources.distances import EARTH_RADIUS, unit_vectors
 from ...sources.meshing import box_frame
+from .site_model import REFERENCE_KEYS, Columns, by_place, read_columns, read_site_model
 
 _THEIR_NAMES = {ours: theirs for theirs, ours in OUR_NAMES.items()}
-_REFERENCE = {"vs30": "reference_vs30_value", "vs30measured": "reference_vs30_type"}
-_REFERENCE |= {f"z{speed}": f"reference_depth_to_{speed}km_per_sec" for speed in ("1pt0", "1pt4", "2pt5")}
 _DEFAULTS = {"vs30measured": "inferred", "backarc": 0.0}
 _MEASURED = ("measured", "inferred", "true", "false", "0", "1", "0.0", "1.0")
 _FARTHEST = 8.0  # km, from a site to the row of the site model that it takes
-Columns = dict[str, Array]
-
-
-def _read(files: Files, name: str) -> Columns:
-    """A CSV or XML site model, as text but for the places."""
-    if tables.kind_of(files, name) == "xml":
-        with located(name):
-            rows = [node.attributes for node in whole(files, name, "siteModel").all("site")]
-            keys = dict.fromkeys(key for row in rows for key in row)
-            if not {"lon", "lat"} <= keys.keys():
-                raise InputError("it has no <site> with a lon and a lat")
-            found = {
-                key.replace("vs30Type", "vs30measured"): np.array([row.get(key, "") for row in rows]) for key in keys
-            }
-            return found | {key: np.array([number(own, key) for own in found[key]]) for key in ("lon", "lat")}
-    if re.match(r"\s*[-+.\d]", text := files.text(name)):  # it has no header, and only some rows may have a depth
-        places = as_places(",".join(text.replace(",", " ").splitlines()), name)
-        return _sorted(dict(zip(("lon", "lat", "depth"), places.T)))
-    none = Section({}, ())
-    table = tables.read_table(files, name, coordinates.needed_columns(none))
-    lon, lat = coordinates.places(table, none, files)
-    return {table.header[k].strip(): np.array(table.texts(k)) for k in table.unread()} | {"lon": lon, "lat": lat}
-
-
-def _sorted(columns: Columns) -> Columns:
-    order = np.lexsort((columns["lat"].round(5), columns["lon"].round(5)))
-    return {name: values[order] for name, values in columns.items()}
-
-
-def _site_model(ini: Ini, files: Files) -> Columns:
-    each = [_read(files, name) for name in ini.words("site_model_file")]
-    if any(own.keys() != each[0].keys() for own in each):
-        raise InputError("the site models must all have the same columns")
-    return {name: np.concatenate([own[name] for own in each]) for name in (each[0] if each else ())}
+_PLACE = ("lon", "lat", "depth")
+_JAPAN = (122, 154), (24, 46)  # longitudes and latitudes
 
 
 def _grid(ini: Ini, model: Columns) -> Columns:
@@ -86,7 +53,29 @@ def _grid(ini: Ini, model: Columns) -> Columns:
         raise InputError("the region needs at least three different vertices, and may span up to 120 degrees")
     if (count := np.prod(np.radians(extent) * EARTH_RADIUS / spacing + 3)) > MAX_SITES:
         raise InputError(f"region_grid_spacing = {spacing:g} km gives {count:.3g} sites; the limit is {MAX_SITES:,}")
-    return _sorted(dict(zip(("lon", "lat"), as_in_openquake(np.vstack([ring, ring[:1]]), spacing, spacing))))
+    return by_place(dict(zip(("lon", "lat"), as_in_openquake(np.vstack([ring, ring[:1]]), spacing, spacing))))
+
+
+def _nearest_rows(ini: Ini, model: Columns, sites: Sites, files: Files) -> Columns:
+    """Of a site model, for each site."""
+    from scipy.spatial import KDTree
+
+    on_grid = "region_grid_spacing" in ini
+    farthest = math.sqrt(2) * ini.positive("region_grid_spacing") if on_grid else _FARTHEST
+    chords, nearest = KDTree(unit_vectors(model["lon"], model["lat"])).query(unit_vectors(sites.lon, sites.lat))
+    if (far := EARTH_RADIUS * chords > farthest).any():
+        text = f"{far.sum():,} sites lie over {farthest:.3g} km from the site model"
+        text += f", first the {sites.describe(far.argmax())}"
+        if not on_grid:
+            raise InputError(text)
+        files.warnings.append(f"{text}; each takes the nearest row")
+    return {name: values[nearest] for name, values in model.items()}
+
+
+def _basin_depths(vs30: Array) -> Columns:
+    """The Californian means of Chiou & Youngs (2014), in m, and of Campbell & Bozorgnia (2014), in km."""
+    z1pt0 = ((vs30**4 + 571**4) / (1360**4 + 571**4)) ** (-7.15 / 4)
+    return {"z1pt0": z1pt0, "z2pt5": np.exp(7.089 - 1.144 * np.log(vs30))}
 
 
 @dataclass
@@ -97,47 +86,42 @@ class SiteTable:
     lesser: Columns  # those of sites_csv, which the job's reference values overrule
     used: set[str] = field(default_factory=lambda: {"lon", "lat", "depth", "custom_site_id", "site_id"})
     warnings: list[str] = field(default_factory=list)
+    estimated: Columns = field(default_factory=dict)  # these overrule all that the job gives
+    sought: set[str] = field(default_factory=set)  # the parameters for which no column was found
 
     @classmethod
     def read(cls, ini: Ini, files: Files) -> "SiteTable":
-        model, lesser, farthest = _site_model(ini, files), dict[str, Array](), _FARTHEST
+        model, lesser = read_site_model(ini, files), dict[str, Array]()
+        if "sites_csv" in ini:  # to OpenQuake it is a site model, and so gives the sites only if no other key does
+            lesser = read_columns(files, ini.text("sites_csv"))
         if "sites" in ini:
-            places = _sorted(dict(zip(("lon", "lat", "depth"), ini.places("sites").T)))
+            places = by_place(dict(zip(_PLACE, ini.places("sites").T)))
+            if "sites_csv" in ini:
+                files.warnings.append("as in OpenQuake, the sites are those of the key sites, and not of sites_csv")
         elif "region_grid_spacing" in ini:
-            places, farthest = _grid(ini, model), math.sqrt(2) * ini.positive("region_grid_spacing")
-        elif "sites_csv" in ini:
-            places = lesser = _read(files, ini.text("sites_csv"))
-        elif model:
-            places = model
-        else:
+            places = _grid(ini, model or lesser)
+        elif not (places := lesser or model):
             raise InputError("there are no sites: give sites, region_grid_spacing, sites_csv or site_model_file")
         lon, lat = (places[axis].round(5) for axis in ("lon", "lat"))
         check_places(lon, lat)
-        depth = np.array([number(str(own), "depth") for own in places.get("depth", np.zeros(1))])
+        depth = places.get("depth", np.zeros(1))
         check_depths("a site's depth", depth)
         names = places.get("custom_site_id", np.arange(1, lon.size + 1)).astype(str).astype(object)
         sites = Sites(lon, lat, names, named="custom_site_id" in places, depth=depth if depth.any() else 0.0)
         if model and places is not model:
-            from scipy.spatial import KDTree
-
-            chords, nearest = KDTree(unit_vectors(model["lon"], model["lat"])).query(unit_vectors(lon, lat))
-            model, far = {name: values[nearest] for name, values in model.items()}, EARTH_RADIUS * chords > farthest
-            text = f"{far.sum():,} sites lie over {farthest:.3g} km from the site model"
-            text += f", first the {sites.describe(far.argmax())}"
-            if far.any() and "region_grid_spacing" not in ini:
-                raise InputError(text)
-            files.warnings += [f"{text}; each takes the nearest row"] * bool(far.any())
+            model = _nearest_rows(ini, model, sites, files)
+        if places is not lesser:
+            takes_rows = lesser.keys() - _PLACE and "reference_vs30_value" not in ini
+            lesser = _nearest_rows(ini, lesser, sites, files) if takes_rows else {}
         return cls(ini, sites, model, lesser)._overridden()
 
     def _overridden(self) -> "SiteTable":
-        """One override_vs30 serves every site. Several each make a copy of the sites that have no vs30 of their own."""
+        """One override_vs30 serves every site. Several each copy a lone site, or those with no vs30 of their own."""
         values, sites = self.ini.numbers("override_vs30", 0), self.sites
         if not values.size:
             return self
-        own = np.array(
-            [number(str(word), "vs30") for word in self.columns.get("vs30", np.full(sites.shape, OWN_DEPTH))]
-        )
-        copied = (own == OWN_DEPTH) | (values.size == 1)
+        own = self.columns.get("vs30", np.full(sites.shape, OWN_DEPTH))
+        copied = (own == OWN_DEPTH) | (values.size == 1) | (own.size == 1)
         row = np.repeat(np.arange(own.size), np.where(copied, values.size, 1))
         vs30 = np.where(copied[row], values[np.arange(row.size) - np.searchsorted(row, row)], own[row])
         assert sites.names is not None
@@ -148,28 +132,43 @@ class SiteTable:
         depth = np.broadcast_to(sites.depth, sites.shape)[row] if np.any(sites.depth) else 0.0
         sites = Sites(sites.lon[row], sites.lat[row], np.array(names, object), named=True, depth=depth)
         columns, lesser = ({name: each[row] for name, each in own.items()} for own in (self.columns, self.lesser))
-        return SiteTable(self.ini, sites, columns | {"vs30": vs30}, lesser)
+        found = SiteTable(self.ini, sites, columns | {"vs30": vs30}, lesser, estimated=_basin_depths(vs30))
+        if not copied.any():
+            found.warnings.append("several override_vs30 act only on sites whose vs30 is -999, and there is none")
+        return found
 
     def given(self, name: str) -> Array | None:
         """A parameter by OpenQuake's name, as it is written."""
-        if name in self.columns or (name in self.lesser and _REFERENCE.get(name, "") not in self.ini):
-            self.used.add(name)
-            return (self.lesser | self.columns)[name]
-        value = self.ini.text(_REFERENCE[name], _DEFAULTS.get(name)) if name in _REFERENCE else _DEFAULTS.get(name)
+        if name in self.estimated:
+            return self._estimate(name)
+        for columns in (self.columns, {} if REFERENCE_KEYS.get(name, "") in self.ini else self.lesser):
+            for heading in (heading for heading in columns if headings.key(heading) == headings.key(name)):
+                self.used.add(heading)
+                return columns[heading]
+        self.sought.add(name)
+        value = self.ini.text(REFERENCE_KEYS[name], _DEFAULTS.get(name)) if name in REFERENCE_KEYS else _DEFAULTS.get(name)
         return None if value is None else np.array(value)
+
+    def _estimate(self, name: str) -> Array:
+        (west, east), (south, north), lon, lat = *_JAPAN, self.sites.lon, self.sites.lat
+        if ((lon > west) & (lon < east) & (lat > south) & (lat < north)).any():
+            self.warnings.append(
+                f"after override_vs30, {name} follows from Vs30 as in California; in Japan, OpenQuake takes Japan's relation"
+            )
+        return self.estimated[name]
 
     def encoded(self, spec: Input) -> Array:
         if spec.name in ("lon", "lat"):
             return np.array((self.sites.lon + 180) % 360 - 180 if spec.name == "lon" else self.sites.lat)
         name = _THEIR_NAMES.get(spec.name, spec.name)
         if (given := self.given(name)) is None:
-            other = f"give {_REFERENCE[name]}, or " if name in _REFERENCE else "give "
+            other = f"give {REFERENCE_KEYS[name]}, or " if name in REFERENCE_KEYS else "give "
             raise InputError(f"it needs {name}: {other}a site model with that column")
         if name == "vs30measured" and (odd := ~np.isin(np.char.lower(given.astype(str)), _MEASURED)).any():
             self.warnings.append(f"vs30measured = {given[odd][0].item()!r} is taken as inferred, as in OpenQuake")
             given = np.where(odd, "inferred", given)
         words, index = np.unique(given, return_inverse=True)
-        values = np.array([word if spec.text else _number_or_word(word) for word in words.tolist()], object)
+        values = np.array([_as_text(word) if spec.text else _number_or_word(word) for word in words.tolist()], object)
         values = values[index.ravel()].reshape(given.shape)
         try:
             if spec.name in ("z1p0", "z2p5"):
@@ -178,7 +177,7 @@ class SiteTable:
             return spec.encode(values)
         except BadValue as error:
             raise InputError(
-                f"{self.sites.describe(error.index) if given.ndim else _REFERENCE.get(name, name)}: {error}"
+                f"{self.sites.describe(error.index) if given.ndim else REFERENCE_KEYS.get(name, name)}: {error}"
             ) from None
 
     def fill_in(self, models: Sequence[Model], files: Files, refusals: Refusals) -> Sites:
@@ -191,8 +190,15 @@ class SiteTable:
                     )
         if unused := [name for name in self.columns | self.lesser if name not in self.used]:
             files.unused.append(f"the sites' columns {', '.join(unused)}")
+        for heading, name in itertools.product(unused, sorted(self.sought)):
+            if heading not in (*REFERENCE_KEYS, name) and headings.resembles(heading, name):
+                files.warnings.append(f"the sites' column {heading!r} is not used. If it is {name}, rename it")
         files.warnings += self.warnings
         return self.sites
+
+
+def _as_text(word: Any) -> str:
+    return f"{word:g}" if isinstance(word, float) else str(word)
 
 
 def _number_or_word(word: Any) -> Any:

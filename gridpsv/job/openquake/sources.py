@@ -1,5 +1,6 @@
 """The sources of a job.ini, and its logic tree of them."""
 
+import itertools
 import math
 import os
 from collections import defaultdict
@@ -29,9 +30,20 @@ from ...sources.distances import EARTH_RADIUS, unit_vectors
 from ...sources.kinds import Listed, Meshed, Points, Source
 from ...sources.recurrence import Rates
 from ..branches import Bundle
-from .limits import by_region, read_filter
+from .limits import SourceFilter, by_region, least_magnitude
 
 _FEW_SITES = 10
+_MOST_RUPTURES = 20_000_000  # of one fault
+
+
+def _spacings(ini: Ini) -> Spacings:
+    rupture = ini.positive("rupture_mesh_spacing", 5.0, 500)
+    return Spacings(
+        ini.positive("width_of_mfd_bin", None, 10),
+        ini.positive("area_source_discretization", None, 5000),
+        rupture,
+        ini.positive("complex_fault_mesh_spacing", rupture, 500),
+    )
 
 
 class _Changes(NamedTuple):
@@ -49,6 +61,7 @@ class _Changes(NamedTuple):
 class SourceTree:
     ini: Ini
     files: Files
+    wanted: SourceFilter
     sets: list[BranchSet] = field(default_factory=list)
     changes: dict[int, _Changes] = field(default_factory=dict)
     given_by: dict[str, set[tuple[int, int]]] = field(default_factory=dict)  # the branches that name each file
@@ -57,7 +70,7 @@ class SourceTree:
 
     @classmethod
     def read(cls, ini: Ini, files: Files, refusals: Refusals) -> "SourceTree":
-        tree = cls(ini, files)
+        tree = cls(ini, files, SourceFilter(ini))
         if "source_model_logic_tree_file" not in ini and "source_model_file" in ini:
             tree.sets, tree.given_by = [BranchSet.of(["b1"], [1])], {ini.text("source_model_file"): {(0, 0)}}
         else:
@@ -66,9 +79,9 @@ class SourceTree:
             for own in written:
                 with refusals.noting(f"{name}: branch set {own.id!r}"):
                     tree._add(own, written, Path(name).parent)
-        step, wanted, whole = ini.positive("width_of_mfd_bin", None, 10), read_filter(ini), "smlt_branch" not in ini
+        spacings, whole = _spacings(ini), "smlt_branch" not in ini
         for name in tree.given_by:
-            model = read_model(files, name, step, refusals, wanted=wanted)
+            model = read_model(files, name, spacings, refusals, wanted=tree.wanted)
             tree.declared[name], whole = model.declarations, whole and not model.left_out
             files.unused += [f"{name}: {model.left_out:,} sources that the job's filters leave out"] * bool(
                 model.left_out
@@ -79,7 +92,26 @@ class SourceTree:
         if whole and not len(refusals):
             with refusals.noting(""):
                 tree._check_filters()
+        files.warnings += tree.wanted.unmatched() + tree._counted_twice()
         return tree
+
+    def _counted_twice(self) -> list[str]:
+        """Warnings of sources with one id and name, in files that a path through the tree takes together."""
+        found, labels = [], {name: {(each.id, each.name) for each in own} for name, own in self.declared.items()}
+        for one, other in itertools.combinations(labels, 2):
+            pairs = itertools.product(self.given_by[one], self.given_by[other])
+            if any(self._on_one_path(*sorted(pair)) for pair in pairs) and (both := labels[one] & labels[other]):
+                found.append(
+                    f"{one} and {other} both hold {len(both):,} sources with the same id and name, such as "
+                    f"{min(both)[0]!r}. Each is counted twice"
+                )
+        return found
+
+    def _on_one_path(self, earlier: tuple[int, int], later: tuple[int, int]) -> bool:
+        """Each is a set and a branch."""
+        if earlier[0] == later[0]:
+            return earlier == later
+        return not self.sets[later[0]].after or earlier in self.sets[later[0]].after
 
     def _add(self, own: WrittenSet, written: Sequence[WrittenSet], folder: Path) -> None:
         k, weights = len(self.sets), own.weights[""]
@@ -120,7 +152,13 @@ class SourceTree:
 
     @property
     def regions(self) -> list[str]:
+        """Those that have sources left."""
         return list(dict.fromkeys(own.region for each in self.declared.values() for own in each))
+
+    @property
+    def sampled_regions(self) -> set[str]:
+        """OpenQuake draws a model for each of these, although a filter may have left it no source."""
+        return self.wanted.regions - set(self.wanted.discarded)
 
     def bundles(self, reaches: Mapping[str, Reach], sites: Sites, refusals: Refusals) -> list[Bundle]:
         """They build their sources when asked, and note what is wrong with them."""
@@ -130,21 +168,14 @@ class SourceTree:
                 groups[
                     name, own.region, tuple(k for k, changes in self.changes.items() if changes.acts_on(own))
                 ].append(own)
-        rupture = ini.positive("rupture_mesh_spacing", 5.0, 500)
-        spacings = Spacings(
-            ini.positive("width_of_mfd_bin", None, 10),
-            ini.positive("area_source_discretization", None, 5000),
-            rupture,
-            ini.positive("complex_fault_mesh_spacing", rupture, 500),
-        )
         common = Builder(
-            spacings,
+            _spacings(ini),
             self.sections,
             True,
             years=ini.positive("investigation_time", None),
             poisson=ini.flag("infer_occur_rates"),
         )
-        near = _Neighbourhood(sites, sites.lon.size <= ini.whole("max_sites_disagg", _FEW_SITES))
+        near = _Neighbourhood(sites, ini)
         builders = {region: self._builder(common, region, reach) for region, reach in reaches.items()}
 
         def sources(key: Any, variant: Any) -> list[Source]:
@@ -186,11 +217,15 @@ class SourceTree:
     def _builder(self, common: Builder, region: str, reach: Reach) -> Builder:
         ini, cell = self.ini, by_region(self.ini, "ps_grid_spacing", region, 0)
         beyond = by_region(ini, "pointsource_distance", region, 40 if cell else 100) + 0.707 * cell
-        least, most = max(by_region(ini, "minimum_magnitude", region, 0), reach.magnitudes[0]), reach.magnitudes[-1]
+        least, (first, *_, last) = least_magnitude(ini, region), reach.magnitudes
+        dropped = f"maximum_distance covers magnitudes {first:g} to {last:g}, so the others of {region!r} are left out"
 
         def kept(rates: Rates) -> Rates:
             magnitudes = rates.magnitudes.round(3)
-            return Rates(magnitudes, rates.rates * ((magnitudes >= least) & (magnitudes <= most)))
+            wanted, covered = rates.rates * (magnitudes >= least), (magnitudes >= first) & (magnitudes <= last)
+            if (wanted * ~covered).any() and dropped not in self.files.warnings:
+                self.files.warnings.append(dropped)
+            return Rates(magnitudes, wanted * covered)
 
         farthest = 1.5 * reach.most  # OpenQuake allows for a rupture's radius, but only up to half the reach
         conventions = Conventions(True, ini.flag("shift_hypo"), beyond if beyond < farthest else math.inf, farthest)
@@ -200,10 +235,11 @@ class SourceTree:
 class _Neighbourhood:
     """Keeps what lies within reach of some site."""
 
-    def __init__(self, sites: Sites, few: bool) -> None:
+    def __init__(self, sites: Sites, ini: Ini) -> None:
         from scipy.spatial import KDTree
 
-        self._sites, self._few = KDTree(unit_vectors(sites.lon, sites.lat)), few
+        self._sites, self._ini = KDTree(unit_vectors(sites.lon, sites.lat)), ini
+        self._few = sites.lon.size <= ini.whole("max_sites_disagg", _FEW_SITES)
 
     def _apart(self, vectors: Any, most: float) -> Any:
         """The chord to the nearest site, in km, or inf."""
@@ -223,6 +259,13 @@ class _Neighbourhood:
         radius = EARTH_RADIUS * np.linalg.norm(vectors - vectors.mean(axis=0), axis=1).max()
         return bool(np.isfinite(self._apart(vectors.mean(axis=0), radius + across + 1.1 * reach.most + 50)))
 
+    def _check_size(self, source: Meshed) -> None:
+        count = source.mesh.depth.size * np.count_nonzero(source.rates)
+        if source.size is not None and count > _MOST_RUPTURES:
+            keys = [key for key in ("rupture_mesh_spacing", "complex_fault_mesh_spacing") if key in self._ini]
+            given = ", ".join(f"{key} = {self._ini.text(key)}" for key in keys) or "the mesh"
+            raise InputError(f"{given} gives it up to {count:.3g} ruptures; the limit is {_MOST_RUPTURES:,}")
+
     def part_of(self, source: Source | Area, reach: Reach) -> list[Source]:
         if isinstance(source, Area):
             check_memory(BYTES_A_POINT * source.most_points, "Use a larger area_source_discretization.", "its grid")
@@ -233,7 +276,9 @@ class _Neighbourhood:
             meshes = [source.mesh] if isinstance(source, Meshed) else source.spans.sections
             if all(np.isinf(self._apart(own.centre, own.radius + 1.1 * reach.most)) for own in meshes):
                 return []
-            source.floated() if isinstance(source, Meshed) else None  # it may refuse a magnitude
+            if isinstance(source, Meshed):
+                self._check_size(source)
+                source.floated()  # it may refuse a magnitude
             return [source]
         assert isinstance(source, Points)
         apart = self._apart(unit_vectors(source.lon, source.lat), 1.1 * reach.most + source.longest_rupture)
