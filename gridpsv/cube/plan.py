@@ -60,6 +60,7 @@ def plan_cube(
     model.check(x)
     for quantity in quantities:
         model.check_for(quantity, x)
+    of_quantities = [text for quantity in quantities for text in model.warnings_for(quantity, x)]
     lacks = dict.fromkeys(BY_PRODUCTS, "period") | dict.fromkeys(SCATTERS, "probability")
     results = {
         name: Result(axes.dims_of(set(x) - {lacks.get(name)}), dtype, QUANTITIES[name].attrs) for name in quantities
@@ -108,5 +109,5 @@ def plan_cube(
         engine,
         part,
         attrs,
-        [] if empty else axes.warnings + model.warnings(x),
+        [] if empty else axes.warnings + model.warnings(x) + of_quantities,
     )

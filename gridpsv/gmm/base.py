@@ -1,8 +1,9 @@
 """The interface between a model and the engines."""
 
 import copy
+import functools
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -45,6 +46,18 @@ class Tapers(NamedTuple):
         return cls(*(float(max(values)) for values in zip(*each)))
 
 
+class KnownBias(NamedTuple):
+    """Where recordings show that a model errs: between two periods, and above both a magnitude and a distance."""
+
+    periods: tuple[float, float]  # s; both ends are left out
+    magnitude: float
+    distance: float  # km
+    text: str
+
+    def at(self, period: Array) -> Array:
+        return (period > self.periods[0]) & (period < self.periods[1])
+
+
 class Model(ABC):
     """A ground-motion model with its options chosen."""
 
@@ -60,6 +73,7 @@ class Model(ABC):
     spreads_hypocentres = False  # by default, a fault's hypocentres lie all over each rupture, not at its centre
     depth_acts_through_distance = False  # focal depth matters mostly as part of the hypocentral distance
     tapers = Tapers()
+    known_biases: tuple[KnownBias, ...] = ()
     is_lognormal = False
     is_foreign = False  # its equations are a user's or another program's
     takes_float32 = False  # in float32 arithmetic, its values stay within 1e-5
@@ -152,7 +166,16 @@ class Model(ABC):
 
     def warnings(self, x: Values) -> list[str]:
         """Where the inputs, or those of them that are given, leave the model's data."""
-        return [self._outside(spec) for name, spec in self.inputs.items() if name in x and spec.unusual(x[name])]
+        found = [self._outside(spec) for name, spec in self.inputs.items() if name in x and spec.unusual(x[name])]
+        for bias in self.known_biases if {"period", "magnitude", "distance"} <= x.keys() else ():
+            tests = bias.at(x["period"]), x["magnitude"] > bias.magnitude, x["distance"] > bias.distance
+            if anywhere_all(tests):
+                found.append(f"{self.name} {bias.text}")
+        return found
+
+    def warnings_for(self, quantity: str, x: Values) -> list[str]:
+        """Those that concern one quantity alone."""
+        return []
 
     def distance_warnings(self, nearest: Array, farthest: Array) -> dict[str, Array]:
         """Warnings, and the sites they concern, from each site's nearest hypocentre and largest distance."""
@@ -170,6 +193,13 @@ class Model(ABC):
     def typical_rake(self, rake: float) -> float:
         """One rake for all those that this model does not tell apart."""
         return rake
+
+
+def anywhere_all(tests: Sequence[Array]) -> bool:
+    """Whether some arrays that broadcast are all true at some place. Their whole product is not built."""
+    shapes = np.array([test.shape for test in tests])
+    alone = tuple(np.flatnonzero((shapes > 1).sum(axis=0) < 2).tolist())
+    return bool(functools.reduce(np.logical_and, [test.any(axis=alone) for test in tests]).any())
 
 
 def by_name(specs: Iterable[Input]) -> dict[str, Input]:

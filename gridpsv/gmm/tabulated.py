@@ -16,6 +16,7 @@ from .rows import Rows, as_records
 
 # Vs30 (m/s) of the classes of Boore 1994 and Ambraseys: soft below the first, stiff up to the second, then rock.
 _SOFT_BELOW, _ROCK_ABOVE = 360.0, 750.0
+_BELOW_THE_CRUST = 40.0  # km
 CLASS_VS30 = VS30.but(usual=(180, VS30.high))
 
 
@@ -43,6 +44,13 @@ class TabulatedModel(LognormalModel):
         periods = tables[0]["T"][tables[0]["T"] > 0]
         period = PERIOD.but(low=periods[0], high=periods[-1], zero_too=True, why="The table is never extrapolated.")
         self.take([*self.takes, period, FIVE_PERCENT, COMPONENT.but(choices=COMPONENTS[: len(tables)])])
+
+    def warnings(self, x: Values) -> list[str]:
+        found = super().warnings(x)
+        if "top_depth" in x and not (self.inputs.get("top_depth") and self.inputs["top_depth"].usual):
+            if (depth := np.nanmax(x["top_depth"], initial=0)) > _BELOW_THE_CRUST:
+                found.append(f"{self.name} is for shallow crustal earthquakes, and is used at a depth of {depth:.0f} km")
+        return found
 
     def _set_rows(self, tables: Sequence[Columns]) -> None:
         self._records = as_records([table | self.derived(table) for table in tables])

@@ -13,7 +13,7 @@ class Wrapped(Model):
 
     def __init__(self, model: Model) -> None:
         self._model = model
-        for name in (*_KEPT, "is_foreign", "is_lognormal", "tapers"):
+        for name in (*_KEPT, "is_foreign", "is_lognormal", "tapers", "known_biases"):
             setattr(self, name, getattr(model, name))
 
     def in_float32(self, x: Values) -> Model:

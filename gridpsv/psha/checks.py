@@ -14,6 +14,7 @@ from ..sources import ruptures
 from ..sources.distances import EARTH_RADIUS, unit_vectors
 from ..sources.kinds import Fault, Listed, Meshed, Points, Source
 from ..sources.mesh import CLOUD
+from . import slips
 from .calculation import Region, geometry_read, predict, takes_hypocentres_alone
 from .collapse.magnitudes import live_magnitudes
 from .settings import Settings
@@ -42,7 +43,7 @@ def check(regions: Sequence[Region], sites: Sites, settings: Settings) -> list[s
         raise InputError("no source is left with any magnitude")
     _check_reach(sources, sites, settings.max_distance)
     _check_size([source for source in sources if isinstance(source, Fault)], settings.spacing.rupture)
-    found = []
+    found = slips.in_job(regions, sites)
     for region in regions:
         x = {"magnitude": live_magnitudes(region.sources)[:, None, None], "period": settings.period[None, :, None]}
         x |= {"component": settings.component.reshape(1, 1, -1), **sites.inputs}
@@ -50,7 +51,7 @@ def check(regions: Sequence[Region], sites: Sites, settings: Settings) -> list[s
         for model in region.models:
             with located(model.name):
                 model.inputs["magnitude"].encode(x["magnitude"])
-            found += model.warnings(x) + _fill_ins(model, lacking)
+            found += model.warnings(x) + slips.outside_the_data(model, region.sources) + _fill_ins(model, lacking)
             found += _check_geometry(model, region, settings)
             try_out(model, x["magnitude"].ravel(), sites, settings)
     horizontal = bool((settings.component == 0).any())

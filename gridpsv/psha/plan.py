@@ -16,7 +16,7 @@ from ..gmm.base import Model
 from ..gmm.inputs import COMPONENT, DAMPING, LEVEL, PERIOD, PGV_PERIOD
 from ..gmm.quantities import QUANTITIES
 from ..sites.sites import Sites
-from . import accuracy, checks, layout, region_sum
+from . import accuracy, biases, checks, layout, region_sum
 from .calculation import Calculation, Method, Region, takes_hypocentres_alone
 from .direct import MAX_LISTED, DirectSum
 from .disaggregation import labels
@@ -50,6 +50,9 @@ def plan_hazard(regions: Sequence[Region], outputs: Outputs, sites: Sites, setti
     solver, on_soil = Solver(calculation, outputs.statistics, methods, len(models)), None
     if np.any(sites.depth) and not settings.direct and direct_sites * direct.count > _SLOW_DIRECT_WORK:
         warnings.append(f"{direct_sites:,} sites take the direct sum, which is slow, because they have a depth")
+    listed = direct if direct_sites else CollapsedSum(regions, calculation)
+    if any(model.known_biases for model in models):
+        warnings += biases.that_matter(listed, outputs.statistics, sites.sample(100))
     if sites.soil:
         transfers = dict[tuple[int, int], Array]()
         on_soil = replace(solver, methods=[OnSoil(method, sites.soil.functions, transfers) for method in methods])
@@ -117,6 +120,8 @@ def _add_disaggregation(
         request = read_request(asked, sites, direct.regions, direct.calculation)
         buried = np.broadcast_to(sites.depth, sites.shape).flat[request.sites].any()
         ruptures = direct if exact or buried else CollapsedSum(direct.regions, direct.calculation)
+    if request.sites and "Eps" in request.edges and not (request.conditional or request.as_openquake):
+        plan.warnings.append("conditional spectra are left out: they need horizontal motion at 5% damping alone")
     if request.sites:
         labels.add_to(plan, Disaggregation(request, sites, ruptures, statistics), imt_dims)
 

@@ -18,6 +18,7 @@ from ..gmm.inputs import COMPONENT, DAMPING, INPUTS, PERIOD, PGV_PERIOD, PROBABI
 from ..gmm.quantities import QUANTITIES, conversion
 from ..sites.sites import Sites
 from ..sources import ruptures
+from ..sources.distances import EARTH_RADIUS, unit_vectors
 from ..sources.conventions import Spacing
 from . import checks, layout
 from .calculation import Calculation, Region, SiteBlock, geometry_read
@@ -81,6 +82,18 @@ class ScenarioEngine:
         return +tally
 
 
+def _biases(region: Region, sites: Sites, period: Array) -> list[str]:
+    """Those of the models that concern this earthquake at any site."""
+    source, found = region.sources[0], []
+    chords = sites.sample(10_000).vectors - unit_vectors(*source.places).mean(axis=0)
+    farthest = EARTH_RADIUS * np.linalg.norm(chords, axis=1).max()
+    for model in region.models:
+        for bias in model.known_biases:
+            if bias.at(period).any() and source.magnitudes.max() > bias.magnitude and farthest > bias.distance:
+                found.append(f"{model.name} {bias.text}")
+    return found
+
+
 def plan_scenario(region: Region, outputs: Outputs, sites: Sites, asked: Asked, dtype: np.dtype) -> Plan:
     """The region has one source, with one rupture at a rate of 1."""
     imts = list(itertools.product(asked.damping.ravel(), asked.component.ravel(), asked.period.ravel()))
@@ -104,6 +117,7 @@ def plan_scenario(region: Region, outputs: Outputs, sites: Sites, asked: Asked, 
         pgv_level=nothing if asked.velocity else None,
     )
     found = checks.check([region], sites, settings)
+    found += _biases(region, sites, asked.period)
     breadth = outputs.statistics.count * asked.probability.size * len(models)
     calculation = Calculation(
         np.array(imts),

@@ -8,7 +8,7 @@ import numpy as np
 from ..._numerics.compile import Array, elementwise, flat
 from ...errors import InputError
 from .. import package_data
-from ..base import Values
+from ..base import KnownBias, Values
 from ..inputs import PERIOD
 from ..prediction import Prediction
 from ..quantities import AT_FAULT, FOURIER, OF_PULSES
@@ -47,8 +47,8 @@ def obstacles(table: Coefficients) -> dict[str, str]:
 class MagnitudeModel(UscModel):
     distance_measure = "epicentral"
 
-    def __init__(self, table: Coefficients, **options: Any) -> None:
-        lacking = obstacles(table)
+    def __init__(self, table: Coefficients, biases: tuple[KnownBias, ...] = (), /, **options: Any) -> None:
+        self.known_biases, lacking = biases, obstacles(table)
         choices: dict[str, tuple[Any, ...]] = {
             name: (False, True) if name in lacking else (True, False) for name in ("short_period", "long_period")
         }
@@ -153,6 +153,11 @@ class MagnitudeModel(UscModel):
             if np.any(past_cutoff(longest, large_cutoff) & (x["component"] > 0)):
                 found.append(f"{self.name}: the long-period extension is not meant for vertical motion above M 6.5")
         return found
+
+    def warnings_for(self, quantity: str, x: Values) -> list[str]:
+        if quantity.startswith("near_") and (x["distance"] > elementwise(scaling.fault_lengths, x["magnitude"])).any():
+            return [f"{quantity} holds only in the near field, and is asked for farther off than the fault is long"]
+        return []
 
     def distance_warnings(self, nearest: Array, farthest: Array) -> dict[str, Array]:
         near = {self._too_near: nearest < 2} if "focal_depth" in self.inputs else {}

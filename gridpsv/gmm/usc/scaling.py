@@ -27,6 +27,11 @@ def fault_length(magnitude: float) -> float:
     return 0.01 * exp(0.5 * LN10 * magnitude)
 
 
+@kernel
+def fault_lengths(magnitudes: Array) -> Array:
+    return np.array([fault_length(magnitude) for magnitude in magnitudes])
+
+
 @inline
 def fault_width(length: float) -> float:
     """W = min(0.1·10^(0.25 M), L) = min(sqrt(L), L), km."""
