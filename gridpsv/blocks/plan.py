@@ -138,5 +138,6 @@ class Plan:
         )
 
     def all_warnings(self, tally: Tally) -> list[str]:
+        _ = self.all_extras  # working these out may warn
         counted = [f"at {count:,} site{'s' * (count > 1)}, {text}" for text, count in sorted(tally.items()) if count]
         return list(dict.fromkeys(self.warnings + counted))

@@ -20,7 +20,8 @@ _PAST_END = 1e-6  # and one this far past the last edges is still inside them
 class Exceedances(NamedTuple):
     """Of one level. A rupture has one part, or one for each bin of epsilon."""
 
-    rates: Array  # [part, rupture], a year
+    whole: Array  # [rupture], a year
+    rates: Array  # [part, rupture]
     epsilon_bins: Array  # broadcasts to that
 
 
@@ -86,17 +87,18 @@ class Contributions:
 
     def exceedances(self, imt: int, ln_level: float) -> Exceedances:
         edges, as_openquake = self._request.edges.get("Eps"), self._request.as_openquake
+        whole = np.concatenate([curves.rates(curves.chances(imt, ln_level)) for curves in self._curves])
         if edges is not None and as_openquake and not as_openquake.at_own_epsilon:
             above_edges = elementwise(survivals, edges[:, None], NORMAL, self._cut)
             rates = []
             for curves in self._curves:
                 chances = -np.diff(np.minimum(above_edges, curves.chances(imt, ln_level)), axis=0)
                 rates.append([curves.rates(in_bin) for in_bin in chances])
-            return Exceedances(np.hstack(rates), np.arange(edges.size - 1)[:, None])
-        whole = np.concatenate([curves.rates(curves.chances(imt, ln_level)) for curves in self._curves])
+            return Exceedances(whole, np.hstack(rates), np.arange(edges.size - 1)[:, None])
         if edges is None:
-            return Exceedances(whole[None], np.zeros((1, 1), int))
-        return Exceedances(whole[None], _bins(np.clip(self.epsilons(imt, ln_level), -OPEN_END, OPEN_END), edges)[None])
+            return Exceedances(whole, whole[None], np.zeros((1, 1), int))
+        epsilons = np.clip(self.epsilons(imt, ln_level), -OPEN_END, OPEN_END)
+        return Exceedances(whole, whole[None], _bins(epsilons, edges)[None])
 
     def table(self, sizes: Mapping[str, int], exceedances: Exceedances, weights: Array) -> Array:
         """Yearly rates, along some axes with their sizes. `weights` are those of the terms."""

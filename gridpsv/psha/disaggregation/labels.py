@@ -18,6 +18,7 @@ _BINNED = {
     "Lon": ("lon", "degree"),
     "Lat": ("lat", "degree"),
 }
+_NEARLY_ALL = 0.99
 _SHARES = {
     "Mag_Dist": ("share", "magnitude and distance"),
     "Source": ("source_share", "source"),
@@ -34,7 +35,7 @@ def add_to(plan: Plan, disaggregation: Disaggregation, imt_dims: Sequence[str]) 
     if disaggregation.path_count:
         plan.sizes["chosen_path"] = disaggregation.path_count
     imt_sizes = {dim: plan.sizes[dim] for dim in imt_dims}
-    plan.late_extras = lambda: _variables(disaggregation, imt_sizes)
+    plan.late_extras = lambda: _variables(disaggregation, imt_sizes, plan.warnings)
 
 
 def _names(dim: str, names: Sequence[str] | Array, long_name: str) -> Variable:
@@ -79,7 +80,8 @@ def _variable(values: Array, dims: Sequence[str], long_name: str, units: str = "
     return Variable(("chosen_site", "poe", *dims), values.astype(np.float32), {"long_name": long_name, "units": units})
 
 
-def _variables(disaggregation: Disaggregation, imt_sizes: dict[str, int]) -> dict[str, Variable]:
+def _variables(disaggregation: Disaggregation, imt_sizes: dict[str, int], warnings: list[str]) -> dict[str, Variable]:
+    """It may add to `warnings`."""
     sums, request = disaggregation.compute(), disaggregation.request
     spectral = disaggregation.direct.calculation.imts[:, 2] != PGV_PERIOD
 
@@ -104,9 +106,22 @@ def _variables(disaggregation: Disaggregation, imt_sizes: dict[str, int]) -> dic
         found["conditional_sigma"] = _variable(sigma, dims, "standard deviation of the ln of the conditional spectrum")
     if request.as_openquake:
         found = _probabilities(sums, request.as_openquake) | found
+        binned = _binned_share(sums)
+        about = "least share of the rate of exceeding disaggregation_level that a table's bins hold"
+        found["binned_share"] = _variable(binned, ["measure"], about)
+        if (least := np.nanmin(binned, initial=1)) < _NEARLY_ALL:
+            warnings.append(
+                f"the disaggregation's bins hold as little as {least:.0%} of the hazard, and the rest lies outside "
+                "them; see binned_share, and widen disagg_bin_edges"
+            )
         if request.as_openquake.levels is not None:
             found = {name: _without_poe(variable) for name, variable in found.items()}
     return found
+
+
+def _binned_share(sums: Sums) -> Array:
+    held = [rates[:, :, :, 0].reshape(*sums.rates.shape, -1).sum(axis=-1) for rates in sums.tables.values()]
+    return np.asarray(np.min(held, axis=0) / np.where(sums.rates > 0, sums.rates, np.nan))
 
 
 def _probabilities(sums: Sums, as_openquake: AsOpenQuake) -> dict[str, Variable]:

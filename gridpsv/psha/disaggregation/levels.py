@@ -14,20 +14,21 @@ def ln_levels(
 ) -> Array:
     """[IMT of the set, target]; NaN where the mean curve never reaches a target."""
     targets, imts = calculation.targets, curve_set.imts
-    if as_openquake is None:
-        wanted = np.zeros((1, imts.size, statistics.count, targets.size), bool)
-        wanted[:, :, 0] = True
-        return uhs.spectra(curve_set, statistics, targets, wanted, 1e-9)[0, :, 0]
-    if as_openquake.levels is not None:
+    if as_openquake and as_openquake.levels is not None:
         return np.log(as_openquake.levels[imts, None])
+    wanted = np.zeros((1, imts.size, statistics.count, targets.size), bool)
+    wanted[:, :, 0] = True
+    if as_openquake is None:
+        return uhs.spectra(curve_set, statistics, targets, wanted, 1e-9)[0, :, 0]
     levels = np.log(calculation.levels[imts])
     curves = uhs.rates(curve_set, statistics, levels[None, :, None])[0, :, 0]
     found = []
     for curve, at, own in zip(curves, levels, as_openquake.own_levels[imts]):
         ln_chances = _ln_chances(curve[own], as_openquake.years, 1e-30)
         wanted_chances = _ln_chances(targets, as_openquake.years, 0.0)
-        found.append(np.interp(wanted_chances, ln_chances[::-1], at[own][::-1], right=np.nan))
-    return np.array(found)
+        found.append(np.interp(wanted_chances, ln_chances[::-1], at[own][::-1], np.nan, np.nan))
+    wanted[0, :, 0] = np.isnan(found)  # the job's levels do not reach these
+    return np.where(np.isnan(found), uhs.spectra(curve_set, statistics, targets, wanted, 1e-9)[0, :, 0], found)
 
 
 def _ln_chances(rates: Array, years: float, least: float) -> Array:

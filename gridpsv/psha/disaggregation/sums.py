@@ -26,6 +26,7 @@ class Sums(NamedTuple):
     """Each starts with [site, target, IMT], but for `paths`. Without a level, the rates are 0 and the rest NaN."""
 
     levels: Array
+    rates: Array  # of exceeding them, in the mean
     tables: dict[str, Array]  # then [the mean and each kept path, *the table's axes]
     mean_epsilon: Array
     conditional: Array  # then [(mean of ln, sigma), period]
@@ -74,6 +75,7 @@ class Disaggregation:
         cases, curves = self.cases, 1 + self.path_count
         sums = Sums(
             np.full(cases, np.nan),
+            np.zeros(cases),
             {table: np.zeros((*cases, curves, *self.axes(table).values())) for table in self.request.tables},
             np.full(cases, np.nan),
             np.full((*cases, 2, cases[2] if self.request.conditional else 0), np.nan),
@@ -106,7 +108,8 @@ class Disaggregation:
                 sums.levels[at] = math.exp(ln_level)
                 for name, table in sums.tables.items():
                     table[at] = [ruptures.table(self.axes(name), exceedances, each) for each in weights]
-                rates = exceedances.rates.sum(axis=0) * weights[0][ruptures.terms]
+                rates = exceedances.whole * weights[0][ruptures.terms]
+                sums.rates[at] = rates.sum()
                 if "Eps" in request.edges and rates.any():
                     epsilons = ruptures.epsilons(k, ln_level)
                     sums.mean_epsilon[at] = np.average(epsilons, weights=rates)
