@@ -163,7 +163,7 @@ SHAPES = {
 
 
 def fit_eurocode(period: Array, psa: Array, damping: float) -> dict[str, float]:
-    """The ag S, TB, TC and TD that fit best, by least squares in ln PSA; and the misfit's root mean square."""
+    """The ag S, TB, TC and TD that fit best, by least squares in ln PSA; the misfit's root mean square, and its worst."""
     corners = [np.geomspace(0.03, 0.5, 25), np.geomspace(0.1, 2, 61), np.geomspace(1, 4, 15)]
     tb, tc, td = (own.round(3)[..., None] for own in np.meshgrid(*corners, indexing="ij"))
     misfits = np.log(psa / eurocode_shape(period, damping, tb, tc, td))
@@ -178,4 +178,5 @@ def fit_eurocode(period: Array, psa: Array, damping: float) -> dict[str, float]:
         "tc": tc[best].item(),
         "td": td[best].item(),
     }
-    return found | {"misfit": float(misfits[best].std())}
+    shortfall = -math.expm1(misfits[best].mean() - misfits[best].max())
+    return found | {"misfit": float(misfits[best].std()), "shortfall": shortfall}

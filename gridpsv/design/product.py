@@ -21,6 +21,12 @@ ANALOGUE = (
 )
 
 
+BEST_FIT = (
+    "The Eurocode 8 shape is the best fit to each zone's mean spectrum, and no envelope. It lies below that mean by up "
+    "to ec8_shortfall, often at PGA. Design from the zone's own spectra, or divide ec8_ag_s by 1 - ec8_shortfall."
+)
+
+
 def as_product(kind: str, variables: Mapping[str, Any], source: xr.Dataset, note: str, notes: list[str]) -> xr.Dataset:
     """With what maps need of the result, and what it says of itself."""
     kept = {name: source[name] for name in source.data_vars if name == "crs" or str(name).startswith("fault_")}

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ..blocks.memory import warn
 from ..cube.axes import coordinate
 from ..errors import InputError, located, suggest
 from ..formats import labelled, results, selection
@@ -13,7 +14,7 @@ from ..gmm.inputs import PERIOD
 from ..gmm.quantities import G
 from ..settings import Section
 from . import code_spectra, spectra
-from .product import ANALOGUE, as_product
+from .product import ANALOGUE, BEST_FIT, as_product
 
 
 def design_spectrum(shape: str, *, period: Any, **parameters: Any) -> xr.DataArray:
@@ -24,6 +25,7 @@ def design_spectrum(shape: str, *, period: Any, **parameters: Any) -> xr.DataArr
     - "asce-7": `sds`, `sd1` and `tl`.
     - "regulatory-guide-1.60": the horizontal `pga`, `damping` and `component`.
     - "newmark-hall", to 10 s: `pga` and `damping`; `pgv` (cm/s) and `pgd` (cm), or `ground` ("alluvium" or "rock").
+      The ratios of PGV and PGD to PGA for rock are Mohraz's (1976), and not Newmark and Hall's own.
     - "biot": optionally `pga`, which is 0.2 in the original.
     """
     if not isinstance(shape, str) or shape not in code_spectra.SHAPES:
@@ -100,8 +102,10 @@ def amplification(result: Any, reference: Any = None, *, select: Mapping[str, An
             "amplification": (psa / rock).assign_attrs(long_name="spectrum over that on reference rock", units="1")
         }
         variables |= spectra.amplification_factors(psa, rock)
+        notes += spectra.gaps(psa, *spectra.FA_SPAN, "FA")
         if spectra.spans(psa, *spectra.HOUSNER):
             variables["housner_intensity"] = spectra.housner(psa)
+            notes += spectra.gaps(psa, *spectra.HOUSNER, "Housner intensity")
         else:
             notes.append("Housner intensity is left out: it needs periods to 2.5 s. Add 2.5 to the job's period")
         return as_product("amplification", variables, dataset, ANALOGUE, notes)
@@ -114,7 +118,10 @@ def housner_intensity(result: Any) -> xr.DataArray:
     """
     with results.opened(result) as dataset:
         name = "value" if "value" in dataset else "psa"
-        return spectra.housner(labelled.in_units({"psa": selection.variable(dataset, name)}, {"psa": "g"})["psa"])
+        psa = labelled.in_units({"psa": selection.variable(dataset, name)}, {"psa": "g"})["psa"]
+        found = spectra.housner(psa)
+        warn(spectra.gaps(psa, *spectra.HOUSNER, "Housner intensity"))
+        return found
 
 
 def zones(result: Any, count: int, select: Mapping[str, Any] | None = None) -> xr.Dataset:
@@ -138,5 +145,6 @@ def zones(result: Any, count: int, select: Mapping[str, Any] | None = None) -> x
         ):
             raise InputError("zones need spectra at many sites")
         found = zoning.zones(on_map(spectrum), None if rock is None else on_map(rock), int(count), notes)
-        product = as_product("zones", dict(found.data_vars), dataset, ANALOGUE * ("fa0105" in found), notes)  # type: ignore[arg-type]
+        remarks = [text for name, text in (("fa0105", ANALOGUE), ("ec8_ag_s", BEST_FIT)) if name in found]
+        product = as_product("zones", dict(found.data_vars), dataset, " ".join(remarks), notes)  # type: ignore[arg-type]
     return product

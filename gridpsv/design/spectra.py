@@ -1,5 +1,6 @@
 """Reads quantities off spectra. Between periods they are straight on log-log axes, and they are never extrapolated."""
 
+import itertools
 import math
 from typing import Any
 
@@ -11,14 +12,29 @@ from ..gmm.quantities import GRAVITY
 
 FA_RANGES = {"fa0105": (0.1, 0.5), "fa0408": (0.4, 0.8), "fa0711": (0.7, 1.1)}  # s, as in Italian microzonation
 FA_LIMITS = (1.04, 1.24, 1.44, 1.64, 1.84, 2.04, 2.24, 2.44, 3.04, 3.5)  # of its classes
+FA_SPAN = (0.1, 1.1)
 HOUSNER = (0.1, 2.5)
 _STIFF = 442.0  # m/s: above this, SD1 looks only as far as 2 s
 _SLACK = 1e-6
+_WIDEST_GAP = 2.05  # the ratio of two neighbouring periods, beyond which a spectrum's peak may lie unseen between them
 
 
 def spans(spectrum: xr.DataArray, low: float, high: float) -> bool:
     periods = np.atleast_1d(spectrum["period"].values if "period" in spectrum.coords else ())
     return bool(((periods > 0) & (periods <= low + _SLACK)).any() and (periods >= high - _SLACK).any())
+
+
+def gaps(spectrum: xr.DataArray, low: float, high: float, what: str) -> list[str]:
+    """A warning, if the periods are too sparse somewhere in a range."""
+    periods = np.unique(spectrum["period"].values)
+    periods = periods[periods > 0]
+    for shorter, longer in itertools.pairwise(periods.tolist()):
+        if longer > low + _SLACK and shorter < high - _SLACK and longer > _WIDEST_GAP * shorter:
+            return [
+                f"{what} may be far off: it needs the spectrum from {low:g} to {high:g} s, and there is no period "
+                f"between {shorter:g} and {longer:g} s. Add some to the job's period"
+            ]
+    return []
 
 
 def _spanning(spectrum: xr.DataArray, low: float, high: float, what: str) -> xr.DataArray:
@@ -64,15 +80,20 @@ def amplification_factors(psa: xr.DataArray, rock: xr.DataArray) -> dict[str, xr
     """FA: the integral of PSA at the surface over that on rock, in each range."""
     found = {}
     for name, (low, high) in FA_RANGES.items():
-        _spanning(psa, 0.1, 1.1, "FA")
+        _spanning(psa, *FA_SPAN, "FA")
         about = {"long_name": f"analogue of FA, {low:g}-{high:g} s", "units": "1"}
         found[name] = (integral(psa, low, high, "FA") / integral(rock, low, high, "FA")).assign_attrs(about)
     return found
 
 
 def design_parameters(mce: xr.DataArray, vs30: Any) -> dict[str, xr.DataArray]:
-    """From the multi-period MCER spectrum (ASCE 7-22, 21.4). Maxima are taken over the computed periods."""
-    design = _spanning(mce, 0.2, 5, "SDS") * (2 / 3)
+    """From the multi-period MCER spectrum (ASCE 7-22, 21.4).
+
+    Maxima are taken over the computed periods and the ends of each range.
+    """
+    given = _spanning(mce, 0.2, 5, "SDS").transpose(..., "period")
+    periods = np.union1d(given["period"], (0.2, 1, 2, 5))
+    design = given.reindex(period=periods).copy(data=np.exp(_ln_at(given, periods))) * (2 / 3)
     period = design["period"]
 
     def largest(values: xr.DataArray, low: float, high: float) -> xr.DataArray:

@@ -1,5 +1,6 @@
 """Risk-targeted ground motion, from the hazard curves of a result."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -32,7 +33,10 @@ def _curves(dataset: xr.Dataset) -> xr.DataArray:
     return rates
 
 
-def _check_ends(found: np.ndarray, levels: np.ndarray, notes: list[str]) -> None:
+def _check_ends(found: np.ndarray, levels: np.ndarray, site: np.ndarray, notes: list[str]) -> None:
+    """Curves that are too short become NaN, unless every site has one. `site` numbers that of each curve."""
+    if count := int(np.isnan(found[risk.UNIFORM]).sum()):
+        notes.append(f"{count:,} curves have no hazard at any level, so their motion is NaN")
     for row, stuck, words, cure in (
         (risk.BELOW, 0.0, f"start at {levels[0]:g} g", f"start = {levels[0] / 10:.2g}, stop = {levels[-1]:g}"),
         (
@@ -43,13 +47,41 @@ def _check_ends(found: np.ndarray, levels: np.ndarray, notes: list[str]) -> None
         ),
     ):
         setting = f'Set level = {{ {cure}, num = 40, spacing = "log" }} in [hazard].'
-        if count := int(((found[risk.UNIFORM] == stuck) | (found[row] > _MOST_EXTENDED)).sum()):
-            raise InputError(f"{count:,} curves are too short for risk targeting: they {words}. {setting}")
+        if (short := (found[risk.UNIFORM] == stuck) | (found[row] > _MOST_EXTENDED)).any():
+            text = f"{short.sum():,} curves are too short for risk targeting: they {words}"
+            if np.unique(site[short]).size == np.unique(site).size:
+                raise InputError(f"{text}. {setting}")
+            notes.append(f"{text}. Their motion is NaN. {setting}")
+            found[:, short] = np.nan
         if (found[row] > _SOME_EXTENDED).any():
             share = np.nanmax(found[row])
             notes.append(f"up to {share:.1%} of the risk comes from extending the curves past their levels. {setting}")
-    if count := int(np.isnan(found[risk.MOTION]).sum()):
-        notes.append(f"{count:,} curves have no hazard at any level, so their motion is NaN")
+
+
+def _site_numbers(rates: xr.DataArray) -> np.ndarray:
+    """Of each curve."""
+    curves = rates.isel(level=0)
+    shape = [size if dim in ("site", "lat", "lon") else 1 for dim, size in curves.sizes.items()]
+    return np.broadcast_to(np.arange(math.prod(shape)).reshape(shape), curves.shape).ravel()
+
+
+def _design_values(motion: xr.DataArray, vs30: Any, demanded: bool, notes: list[str]) -> dict[str, xr.DataArray]:
+    """SDS, SD1, SMS and SM1. They exist only for horizontal motion at 5% damping, and are NaN for any other."""
+    damping, component = motion.coords.get("damping", 0.05), motion.coords.get("component", "horizontal")
+    defined = (abs(damping - 0.05) < 1e-6) & (component == "horizontal")
+    if not np.any(defined):
+        if demanded:
+            raise InputError("SDS and SD1 exist only for horizontal motion at 5% damping")
+        return {}
+    VS30.encode(np.asarray(vs30))
+    found = spectra.design_parameters(motion.where(defined), vs30)
+    notes += spectra.gaps(motion, 0.2, 5, "SDS")
+    return {
+        name: values.transpose(*(dim for dim in motion.dims if dim != "period"))
+        .drop_attrs(deep=False)
+        .assign_attrs(long_name=f"{name.upper()}, probabilistic part", units=G)
+        for name, values in found.items()
+    }
 
 
 def risk_targeted(
@@ -63,7 +95,8 @@ def risk_targeted(
     """Risk-targeted ground motion: `psa`, in g, gives a 1% chance of collapse in 50 years (Luco et al. 2007).
 
     `risk_coefficient` is that over `uniform_hazard_psa`, the motion at 2% in 50 years. If the periods span 0.2 to 5 s
-    and Vs30 is known, `sds`, `sd1`, `sms` and `sm1` follow ASCE 7-22. All this is the probabilistic part only.
+    and Vs30 is known, `sds`, `sd1`, `sms` and `sm1` follow ASCE 7-22, for horizontal motion at 5% damping. All this
+    is the probabilistic part only.
 
     Args:
         result: a hazard result or its path, or any Dataset with `annual_rate` over `level`.
@@ -80,7 +113,7 @@ def risk_targeted(
         rates = _curves(dataset)
         levels = np.asarray(labelled.in_units({"level": rates["level"]}, {"level": "g"})["level"], float)
         found = risk.solve(np.array(levels), np.array(rates.values.reshape(-1, levels.size), float, order="C"), beta)
-        _check_ends(found, levels, notes)
+        _check_ends(found, levels, _site_numbers(rates), notes)
         motion, uniform = (
             rates.isel(level=0, drop=True).copy(data=found[row].reshape(rates.shape[:-1])).drop_attrs(deep=False)
             for row in (risk.MOTION, risk.UNIFORM)
@@ -99,20 +132,10 @@ def risk_targeted(
             "risk_coefficient": coefficient.assign_attrs(long_name="risk coefficient", units="1"),
         }
         own = None if "amplification" in dataset.attrs else dataset.get("vs30")  # which is then the rock's
-        if vs30 is not None or (own is not None and spectra.spans(motion, 0.2, 5)):
-            speed = (
-                own
-                if vs30 is None
-                else vs30
-                if isinstance(vs30, xr.DataArray)
-                else Section({"vs30": vs30}, ["vs30"]).number("vs30")
-            )
-            VS30.encode(np.asarray(speed))
-            variables |= {
-                name: values.transpose(*(dim for dim in motion.dims if dim != "period"))
-                .drop_attrs(deep=False)
-                .assign_attrs(long_name=f"{name.upper()}, probabilistic part", units=G)
-                for name, values in spectra.design_parameters(motion, speed).items()
-            }
+        if vs30 is not None:
+            speed = vs30 if isinstance(vs30, xr.DataArray) else Section({"vs30": vs30}, ["vs30"]).number("vs30")
+            variables |= _design_values(motion, speed, True, notes)
+        elif own is not None and spectra.spans(motion, 0.2, 5):
+            variables |= _design_values(motion, own, False, notes)
         product = as_product("risk-targeted", variables, dataset, PROBABILISTIC, notes)
     return product.assign_attrs(beta=beta, component_definition=component)

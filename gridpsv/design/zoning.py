@@ -15,6 +15,7 @@ from . import code_spectra, spectra, surfaces
 MAX_ZONES = 100
 _FITTED = {"ag_s": ("ag S", "standard_free_fall"), "tb": ("TB", "s"), "tc": ("TC", "s"), "td": ("TD", "s")}
 _FITTED["misfit"] = "root mean square of the ln of the misfit", "1"
+_FITTED["shortfall"] = "largest share by which it lies below the mean spectrum", "1"
 _FIT_SPAN = 0.2, 1.0  # s
 
 
@@ -87,7 +88,8 @@ def zones(spectrum: xr.DataArray, rock: xr.DataArray | None, count: int, notes: 
             "no code shape is fitted: that needs PSA at four periods up to 4 s, from 0.2 s or less to 1 s or more. "
             "Add them to the job's period"
         )
-    if rock is not None and spectra.spans(spectrum, 0.1, 1.1):
+    if rock is not None and spectra.spans(spectrum, *spectra.FA_SPAN):
+        notes += spectra.gaps(spectrum, *spectra.FA_SPAN, "FA")
         for key, factor in spectra.amplification_factors(spectrum, rock).items():
             factors = factor.transpose(*dims).values.ravel()
             zoned[key] = "zone", [np.nanmean(factors[zone == k + 1]) for k in range(count)], factor.attrs
