@@ -1,14 +1,16 @@
 """Gives a finished file or folder its name, so that neither a power cut nor a reader leaves half of it there."""
 
 import os
+import tempfile
 import threading
 import time
-import uuid
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
+
+from ..errors import InputError
 
 _WAITS = (0.05, 0.1, 0.2, 0.4, 0.8, 1.6)  # s
 
@@ -68,17 +70,24 @@ def rename(source: Path, target: Path) -> None:
 
 @contextmanager
 def replacing(path: Any) -> Iterator[Path]:
-    """A temporary path that takes the place of `path` once it is written whole. For small outputs."""
+    """A temporary path that takes the place of `path` once it is written whole. For small outputs.
+
+    Whatever a library raises while it writes becomes an OSError, and whatever it leaves beside the file is removed.
+    """
     final = Path(path)
     final.parent.mkdir(parents=True, exist_ok=True)
     if final.exists() and not final.is_file() and not final.is_dir():  # such as /dev/stdout
         yield final
         return
     final = Path(os.path.realpath(final))
-    temporary = final.with_name(f".{uuid.uuid4().hex[:8]}.{final.name}")
-    try:
-        yield temporary
-        flush(temporary)
+    with tempfile.TemporaryDirectory(prefix=".", dir=final.parent, ignore_cleanup_errors=True) as folder:
+        temporary = Path(folder, final.name)
+        try:
+            yield temporary
+            flush(temporary)
+        except (InputError, MemoryError, Warning):
+            raise
+        except Exception as error:  # each library raises its own kinds
+            cause = getattr(error, "strerror", None) or f"{error}. Is the disk full?"
+            raise OSError(f"cannot write {path}, so any earlier file stays: {cause}") from error
         rename(temporary, final)
-    finally:
-        temporary.unlink(missing_ok=True)

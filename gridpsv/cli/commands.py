@@ -9,6 +9,7 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
+from ..blocks.durable import replacing
 from ..errors import InputError
 from .parser import INPUT_FLAGS
 
@@ -43,8 +44,8 @@ def init(arguments: Namespace) -> None:
     path = path / name if path.is_dir() or str(arguments.path).endswith("/") else path
     if path.exists():
         raise InputError(f"{path} exists, and is left as it is; name another file")
-    path.parent.mkdir(parents=True, exist_ok=True)
-    path.write_text(text, "utf-8")
+    with replacing(path) as temporary:
+        temporary.write_text(text, "utf-8")
     print(path)
 
 
@@ -74,7 +75,6 @@ def info(arguments: Namespace) -> None:
 
 
 def plot(arguments: Namespace) -> None:
-    from ..blocks.durable import replacing
     from ..plot import draw
 
     path = Path(arguments.output or Path(arguments.file).with_suffix(".png"))
@@ -108,7 +108,6 @@ def _beside(arguments: Namespace, suffix: str) -> Path:
 
 
 def _store(product: Any, path: Path) -> None:
-    from ..blocks.durable import replacing
     from .reports import describe_product
 
     if path.suffix != ".nc":
@@ -156,7 +155,6 @@ def report(arguments: Namespace) -> None:
 
 def compare(arguments: Namespace) -> None:
     from ..api import recordings
-    from ..blocks.durable import replacing
     from .reports import describe_comparison
 
     if arguments.output and Path(arguments.output).suffix != ".nc":

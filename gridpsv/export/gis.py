@@ -70,9 +70,17 @@ def write_geotiff(array: xr.DataArray, attrs: dict[str, object], path: Path) -> 
             **{key: str(attrs[key]) for key in ("model", "years", "warnings", "source", "note") if attrs.get(key)}
         )
         for band, (label, layer) in enumerate(layers, 1):
-            file.write(layer.sortby(["lat", "lon"]).transpose("lat", "lon").values[::-1].astype("float32"), band)
+            file.write(_pixels(layer), band)
             file.set_band_description(band, label)
             file.set_band_unit(band, short_units(array.attrs.get("units", "")))
+    with rasterio.open(path) as file:  # GDAL only logs a write that failed
+        for band, (label, layer) in enumerate(layers, 1):
+            if file.descriptions[band - 1] != label or not np.array_equal(file.read(band), _pixels(layer), True):
+                raise OSError("it does not read back as it was written")
+
+
+def _pixels(layer: xr.DataArray) -> np.ndarray:
+    return layer.sortby(["lat", "lon"]).transpose("lat", "lon").values[::-1].astype("float32")
 
 
 def write_geojson(array: xr.DataArray, attrs: dict[str, object], path: Path) -> None:

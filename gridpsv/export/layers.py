@@ -36,7 +36,10 @@ def _write(areas: Sequence[Any], columns: Mapping[str, Any], about: dict[str, st
                 "layer_metadata": about,
             }
             fields = [np.asarray(own) for own in columns.values()]
-            optional("pyogrio.raw", "gis").write(str(temporary), shapely.to_wkb(areas), fields, list(columns), **how)
+            pyogrio = optional("pyogrio.raw", "gis")
+            pyogrio.write(str(temporary), shapely.to_wkb(areas), fields, list(columns), **how)
+            if len(pyogrio.read(str(temporary))[2]) != len(areas):
+                raise OSError("it does not read back as it was written")
             return
         rows = zip(*([_plain(value) for value in np.asarray(own).tolist()] for own in columns.values()))
         features = [

@@ -1,6 +1,7 @@
 """Hazard curves, uniform hazard spectra, maps and disaggregation, in the layouts of OpenQuake's CSV exports."""
 
 import csv
+import io
 import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -18,10 +19,16 @@ from ..formats import results, selection
 from ..gmm.inputs import PGV_PERIOD, measure_name
 from ..psha.disaggregation.request import AXES, TABLES
 from ..version import __version__
+from .tidy import as_text
 
 _SITES = 20_000  # held at once
 _OF_RATES = "mean-of-rates"
 Convert = Callable[[np.ndarray], np.ndarray]
+
+
+def _are_named(names: np.ndarray) -> bool:
+    """Sites that a job does not name are numbered from 1."""
+    return names.ravel().tolist() != [str(k + 1) for k in range(names.size)]
 
 
 def _prepared(dataset: xr.Dataset, name: str, by: str, *more: str) -> xr.DataArray:
@@ -32,6 +39,8 @@ def _prepared(dataset: xr.Dataset, name: str, by: str, *more: str) -> xr.DataArr
     if "pgv" in name:
         array = array.drop_vars("period", errors="ignore").assign_coords(period=PGV_PERIOD)
     array = selection.require_single(array, ("site", "lat", "lon", by, "period", *more))
+    if "openquake_job" in dataset.attrs and "name" in array.coords and _are_named(array["name"].values):
+        array = array.assign_coords(custom_site_id=array["name"])
     for dim in (by, "period", *(["site"] if "name" in array.coords else ["lat", "lon"])):
         array = array if dim in array.dims else array.expand_dims(dim)
     return array.transpose(*results.site_dims(array), *more, by, "period")
@@ -52,8 +61,15 @@ def _comment(columns: int, about: str) -> str:
     return f'#{"," * (columns - 1)}"{" ".join(text.splitlines())}"\n'
 
 
+def _cell(text: object) -> str:
+    line = io.StringIO()
+    csv.writer(line).writerow([as_text(text)])
+    return line.getvalue().removesuffix("\r\n")
+
+
 def _write(path: Path, array: xr.DataArray, header: list[str], about: str, convert: Convert = np.asarray) -> Path:
     sizes, lead = {dim: array.sizes[dim] for dim in results.site_dims(array)}, 3 if "depth" in header else 2
+    header = ["custom_site_id", *header] if "custom_site_id" in array.coords else header
     with replacing(path) as temporary, temporary.open("w", encoding="utf-8", newline="") as file:
         file.write(f"{_comment(len(header), about)}{','.join(header)}\n")
         for region in Tiling.slabs(sizes, lambda box: math.prod(box.values()) <= _SITES):
@@ -63,12 +79,11 @@ def _write(path: Path, array: xr.DataArray, header: list[str], about: str, conve
                 lon.size, -1
             )
             depth = part["site_depth"].values + 0 * lon if "site_depth" in part.coords else 0 * lon
-            np.savetxt(
-                file,
-                np.column_stack([*[lon, lat, depth][:lead], values]),
-                ["%.5f"] * lead + ["%.6E"] * values.shape[1],
-                ",",
-            )
+            numbers = ",".join(["%.5f"] * lead + ["%.6E"] * values.shape[1]) + "\n"
+            rows = [numbers % tuple(row) for row in np.column_stack([*[lon, lat, depth][:lead], values]).tolist()]
+            if "custom_site_id" in part.coords:
+                rows = [f"{_cell(name)},{row}" for name, row in zip(part["custom_site_id"].values.ravel(), rows)]
+            file.writelines(rows)
     return path
 
 
@@ -173,7 +188,7 @@ def _write_table(site: xr.Dataset, table: str, path: Path) -> Path:
     values = np.column_stack([own.transpose(*dims).values[:, ::-1].ravel() for own in columns.values()])
     edges = {axis: _edges(site, axis) for axis in ("Mag", "Dist", "Lon", "Lat", "Eps")}
     labels: list[Any] = [
-        site["region_name"].values
+        [as_text(region) for region in site["region_name"].values]
         if axis == "TRT"
         else [f"{middle:.5E}" for middle in np.convolve(edges[axis], [0.5, 0.5], "valid")]
         for axis in axes

@@ -2,6 +2,7 @@
 
 import csv
 import math
+import re
 from pathlib import Path
 
 import pandas as pd
@@ -14,8 +15,13 @@ _ROWS = 200_000  # held at once
 _FORMULA = r"^(?=\s*[=+\-@]|[\t\r])"
 
 
+def as_text(cell: object) -> str:
+    """Text that a spreadsheet would take for a formula gets a leading apostrophe."""
+    return re.sub(_FORMULA, "'", str(cell))
+
+
 def write(arrays: list[xr.DataArray], path: Path) -> None:
-    """The arrays share their dimensions. Text that a spreadsheet would take for a formula gets a leading apostrophe."""
+    """The arrays share their dimensions. See `as_text`."""
     dataset, sizes = xr.merge(arrays, compat="override", join="exact"), {str(d): n for d, n in arrays[0].sizes.items()}
     texts = "".join(
         str(text) for item in dataset.coords.values() if item.dtype.kind in "OUT" for text in item.values.flat
