@@ -2,6 +2,7 @@
 
 import tempfile
 import warnings
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -36,6 +37,20 @@ def nga_west2(flatfile: Path) -> None:
     found = found.sel(period=[0.01, 0.05, 0.1, 0.2, 0.5, 1, 2, 3, 5, 7.5, 10])
     rows = {"records": [str(count) for count in found["count"].values]} | statistics(found.residual, found.coverage)
     table("period (s)", [f"{t:g}" for t in found.period.values], rows)
+
+
+def where_it_fails(flatfile: Path) -> None:
+    periods = [0.01, 0.05, 0.2, 1, 5, 10]
+    residual, rows = gridpsv.compare(USC, flatfile, where={"dataset": "ngaw2"}).residual.sel(period=periods), {}
+    distance, magnitude = residual.distance, residual.magnitude
+    groups = {
+        f"{near} to {far} km": (distance >= near) & (distance < far) for near, far in pairwise((0, 20, 70, 140, 400))
+    }
+    groups |= {"up to M 7": magnitude <= 7, "above M 7": magnitude > 7}
+    groups["M 6.5+, within 30 km"] = (magnitude >= 6.5) & (distance < 30)
+    for name, chosen in groups.items():
+        rows[name] = [f"{value:+.2f}" for value in residual[chosen].mean("record").values]
+    table("bias, at period (s)", periods, rows)
 
 
 def ridgecrest(flatfile: Path) -> None:

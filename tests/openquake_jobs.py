@@ -298,6 +298,28 @@ JOBS = {
         "area", "areaSourceGeometryAbsolute", polygon(), polygon("20 44 21 44 20.5 45")
     ),
 }
+_TWO_FILES = {"sources.xml": model(SOURCES["simple"], SOURCES["area"]), "models_tree.xml": motions(NGA[2:], NGA[:2])}
+_SLIPPING = '<truncGutenbergRichterMFD slipRate="2" rigidity="32" bValue="0.9" minMag="6.4" maxMag="7.2"/>'
+_SAMPLED = {"number_of_logic_tree_samples": 3, "random_seed": 7}
+JOBS |= {
+    "least magnitude of another region": files(more=_TWO_FILES, minimum_magnitude=f'{{"{STABLE}": 6.4}}'),
+    "magdist": files(SOURCES["area"], maximum_distance="magdist"),
+    "basins after override_vs30": files(override_vs30=230),
+    "a grid over sites_csv": files(
+        more={"sites.csv": "lon,lat\n20,44\n20.5,44\n20.2,44.4\n"},
+        sites=None,
+        sites_csv="sites.csv",
+        region_grid_spacing=30,
+    ),
+    "a characteristic fault's slip rate": files(
+        source("characteristicFaultSource", "whole", f"{_SLIPPING}<rake>90</rake><surface>{simple()}</surface>"),
+        rupture_mesh_spacing=10,
+    ),
+    "sampled without one region": files(more=_TWO_FILES, source_id="area", **_SAMPLED),
+    "sampled without the other": files(more=_TWO_FILES, source_id="simple", **_SAMPLED),
+    "sampled by kind": files(more=_TWO_FILES, source_nodes="areaSource", **_SAMPLED),
+    "sampled with a region discarded": files(more=_TWO_FILES, discard_trts=ACTIVE, **_SAMPLED),
+}
 _BINS = {"mag_bin_width": 0.5, "distance_bin_width": 40, "coordinate_bin_width": 0.9, "num_epsilon_bins": 3}
 _BINS |= {"calculation_mode": "disaggregation", "sites": "20.32 44.12", "disagg_outputs": "TRT_Mag_Dist_Eps Lon_Lat"}
 JOBS["disaggregation"] = files(more=_EXTENDED, poes_disagg=0.05, **_BINS)

@@ -1,4 +1,4 @@
-"""Stores what OpenQuake's engine gives for the invented jobs of tests/openquake_jobs.py."""
+"""Stores what OpenQuake's engine gives for the invented jobs of tests/openquake_jobs.py, or for those named."""
 
 import json
 import sys
@@ -24,11 +24,13 @@ if __name__ == "__main__":
     sys.path.insert(0, str(ROOT / "tests"))
     from openquake_jobs import JOBS, written
 
+    names, path = sys.argv[1:] or list(JOBS), ROOT / "tests" / "data" / "openquake_3_26_2.json"
     with tempfile.TemporaryDirectory() as folder:
-        found = engine.in_halves([written(Path(folder, str(k)), own) for k, own in enumerate(JOBS.values())])
-    if errors := {name: own["error"] for name, own in zip(JOBS, found) if "error" in own}:
+        found = engine.in_halves([written(Path(folder, str(k)), JOBS[name]) for k, name in enumerate(names)])
+    if errors := {name: own["error"] for name, own in zip(names, found) if "error" in own}:
         sys.exit(str(errors))
     kept = ("lon", "lat", "levels", "statistics", "hcurves-stats", "disagg-stats")
     each = ({key: _plain(own[key]) for key in kept if key in own} for own in found)
-    lines = [f"{json.dumps(name)}: {json.dumps(own, separators=(',', ':'))}" for name, own in zip(JOBS, each)]
-    (ROOT / "tests" / "data" / "openquake_3_26_2.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
+    recorded = json.loads(path.read_text()) | dict(zip(names, each))
+    lines = [f"{json.dumps(name)}: {json.dumps(recorded[name], separators=(',', ':'))}" for name in JOBS]
+    path.write_text("{\n" + ",\n".join(lines) + "\n}\n")

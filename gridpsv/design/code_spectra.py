@@ -163,7 +163,7 @@ SHAPES = {
 
 
 def fit_eurocode(period: Array, psa: Array, damping: float) -> dict[str, float]:
-    """The ag S, TB, TC and TD that fit best, by least squares in ln PSA; the misfit's root mean square, and its worst."""
+    """The ag S, TB, TC and TD that fit best, by least squares in ln PSA; and how far they miss."""
     corners = [np.geomspace(0.03, 0.5, 25), np.geomspace(0.1, 2, 61), np.geomspace(1, 4, 15)]
     tb, tc, td = (own.round(3)[..., None] for own in np.meshgrid(*corners, indexing="ij"))
     misfits = np.log(psa / eurocode_shape(period, damping, tb, tc, td))

@@ -98,8 +98,8 @@ def _read(table: Table, columns: Columns, periods: Array, unit: str, unstated: s
     values, by_row = np.full((len(table), periods.size), np.nan), _factors(table, unit, unstated)
     for j, period in enumerate(periods):
         if period in columns:
-            k, stated = columns[period]
-            stated, signed = units.plain(stated) or table.units.get(k), unstated != unit and period == 0
+            k, in_heading = columns[period]
+            stated, signed = units.plain(in_heading) or table.units.get(k), unstated != unit and period == 0
             own = table.numbers(k, unit, stated or unit, signed=signed)
             own = own if stated else own * by_row
             values[:, j] = np.abs(own) if signed else own

@@ -20,7 +20,7 @@ _MOST_LEVELS = 10_000
 
 
 class Ini:
-    """Sections but [reqv] mean nothing, and an empty value is no value. It keeps track of the keys that have been read."""
+    """Sections mean nothing, and an empty value is no value. It keeps track of the keys that have been read."""
 
     def __init__(self, text: str) -> None:
         parser = configparser.ConfigParser(interpolation=None, default_section="\0")

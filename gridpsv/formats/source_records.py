@@ -213,7 +213,7 @@ class _Records:
         if constant and signs and len(table) > 1:
             self.files.warnings.append(
                 f"{table.name} looks like a catalogue of earthquakes, with its column {signs[0]!r}. Each of its "
-                f"{len(table):,} rows is taken as a source with the whole {' and '.join(sorted(constant))} given beside it"
+                f"{len(table):,} rows is taken as a source, with the whole {min(constant)} given beside it"
             )
 
     def _is_total(self, column: int) -> bool:

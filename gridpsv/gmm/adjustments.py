@@ -20,9 +20,7 @@ _SHORTEST, _LONGEST = 0.01, 10.0  # s: the span of both tables
 
 def within_tables(period: Input) -> Input:
     why = f"The factors that adjust this model span {_SHORTEST} to {_LONGEST:g} s."
-    return period.but(
-        low=max(period.low, _SHORTEST), high=min(period.high, _LONGEST), why=why
-    )
+    return period.but(low=max(period.low, _SHORTEST), high=min(period.high, _LONGEST), why=why)
 
 
 def damping_inputs(model: Model) -> dict[str, Input]:

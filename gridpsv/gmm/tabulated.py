@@ -47,9 +47,9 @@ class TabulatedModel(LognormalModel):
 
     def warnings(self, x: Values) -> list[str]:
         found = super().warnings(x)
-        if "top_depth" in x and not (self.inputs.get("top_depth") and self.inputs["top_depth"].usual):
-            if (depth := np.nanmax(x["top_depth"], initial=0)) > _BELOW_THE_CRUST:
-                found.append(f"{self.name} is for shallow crustal earthquakes, and is used at a depth of {depth:.0f} km")
+        has_range = "top_depth" in self.inputs and self.inputs["top_depth"].usual
+        if not has_range and (depth := np.nanmax(x.get("top_depth", 0), initial=0)) > _BELOW_THE_CRUST:
+            found.append(f"{self.name} is for shallow crustal earthquakes, and is used at a depth of {depth:.0f} km")
         return found
 
     def _set_rows(self, tables: Sequence[Columns]) -> None:

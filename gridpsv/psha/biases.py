@@ -23,7 +23,10 @@ def _shares(direct: DirectSum, statistics: Statistics, site: SiteBlock, model: i
     [curve_set] = direct.curve_sets(site, np.arange(len(calculation.imts))[None] == imt)
     wanted = np.zeros((1, 1, statistics.count, calculation.targets.size), bool)
     wanted[:, :, 0] = True
-    ln_levels, curves = uhs.spectra(curve_set, statistics, calculation.targets, wanted, 1e-2)[0, 0, 0], curve_set.curves[model]
+    ln_levels, curves = (
+        uhs.spectra(curve_set, statistics, calculation.targets, wanted, 1e-2)[0, 0, 0],
+        curve_set.curves[model],
+    )
     assert isinstance(curves, RuptureCurves)
     concerned = (curves.weights["magnitude"] > bias.magnitude + 1e-6) & (curves.weights["distance"] > bias.distance)
     for ln_level in ln_levels[np.isfinite(ln_levels)]:

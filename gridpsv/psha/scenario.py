@@ -18,8 +18,8 @@ from ..gmm.inputs import COMPONENT, DAMPING, INPUTS, PERIOD, PGV_PERIOD, PROBABI
 from ..gmm.quantities import QUANTITIES, conversion
 from ..sites.sites import Sites
 from ..sources import ruptures
-from ..sources.distances import EARTH_RADIUS, unit_vectors
 from ..sources.conventions import Spacing
+from ..sources.distances import EARTH_RADIUS, unit_vectors
 from . import checks, layout
 from .calculation import Calculation, Region, SiteBlock, geometry_read
 from .direct import DirectSum

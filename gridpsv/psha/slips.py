@@ -1,6 +1,7 @@
 """Warns of sources and sites that can be computed, but are unlikely to be what was meant."""
 
 from collections.abc import Hashable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -107,7 +108,7 @@ def _top_depths(source: Source) -> Array:
 
 def outside_the_data(model: Model, sources: Sequence[Source]) -> list[str]:
     """Where the sources' depths, dips and styles of faulting leave a model's stated ranges."""
-    depths, dips, largest = [], [], dict[float, float]()  # the last by rake
+    depths, dips, largest = list[Any](), list[Any](), dict[float, float]()  # the last by rake
     for source in sources:
         if isinstance(source, Points):
             depths.append(source.depths.ravel())

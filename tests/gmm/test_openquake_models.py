@@ -4,6 +4,8 @@ import importlib.util
 
 import numpy as np
 import pytest
+import xarray as xr
+from openquake_jobs import files, motions, written
 from promise import assert_fast_keeps_it
 from random_jobs import NGA, random_job, random_map
 from support import POINT
@@ -108,3 +110,86 @@ def test_a_twin_gives_openquakes_values(name):
     )
     np.testing.assert_allclose(ours.location, theirs.location, atol=1e-3)
     np.testing.assert_allclose(ours.scale + 0 * theirs.scale, theirs.scale, atol=1e-3)
+
+
+def hazardlib_motion(text, periods, **columns):
+    """ln median and sigma [period, row], one row a call."""
+    from openquake.hazardlib import contexts, valid
+
+    count, found = len(columns["mag"]), []
+    mags = [f"{each:.2f}" for each in columns["mag"]]
+    maker = contexts.simple_cmaker([valid.gsim(text)], [f"SA({each})" for each in periods], mags=mags)
+    for k in range(count):
+        row = maker.new_ctx(1)
+        for name in columns.keys() & set(row.dtype.names):
+            row[name] = np.broadcast_to(columns[name], count)[k]
+        found.append(maker.get_mean_stds([row])[:2, 0, :, 0])
+    return np.moveaxis(found, 0, -1)
+
+
+@needs_it
+def test_a_model_that_takes_one_magnitude_a_call():
+    inputs = {"magnitude": [5, 6, 7.2], "distance": 30, "vs30": 760, "period": 1, "quantity": "psa"}
+    model = "openquake:EasternCan15Mid"
+    inputs |= {name: 0.0 for name in ["rake"] if name in OpenQuakeModel("EasternCan15Mid").inputs}
+    alone = [gridpsv.spectra(model, **inputs | {"magnitude": each}).item() for each in inputs["magnitude"]]
+    np.testing.assert_allclose(gridpsv.spectra(model, **inputs), alone, rtol=1e-6)
+
+
+def scenario_job(folder, gsim, **keys):
+    rupture = '{"lon": 20, "lat": 44, "dep": 10, "mag": 6.5, "rake": 0}'
+    keys |= {"calculation_mode": "scenario", "gsim_logic_tree_file": None, "rupture_dict": rupture, "quantiles": 0.9}
+    texts = files(gsim=gsim.replace("\n", "\n  "), intensity_measure_types="SA(1.0)", **keys)
+    return xr.load_dataset(gridpsv.run(written(folder, texts)))
+
+
+@needs_it
+def test_avggmpe_in_a_scenario_is_one_lognormal(tmp_path):
+    text = "[AvgGMPE]\nb1.BooreEtAl2014.weight = 0.3\nb2.AkkarEtAlRjb2014.weight = 0.7"
+    found = scenario_job(tmp_path, text, truncation_level=None).isel(site=0).squeeze()
+    ln_median, sigma = hazardlib_motion(
+        text, [1.0], mag=[6.5], rake=0, vs30=400, rjb=found.joyner_boore_distance.item()
+    )
+    np.testing.assert_allclose(found.psa, np.exp(ln_median.item() + np.array([0, 1.28155]) * sigma.item()), rtol=1e-4)
+
+
+@needs_it
+def test_site_parameters_that_modifiablegmpe_does_not_declare(tmp_path):
+    text = "[ModifiableGMPE]\ngmpe.BooreEtAl2014 = {}\napply_swiss_amplification = {}"
+    with pytest.raises(gridpsv.InputError, match="amplfactor"):
+        scenario_job(tmp_path, text)
+    sites = {
+        "more": {"sites.csv": "lon,lat,vs30,amplfactor\n20.2,44,400,0\n20.2,44,400,0.5"},
+        "site_model_file": "sites.csv",
+    }
+    plain, amplified = scenario_job(tmp_path, text, sites=None, **sites).psa.values
+    np.testing.assert_allclose(amplified / plain, np.exp(0.5), rtol=1e-5)
+
+
+@needs_it
+@pytest.mark.parametrize(
+    ("gsim", "words"),
+    [
+        ("[ModifiableGMPE]\ngmpe.BooreEtAl2041 = {}", "no model 'BooreEtAl2041'"),
+        ("[ModifiableGMPE.gmpe.BooreEtAl2041]", "no model 'BooreEtAl2041'"),
+        ("[ModifiableGMPE]", "needs the model that it wraps"),
+        ("[ModifiableGMPE]\ngmpe.BooreEtAl2014 = {}\nset_scale = {}", "set_scale"),
+        ("StewartEtAl2016VH", "not a spectrum"),
+    ],
+)
+def test_a_model_that_cannot_serve_is_refused_with_its_cause(tmp_path, gsim, words):
+    with pytest.raises(gridpsv.InputError, match=words):
+        scenario_job(tmp_path, gsim)
+
+
+@needs_it
+def test_a_vertical_model_is_labelled_so(tmp_path):
+    assert scenario_job(tmp_path, "StewartEtAl2016").component == "vertical"
+    classical = files(gsim="StewartEtAl2016", gsim_logic_tree_file=None)
+    assert xr.load_dataset(gridpsv.run(written(tmp_path, classical))).component == "vertical"
+    assert (
+        gridpsv.hazard("openquake:StewartEtAl2016", sources=THRUST, sites=SITE, period=1, vs30=400).component
+        == "vertical"
+    )
+    with pytest.raises(gridpsv.InputError, match="one component"):
+        gridpsv.run(written(tmp_path, files(more={"models_tree.xml": motions(["StewartEtAl2016", "BooreEtAl2014"])})))

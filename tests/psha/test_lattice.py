@@ -136,8 +136,9 @@ def test_anywhere_on_the_globe(passes, lon, lat):
 
 def test_around_the_pole(force, passes):
     force(1)
-    point = {"lon": 10, "lat": 89.6, "focal_depth": 9, "rake": 0, "rate": 0.1} | RECURRENCE
-    job = {"sources": point, "sites": {"lon": [0, 90, 180, -90, 0], "lat": [89.97] * 4 + [90]}, "period": 1}
+    point = {"focal_depth": 9, "rake": 0, "rate": 0.001} | RECURRENCE
+    points = [point | {"lon": lon, "lat": lat} for lon in range(-170, 180, 40) for lat in (89.3, 89.6, 89.8, 89.9)]
+    job = {"sources": points, "sites": {"lon": [0, 90, 180, -90, 0], "lat": [89.97] * 4 + [90]}, "period": 1}
     assert_kept(*(sum_(model="sadigh-1997", level=LEVELS, **job) for sum_ in (gridpsv.hazard, exact)))
     assert passes.shared > 0.7
 

@@ -109,7 +109,9 @@ class SourceFilter:
         for prefix in self._prefixes:
             if not any(each.startswith(prefix) for each in self._ids):
                 nearest = difflib.get_close_matches(prefix, self._ids, 5, 0)
-                found.append(f"source_id names {prefix!r}, and no source's id starts so. The nearest: {', '.join(nearest)}")
+                found.append(
+                    f"source_id names {prefix!r}, and no source's id starts so. The nearest: {', '.join(nearest)}"
+                )
         for kind in (kind for kind in self._kinds if kind not in KINDS):
             found.append(f"source_nodes names {kind!r}, which is no kind of source. {suggest(kind, KINDS)}")
         return found

@@ -116,7 +116,9 @@ def _branch(text: str, folder: str, how: Amendments, sites: SiteTable, files: Fi
     for name in re.findall(r"""\w+_(?:file|table)\s*=\s*["']([^"']+)""", text):
         if files.path(path := os.path.normpath(Path(folder, name))).is_file():
             files.register(path)
-    parts = OpenQuakeModel.parts(text, str(files.path(folder).absolute()), "scenario" in sites.ini.text("calculation_mode"))
+    parts = OpenQuakeModel.parts(
+        text, str(files.path(folder).absolute()), "scenario" in sites.ini.text("calculation_mode")
+    )
     return [(Amended(model, model.name, how), share) for model, share in parts]
 
 

@@ -23,7 +23,11 @@ _MEASURED = {
     "z2pt5": (columns.names("z2p5"), "km"),
     "depth": (("depth",), "km"),
 }
-_WORDS = {"vs30measured": columns.names("vs30_measured"), "custom_site_id": ("custom_site_id",), "ampcode": ("ampcode",)}
+_WORDS = {
+    "vs30measured": columns.names("vs30_measured"),
+    "custom_site_id": ("custom_site_id",),
+    "ampcode": ("ampcode",),
+}
 Columns = dict[str, Array]
 
 

@@ -9,15 +9,13 @@ from typing import Any
 import numpy as np
 
 from ..._numerics.compile import Array
-from ...errors import InputError, Refusals, located
+from ...errors import InputError, Refusals
 from ...formats import headings
 from ...formats.files import Files
 from ...formats.job_ini import Ini
-from ...formats.nrml.document import number
 from ...gmm.base import Model
 from ...gmm.inputs import BadValue, Input
 from ...gmm.openquake import OUR_NAMES, OWN_DEPTH
-from ...settings import Section
 from ...sites.sites import MAX_SITES, Sites
 from ...sources.area import as_in_openquake
 from ...sources.checks import check_depths, check_places
@@ -146,14 +144,16 @@ class SiteTable:
                 self.used.add(heading)
                 return columns[heading]
         self.sought.add(name)
-        value = self.ini.text(REFERENCE_KEYS[name], _DEFAULTS.get(name)) if name in REFERENCE_KEYS else _DEFAULTS.get(name)
+        value = (
+            self.ini.text(REFERENCE_KEYS[name], _DEFAULTS.get(name)) if name in REFERENCE_KEYS else _DEFAULTS.get(name)
+        )
         return None if value is None else np.array(value)
 
     def _estimate(self, name: str) -> Array:
         (west, east), (south, north), lon, lat = *_JAPAN, self.sites.lon, self.sites.lat
         if ((lon > west) & (lon < east) & (lat > south) & (lat < north)).any():
             self.warnings.append(
-                f"after override_vs30, {name} follows from Vs30 as in California; in Japan, OpenQuake takes Japan's relation"
+                f"after override_vs30, {name} is California's mean for the Vs30; in Japan, OpenQuake takes Japan's"
             )
         return self.estimated[name]
 
