@@ -108,6 +108,7 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", gridpsv.GridpsvWarning)
     recorded = data("data", "recorded_spectra.csv")
     nga_west2(recorded)
+    where_it_fails(recorded)
     ridgecrest(recorded)
     with tempfile.TemporaryDirectory() as scratch:
         for method in ("one-stage", "two-stage"):

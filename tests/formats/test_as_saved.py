@@ -21,7 +21,8 @@ def hazard(sites, model="boore-1997", sources=POINT, **job):
     [
         "lon,lat,vs30\n20.15,44.05,310\n20.0,44.2,540\n,,\nSource: the survey of 2019,,\n",
         "lon,lat,vs30\n20.15,44.05,310\n\n20.0,44.2,540\n\nChecked\nby the lab\n",
-        '<nrml><siteModel><site lon="20.15" lat="44.05" vs30="310"/><site lon="20" lat="44.2" vs30="540"/></siteModel></nrml>',
+        '<nrml><siteModel><site lon="20.15" lat="44.05" vs30="310"/>'
+        '<site lon="20" lat="44.2" vs30="540"/></siteModel></nrml>',
     ],
 )
 def test_sites(tmp_path, text):
