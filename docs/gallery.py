@@ -11,7 +11,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 import gridpsv
-from gridpsv.psha.collapse.ring import taper
 from gridpsv.psha.lattice.rings import TAPER
 
 USC = "trifunac-lee-1985-magnitude"
@@ -129,7 +128,8 @@ def lattices() -> Figure:
     figure = Figure((10, 3.9), layout="constrained")
     shares, plan = figure.subplots(1, 2, width_ratios=[3, 2])
     distance, spacings = np.geomspace(1, 200, 400), (4.8, 19.2)
-    beyond = [np.array([taper(each, *np.multiply(TAPER, spacing)) for each in distance]) for spacing in spacings]
+    rises = [np.interp(distance / spacing, TAPER, (0, 1)) for spacing in spacings]
+    beyond = [x * x * (3 - 2 * x) for x in rises]
     labels = ["near ring, at each site", *(f"ring on the lattice of {spacing} km" for spacing in spacings)]
     shares.stackplot(distance, 1 - beyond[0], beyond[0] - beyond[1], beyond[1], labels=labels, alpha=0.8)
     shares.set(

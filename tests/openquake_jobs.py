@@ -314,15 +314,28 @@ JOBS |= {
     "a characteristic fault's slip rate": files(
         source("characteristicFaultSource", "whole", f"{_SLIPPING}<rake>90</rake><surface>{simple()}</surface>"),
         rupture_mesh_spacing=10,
+        complex_fault_mesh_spacing=10,
     ),
     "sampled without one region": files(more=_TWO_FILES, source_id="area", **_SAMPLED),
     "sampled without the other": files(more=_TWO_FILES, source_id="simple", **_SAMPLED),
+    "sampled with two ids": files(more=_TWO_FILES, source_id="area ar", **_SAMPLED),
+    "sampled in one region": files(more=_TWO_FILES, keep_trt=STABLE, **_SAMPLED),
+    "sampled without a source's branches": files(
+        SOURCES["simple"] + SOURCES["area"],
+        [
+            branches("bGRRelative", [-0.2, 0, 0.2], [0.3, 0.3, 0.4], "p", applyToSources="simple"),
+            branches("maxMagGRRelative", [-0.4, 0, 0.4], [0.3, 0.3, 0.4], "q", applyToSources="area"),
+        ],
+        source_id="area",
+        **_SAMPLED,
+    ),
     "sampled by kind": files(more=_TWO_FILES, source_nodes="areaSource", **_SAMPLED),
     "sampled with a region discarded": files(more=_TWO_FILES, discard_trts=ACTIVE, **_SAMPLED),
 }
 _BINS = {"mag_bin_width": 0.5, "distance_bin_width": 40, "coordinate_bin_width": 0.9, "num_epsilon_bins": 3}
 _BINS |= {"calculation_mode": "disaggregation", "sites": "20.32 44.12", "disagg_outputs": "TRT_Mag_Dist_Eps Lon_Lat"}
-JOBS["disaggregation"] = files(more=_EXTENDED, poes_disagg=0.05, **_BINS)
+_SPANNING = '{"PGA": logscale(0.01, 3, 8), "SA(0.6)": logscale(0.005, 4, 8)}'  # OpenQuake stops at the last level
+JOBS["disaggregation"] = files(more=_EXTENDED, poes_disagg=0.05, intensity_measure_types_and_levels=_SPANNING, **_BINS)
 JOBS["epsilon star"] = files(
     SOURCES["listed"], iml_disagg='{"PGA": 0.3}', intensity_measure_types_and_levels=None, epsilon_star="true", **_BINS
 )

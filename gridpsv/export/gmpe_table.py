@@ -5,6 +5,7 @@ upper side of the distribution, where hazard comes from. Both are computed on th
 cube records, so the cube needs no particular probabilities.
 """
 
+import io
 from pathlib import Path
 from statistics import NormalDist
 from typing import Any
@@ -73,7 +74,7 @@ def write(dataset: xr.Dataset, path: Path) -> tuple[str, list[str]]:
     quantiles = _ln_psa(model, inputs, _SIGMAS)
     ln_median, sigma = quantiles[0], quantiles[1] - quantiles[0]
     spectral = inputs["period"] > 0
-    with h5py.File(path, "w") as file:
+    with h5py.File(image := io.BytesIO(), "w") as file:  # HDF5 can crash on a full disk
         file["Mw"] = inputs["magnitude"]
         file["Distances"] = np.tile(inputs["distance"][:, None, None], (1, 1, inputs["magnitude"].size))
         file["Distances"].attrs["metric"] = _METRICS[model.distance_measure]
@@ -85,6 +86,7 @@ def write(dataset: xr.Dataset, path: Path) -> tuple[str, list[str]]:
         file.attrs.update(
             model=model.name, citation=model.citation, magnitude_scale=model.magnitude_scale, inputs=fixed
         )
+    path.write_bytes(image.getvalue())
     lines = [f"sigma = ln(q84/q50), from {sigma.min():.3f} to {sigma.max():.3f}"]
     for k in _SIGMAS[2:]:
         excess = np.expm1(ln_median + k * sigma - quantiles[k]).round(9) + 0

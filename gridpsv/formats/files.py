@@ -4,6 +4,7 @@ import codecs
 import hashlib
 import re
 import zipfile
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
@@ -27,17 +28,18 @@ class Files:
     warnings: list[str] = field(default_factory=list)
     unused: list[str] = field(default_factory=list)  # what the files hold that played no part
     progress: bool = False  # show a bar while a large file is read
-    _used: dict[str, set[str]] = field(default_factory=dict)  # the headings that were read, by table
+    _used: dict[str, set[str]] = field(default_factory=dict)  # see `set_aside`
 
-    def unread_columns(self, table: str, unread: dict[int, str], read: set[str]) -> dict[int, str]:
-        """Note those that no reading of a table has used so far, and take back what was said of the others."""
-        used = self._used[table] = self._used.get(table, set()) | read
-        left, start = {k: heading for k, heading in unread.items() if heading not in used}, f"{table}: the column"
+    def set_aside(self, file: Name, kind: str, others: Iterable[str], used: Iterable[str]) -> list[str]:
+        """Note the columns, sheets or other parts that no reading of a file has used so far. Returns them."""
+        start = f"{file}: the {kind}"
+        so_far = self._used[start] = {*self._used.get(start, ()), *used}
+        left = [name for name in others if name not in so_far]
         self.unused[:] = [text for text in self.unused if not text.startswith(start)]
-        untrue = tuple(not_used(table, heading) for heading in read)
+        untrue = tuple(not_used(file, name) for name in so_far)
         self.warnings[:] = [text for text in self.warnings if not text.startswith(untrue)]
         if left:
-            self.unused.append(f"{start}{'s' if len(left) > 1 else ''} {', '.join(left.values())}")
+            self.unused.append(f"{start}{'s' if len(left) > 1 else ''} {', '.join(left)}")
         return left
 
     def path(self, name: Name) -> Path:
@@ -119,7 +121,7 @@ class Files:
         return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def not_used(table: str, heading: str) -> str:
+def not_used(table: Name, heading: str) -> str:
     return f"{table}: the column {heading!r} is not used"
 
 

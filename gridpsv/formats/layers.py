@@ -74,7 +74,7 @@ def read_layer(files: Files, name: Name, layer: str | None, encoding: str | None
         system = None if undefined else crs.parse(meta["crs"])
     if undefined and not has_crs:
         files.warnings.append(f"{name} names no crs, and is taken to be in degrees of longitude and latitude")
-    files.unused += [f"{name}: the layer {other}" for other in names if other != layer]
+    files.set_aside(name, "layer", names, [layer])
     columns = _fields(dict(zip(map(str, meta["fields"]), map(_column, fields))))
     for heading in columns:
         if len(heading) == headings.SHAPEFILE_NAME and heading.endswith("_"):

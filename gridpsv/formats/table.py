@@ -115,8 +115,8 @@ class Table:
         `advice` says how to use such a column, with the places {key} and {heading}. Those `known` draw no warning.
         """
         unread = {k: self.header[k] or f"number {k + 1}" for k in self.unread()}
-        unread = files.unread_columns(self.name, unread, {self.header[k] for k in self.read})
-        for heading in (heading for k, heading in unread.items() if k not in known):
+        left = files.set_aside(self.name, "column", unread.values(), [self.header[k] for k in self.read])
+        for heading in (heading for k, heading in unread.items() if heading in left and k not in known):
             close = [key for key, names in sought.items() if any(headings.resembles(heading, n) for n in names)]
             if close:
                 key = max(close, key=lambda name: (headings.key(name) in headings.key(heading), len(name)))

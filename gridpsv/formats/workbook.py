@@ -50,7 +50,7 @@ def from_workbook(files: Files, data: bytes, name: str, needed: Sequence[Needed]
     if len(titles) > 1:
         raise InputError(f'{name}: the sheets {", ".join(titles)} could each be the table; choose with sheet = "..."')
     title, top = titles[0], found[titles[0]][0]
-    files.unused += [f"{name}: the sheet {other}" for other, rows in sheets.items() if other != title and rows]
+    files.set_aside(name, "sheet", [other for other, rows in sheets.items() if rows], [title])
     header = tops[title][top]
     rows = (
         Row(line, cells + [""] * (len(header) - len(cells)), str(cells[:1]).startswith("['#"))

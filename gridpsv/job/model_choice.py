@@ -10,7 +10,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError, located, suggest
+from ..errors import InputError, UnknownName, located, suggest
 from ..formats import labelled
 from ..formats.files import Files
 from ..gmm import adjustments, registry
@@ -128,9 +128,8 @@ def by_region(given: Any, options: Mapping[str, Any], files: Files, others: Coll
     known = [name for model in models for name in (*model.option_choices, *(model.site_inputs if others else ()))]
     for name in (name for name in options if name not in (*known, *others)):
         names = " or ".join(model.name for model in models)
-        raise InputError(
-            f"{name!r} is not a setting, nor an option of {names}. {suggest(name, dict.fromkeys([*known, *others]))}"
-        )
+        advice = suggest(name, dict.fromkeys([*known, *others]))
+        raise UnknownName(f"{name!r} is not a setting, nor an option of {names}. {advice}", name)
     return found
 
 

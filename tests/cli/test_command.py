@@ -137,7 +137,8 @@ def test_the_manual_builds_as_a_site(tmp_path):
 @pytest.mark.slow
 def test_the_gallery_is_drawn(tmp_path):
     subprocess.run([sys.executable, ROOT / "docs" / "gallery.py", tmp_path], check=True)
-    shown = re.findall(r"images/(\w+\.png)", (ROOT / "docs" / "gallery.md").read_text("utf-8"))
+    pages = ROOT / "docs" / "gallery.md", ROOT / "docs" / "hazard_method.md"
+    shown = re.findall(r"images/(\w+\.png)", "".join(page.read_text("utf-8") for page in pages))
     assert sorted(shown) == sorted(path.name for path in tmp_path.iterdir())
 
 

@@ -30,8 +30,8 @@ def folder(tmp_path_factory):
     job = {"period": [0.1, 0.2, 0.4, 0.8, 1, 1.5], "vs30": 400, "reference": {"vs30": 800}}
     gridpsv.hazard(BSSA, sources=POINT, sites=sites, **job).to_netcdf(found / "map.nc")
     cube = {"magnitude": np.arange(4, 8, 0.1), "distance": np.geomspace(1, 200, 40), "period": [0.1, 0.3, 1]}
-    cube |= {"probability": [0.16, 0.5, 0.84], "focal_depth": 8, "sediment_depth": 2}
-    gridpsv.spectra(USC, **cube).to_netcdf(found / "cube.nc")
+    cube |= {"focal_depth": 8, "sediment_depth": 2}
+    gridpsv.spectra(USC, **cube).to_dataset(promote_attrs=True).to_netcdf(found / "cube.nc")
     return found
 
 

@@ -26,9 +26,9 @@ def hazard(sites, model="boore-1997", sources=POINT, **job):
     ],
 )
 def test_sites(tmp_path, text):
-    found = hazard(write(tmp_path / "sites.txt", text))
-    np.testing.assert_array_equal(found.psa, hazard(PLACES, vs30=[310, 540]).psa)
-    assert found.warnings == ""
+    found, expected = hazard(write(tmp_path / "sites.txt", text)), hazard(PLACES, vs30=[310, 540])
+    np.testing.assert_array_equal(found.psa, expected.psa)
+    assert found.warnings == expected.warnings
 
 
 def test_a_row_that_lacks_its_numbers_is_no_note(tmp_path):

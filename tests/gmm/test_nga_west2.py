@@ -166,7 +166,7 @@ def test_rotd100_and_pgv():
         (CY, {"rake": 90, "mechanism": "normal"}, "disagree"),
         (CY, {"rx": -3, "hanging_wall": True}, "disagree"),
         (CY, {"joyner_boore_distance": 20}, "exceeds the distance"),
-        (CY, {"period": 0, "horizontal": "rotd100"}, "0.01 to 10 s"),
+        (CY, {"period": 12, "horizontal": "rotd100"}, "0.01 to 10 s"),
         (BSSA, {"rx": 3}, "rx is not used"),
         ("ambraseys-2005", {"component": "vertical", "damping_scaling": "rezaeian-2014"}, "horizontal motion"),
     ],

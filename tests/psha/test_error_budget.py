@@ -144,5 +144,7 @@ def test_rate_branches(resolve, monkeypatch, tmp_path):
     found = xr.load_dataset(gridpsv.run(written(tmp_path / "shared", texts))).branch_annual_rate.values
     monkeypatch.setattr(rate_branches, "RATE_BRANCH_ERROR", 0.0)
     expected = xr.load_dataset(gridpsv.run(written(tmp_path / "apart", texts))).branch_annual_rate.values
-    error = np.abs(found / expected - 1)[expected > accuracy.LOWEST_RATE].max() / accuracy.CURVE_IN_RATE
+    often = expected > accuracy.LOWEST_RATE
+    error = np.abs(found[often] / expected[often] - 1).max() / accuracy.CURVE_IN_RATE
+    print(f"rate branches: {error:.3f} of the promise")
     assert 0 < error <= SHARES["rate branches"]

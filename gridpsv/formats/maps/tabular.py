@@ -23,8 +23,8 @@ def sample_table(request: Request, lon: Array, lat: Array) -> tuple[Array, Array
         k for k, heading in enumerate(table.header) if k not in table.read and heading and table.is_numeric(k)
     ]
     with located(table.name):
-        column = candidates[request.choose([table.header[k] for k in candidates])]
-    table.read |= set(candidates)  # `choose` has reported the others
+        column = candidates[request.choose([table.header[k] for k in candidates], None)]
+    table.read.add(column)
     table.report(files, {})
     raw, factor = table.as_written(column), table.factor(column, request.spec.wanted_unit, keys.text("units", None))
     on_grid = places and _on_grid(table, *places, raw, factor)

@@ -29,8 +29,8 @@ class Request:
         methods = ("nearest",) if self.spec.whole else ("linear", "nearest")
         return bool(self.keys.text("method", methods[0], methods) == "nearest")
 
-    def choose(self, names: list[str]) -> int:
-        """Which of a file's variables, bands or columns is the map. The others are reported as unused."""
+    def choose(self, names: list[str], kind: str | None = "variable") -> int:
+        """Which of a file's variables, bands or columns is the map. The others are reported as unused, by `kind`."""
         variable = self.keys.text("variable", self.keys.text("column", None))
         found = headings.matching(
             names, [variable] if variable else columns.names(self.spec.name), self.spec.wanted_unit
@@ -41,8 +41,8 @@ class Request:
                 f"it has no variable {variable!r}." if variable else 'say which variable to use, with variable = "...".'
             )
             raise InputError(f"{problem} {suggest(variable or self.spec.name, names)}")
-        if others := names[: found[0]] + names[found[0] + 1 :]:
-            self.files.unused.append(f"{self.name}: {', '.join(others)}")
+        if kind:
+            self.files.set_aside(self.name, kind, names, [names[found[0]]])
         return found[0]
 
     def factor(self, stated: str, variable: str = "") -> float:

@@ -13,6 +13,6 @@ CITATION = (
 )
 BIASES = (
     KnownBias((0, 0.1), 0, 70, "underpredicts periods below 0.1 s beyond 70 km, by a factor of up to 3"),
-    KnownBias((5, math.inf), 7, -1, "underpredicts periods beyond 5 s above M 7, by a factor of up to 4"),
+    KnownBias((5, math.inf), 7, -1, "underpredicts periods beyond 5 s above M 7, by a factor of about 4 at 10 s"),
 )
 MODEL = partial(MagnitudeModel, published("trifunac-lee-1985-magnitude", "mag-depth", CITATION), BIASES)

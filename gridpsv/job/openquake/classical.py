@@ -124,7 +124,7 @@ def plan(ini: Ini, files: Files, disaggregates: bool) -> tuple[Plan, list[Model]
         refusals.check()
     levels, settings, table, written, tree = parts.values()
     motions = {}
-    drawn = tree.sampled_regions & written.keys() if settings.tree.samples else set()
+    drawn = tree.wanted.sampled_regions & written.keys() if settings.tree.samples else set()
     for region in sorted({*tree.regions, *drawn}):  # the order in which OpenQuake samples them
         with refusals.noting(""):
             motions[region] = RegionModels(
@@ -152,6 +152,8 @@ def plan(ini: Ini, files: Files, disaggregates: bool) -> tuple[Plan, list[Model]
         [source for own in regions for source in own.sources],
         max(own.reach.most for own in motions.values()),
     )
+    needed = {name for region in regions for model in region.models for name in model.site_inputs}
+    sites.inputs = {name: values for name, values in sites.inputs.items() if name in (*needed, CLASS)}
     if not sources and not len(refusals):
         refusals.note("", "no rupture lies within maximum_distance of any site. Are longitude and latitude swapped?")
     settings, asked = (

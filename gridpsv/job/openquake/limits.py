@@ -89,17 +89,24 @@ class SourceFilter:
 
     def __init__(self, ini: Ini) -> None:
         self._prefixes, self._kinds = ini.words("source_id"), ini.words("source_nodes")
-        self._only, self.discarded = ini.text("keep_trt", None), _regions_in(ini, "discard_trts")
+        self._only, self._discarded = ini.text("keep_trt", None), _regions_in(ini, "discard_trts")
         self._ids, self.regions = set[str](), set[str]()
+        self.sampled_regions = set[str]()  # OpenQuake draws a model for each, although a filter may leave it no source
+
+    def keeps_in_tree(self, source_id: str) -> bool:
+        """Only a lone source_id reduces OpenQuake's logic tree; other filters act after it is sampled."""
+        return len(self._prefixes) != 1 or source_id.startswith(self._prefixes[0])
 
     def __call__(self, kind: str, source_id: str, region: str) -> bool:
         self.regions.add(region)
+        if self.keeps_in_tree(source_id) and region not in self._discarded:
+            self.sampled_regions.add(region)
         if self._prefixes:
             self._ids.add(source_id)
         return (
             source_id.startswith(tuple(self._prefixes) or "")
             and kind in (self._kinds or [kind])
-            and region not in self.discarded
+            and region not in self._discarded
             and self._only in (None, region)
         )
 

@@ -46,6 +46,16 @@ def _spacings(ini: Ini) -> Spacings:
     )
 
 
+def _reduced(written: list[WrittenSet], wanted: SourceFilter) -> list[WrittenSet]:
+    """Without the sets that act only on sources that OpenQuake takes out of its tree, and so draws nothing for."""
+    hung_on = {name for each in written for name in each.branches}
+    return [
+        each
+        for each in written
+        if not each.sources or any(map(wanted.keeps_in_tree, each.sources)) or hung_on & set(each.names)
+    ]
+
+
 class _Changes(NamedTuple):
     """A set that changes sources."""
 
@@ -76,6 +86,8 @@ class SourceTree:
         else:
             with located(name := ini.text("source_model_logic_tree_file")):
                 written = read_tree(files, name)
+            if ini.whole("number_of_logic_tree_samples", 0):
+                written = _reduced(written, tree.wanted)
             for own in written:
                 with refusals.noting(f"{name}: branch set {own.id!r}"):
                     tree._add(own, written, Path(name).parent)
@@ -154,11 +166,6 @@ class SourceTree:
     def regions(self) -> list[str]:
         """Those that have sources left."""
         return list(dict.fromkeys(own.region for each in self.declared.values() for own in each))
-
-    @property
-    def sampled_regions(self) -> set[str]:
-        """OpenQuake draws a model for each of these, although a filter may have left it no source."""
-        return self.wanted.regions - set(self.wanted.discarded)
 
     def bundles(self, reaches: Mapping[str, Reach], sites: Sites, refusals: Refusals) -> list[Bundle]:
         """They build their sources when asked, and note what is wrong with them."""
