@@ -319,7 +319,6 @@ JOBS |= {
     "sampled without one region": files(more=_TWO_FILES, source_id="area", **_SAMPLED),
     "sampled without the other": files(more=_TWO_FILES, source_id="simple", **_SAMPLED),
     "sampled with two ids": files(more=_TWO_FILES, source_id="area ar", **_SAMPLED),
-    "sampled in one region": files(more=_TWO_FILES, keep_trt=STABLE, **_SAMPLED),
     "sampled without a source's branches": files(
         SOURCES["simple"] + SOURCES["area"],
         [
@@ -329,6 +328,7 @@ JOBS |= {
         source_id="area",
         **_SAMPLED,
     ),
+    "a region discarded": files(more=_TWO_FILES, discard_trts=ACTIVE),
     "sampled by kind": files(more=_TWO_FILES, source_nodes="areaSource", **_SAMPLED),
     "sampled with a region discarded": files(more=_TWO_FILES, discard_trts=ACTIVE, **_SAMPLED),
 }

@@ -1,12 +1,13 @@
 """job.ini against OpenQuake 3.26.2. These jobs use our own kernels, and need no OpenQuake."""
 
 import json
+import re
 
 import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from openquake_jobs import JOBS, files, written
+from openquake_jobs import JOBS, STABLE, files, written
 from support import DATA, read
 
 import gridpsv
@@ -43,6 +44,14 @@ def test_curves(tmp_path, monkeypatch, name):
     in_rate = accuracy.ALARM._replace(curve_in_motion=0, lowest_rate=2e-6)  # as these curves are compared
     monkeypatch.setattr(accuracy, "for_job", lambda *_: [(coarse, in_rate) for coarse in accuracy.PASSES])
     assert_curves(run(tmp_path, JOBS[name]), RECORDED[name], 0.02)
+
+
+def test_keep_trt_discards_the_other_regions(tmp_path):
+    """OpenQuake 3.26.2 sums every region in spite of the key, so the answer is its own with discard_trts."""
+    texts = JOBS["a region discarded"]
+    kept = re.sub("discard_trts.*", f"keep_trt = {STABLE}", texts["job.ini"])
+    assert kept != texts["job.ini"]
+    assert_curves(run(tmp_path, texts | {"job.ini": kept}), RECORDED["a region discarded"], 0.02)
 
 
 @pytest.mark.parametrize("name", ["simple", "complex", "kite", "planes", "spans", "many sites", "limits", "tree"])
