@@ -8,8 +8,21 @@ from support import ROOT
 PACKAGE = ROOT / "gridpsv"
 # From the bottom up. A part imports only those before it.
 ORDER = (
-    *("version", "errors", "settings", "_numerics", "blocks", "gmm", "sources", "sites", "cube", "psha", "motions"),
-    *("formats", "fitting", "design", "job", "plot", "export", "report", "api", "cli", "__init__", "__main__"),
+    *("version", "errors", "_messages", "settings", "_numerics", "blocks", "gmm", "sources", "sites", "cube", "psha"),
+    *(
+        "motions",
+        "formats",
+        "fitting",
+        "design",
+        "job",
+        "plot",
+        "export",
+        "report",
+        "api",
+        "cli",
+        "__init__",
+        "__main__",
+    ),
 )
 
 

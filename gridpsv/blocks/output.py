@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import xxhash
 
+from .._messages import MESSAGES
 from ..errors import InputError
 from .durable import flushing
 from .execute import Workers
@@ -146,15 +147,14 @@ def _progress_bar(total: int, done: int, show: bool) -> Iterator[Any]:
     if not show:
         yield lambda: None
         return
-    import sys
-
     from tqdm import tqdm
 
     lock = threading.Lock()
     tqdm.set_lock(threading.RLock())  # its default is a semaphore between processes, which a killed run leaks
     layout = "{percentage:3.0f}%|{bar}| {n}/{total} blocks [{elapsed}, {remaining} left]"
-    interval = 0.2 if sys.stderr.isatty() else 5.0
-    with tqdm(total=total, initial=done, bar_format=layout, mininterval=interval, smoothing=0.05) as bar:
+    interval = 0.2 if MESSAGES.isatty() else 5.0
+    shown = {"file": MESSAGES, "dynamic_ncols": True, "bar_format": layout, "mininterval": interval, "smoothing": 0.05}
+    with tqdm(total=total, initial=done, **shown) as bar:
 
         def advance() -> None:
             with lock:

@@ -9,13 +9,14 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
+from .._messages import MESSAGES
 from ..errors import GridpsvWarning, InputError
 from .parser import build_parser
 
 
 def _say(text: str) -> None:
     write = sys.modules["tqdm"].tqdm.write if "tqdm" in sys.modules else print  # a line apart from any progress bar
-    write(f"gridpsv: {text}", file=sys.stderr)
+    write(f"gridpsv: {text}", file=MESSAGES)
 
 
 class _Notices(logging.Handler):

@@ -65,6 +65,19 @@ def wait_for_blocks(output, running, count=2):
         time.sleep(0.005)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("read_first", [0, 1])
+def test_run_finishes_when_nobody_reads_its_progress(tmp_path, slow_job, unbroken, read_first):
+    with subprocess.Popen([*COMMAND, "run", slow_job, "-o", tmp_path / "out.nc"], stderr=subprocess.PIPE) as process:
+        process.stderr.read(read_first)
+        process.stderr.close()
+        try:
+            assert process.wait(120) == 0
+        finally:
+            process.kill()
+    same(tmp_path / "out.nc", unbroken)
+
+
 @pytest.mark.parametrize(
     ("stop", "suffix"), [(signal.SIGINT, ".nc"), (signal.SIGKILL, ".nc"), (signal.SIGKILL, ".zarr")]
 )

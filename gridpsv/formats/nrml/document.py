@@ -13,6 +13,7 @@ import numpy as np
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import XMLParser
 
+from ..._messages import MESSAGES
 from ..._numerics.compile import Array
 from ...blocks.limits import check_memory
 from ...errors import InputError
@@ -166,7 +167,7 @@ def _events(files: Files, name: Name, encoding: str | None) -> Iterator[tuple[st
         chunks = range(start, len(text), _CHUNK)
         layout = "reading {desc} {percentage:3.0f}%|{bar}| [{elapsed}, {remaining} left]"
         for at in (
-            tqdm(chunks, str(name), bar_format=layout, mininterval=1)
+            tqdm(chunks, str(name), file=MESSAGES, dynamic_ncols=True, bar_format=layout, mininterval=1)
             if files.progress and len(text) > _LARGE
             else chunks
         ):
